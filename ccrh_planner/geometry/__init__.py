@@ -1,0 +1,1 @@
+"""Shapes, routes and planar transforms."""

@@ -1,0 +1,67 @@
+"""Rigid motions of the plane."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+
+Angle = TypeVar("Angle", float, Array)
+
+
+def wrap(angle: Angle) -> Angle:
+    """The same direction in [−π, π)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+def unit(angles: Array) -> Array:
+    """Unit vectors (..., 2) at ``angles`` (...)."""
+    vectors = np.empty((*np.shape(angles), 2))
+    np.cos(angles, out=vectors[..., 0])
+    np.sin(angles, out=vectors[..., 1])
+    return vectors
+
+
+def rotation(angles: Array | float) -> Array:
+    """Matrices (..., 2, 2) that turn column vectors anticlockwise by ``angles`` (...)."""
+    matrices = np.empty((*np.shape(angles), 2, 2))
+    matrices[..., 0, 0] = matrices[..., 1, 1] = np.cos(angles)
+    matrices[..., 1, 0] = np.sin(angles)
+    matrices[..., 0, 1] = -matrices[..., 1, 0]
+    return matrices
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The pose of a child frame in its parent: it takes child coordinates to the parent's."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    def rotate(self, vectors: Array) -> Array:
+        """Vectors (..., 2), in the parent frame."""
+        return vectors @ rotation(self.yaw).T
+
+    def apply(self, points: Array) -> Array:
+        """Points (..., 2), in the parent frame."""
+        return self.rotate(points) + np.array([self.x, self.y])
+
+    def to_child(self, points: Array) -> Array:
+        """Points (..., 2) of the parent frame, in the child's. Exact far from the origin too."""
+        return (points - np.array([self.x, self.y])) @ rotation(self.yaw)
+
+    def inverse(self) -> "Transform":
+        x, y = self.to_child(np.zeros(2))
+        return Transform(float(x), float(y), -self.yaw)
+
+    def __matmul__(self, other: "Transform") -> "Transform":
+        """``other`` first, then this one."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Transform(
+            self.x + cos * other.x - sin * other.y,
+            self.y + sin * other.x + cos * other.y,
+            wrap(self.yaw + other.yaw),
+        )

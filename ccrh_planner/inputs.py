@@ -1,0 +1,81 @@
+"""What the planner is told. All of it is in one fixed frame, on one clock, in SI units."""
+
+from dataclasses import dataclass
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.shapes import Shape
+
+KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
+MAX_TRACKS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Ego:
+    """The vehicle's state at ``time``.
+
+    Attributes:
+        x, y: the centre of its footprint.
+        vx, vy: the velocity of that point along the fixed frame's axes.
+        covariance: (2, 2) of its position, or ``None`` where that is exact.
+    """
+
+    time: float
+    x: float
+    y: float
+    yaw: float = 0.0
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+    covariance: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PredictedPath:
+    """A future that another predictor gives an obstacle.
+
+    Attributes:
+        poses: (n, 3) x, y and yaw, ``step`` seconds apart, the first at the scan's time.
+    """
+
+    poses: Array
+    step: float
+    probability: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """One measurement of one obstacle. ``None`` means that a quantity was not measured.
+
+    Attributes:
+        id: the same in every scan; empty for a detection, which the planner associates itself.
+        kind: one of ``KINDS``.
+        velocity: along the fixed frame's axes, as are the covariances (2, 2).
+    """
+
+    id: str
+    x: float
+    y: float
+    shape: Shape
+    kind: str = "unknown"
+    yaw: float | None = None
+    velocity: tuple[float, float] | None = None
+    position_covariance: Array | None = None
+    velocity_covariance: Array | None = None
+    paths: tuple[PredictedPath, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Every obstacle seen at ``time``. None at all means a clear road."""
+
+    time: float
+    obstacles: tuple[Obstacle, ...] = ()
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Where the centre of the footprint should come to rest, and optionally facing which way."""
+
+    x: float
+    y: float
+    yaw: float | None = None

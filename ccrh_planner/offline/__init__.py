@@ -1,0 +1,1 @@
+"""Simulation, recorded scenes, replay, reports and the paper's studies."""

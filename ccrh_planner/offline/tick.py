@@ -1,0 +1,29 @@
+"""One tick of an offline run, as recorders receive it."""
+
+import math
+from dataclasses import dataclass
+
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Ego, Goal, Obstacle
+from ccrh_planner.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Tick:
+    """What the world was, and what the planner made of it.
+
+    Attributes:
+        ego: ``None`` before the first odometry.
+        obstacles: where they truly are in a simulation; as last seen in a replay.
+        clearance: the least distance from the footprint to an obstacle since the tick before, m;
+            negative in contact.
+        contacts: ids of the obstacles touched since the tick before.
+    """
+
+    ego: Ego | None
+    target: Route | Goal | None
+    obstacles: tuple[Obstacle, ...]
+    plan: Plan
+    tick_ms: float
+    clearance: float = math.inf
+    contacts: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Every parameter once: type, unit, range, default and help."""

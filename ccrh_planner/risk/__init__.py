@@ -1,0 +1,1 @@
+"""From samples of prediction errors to margins that keep a promised risk."""

@@ -1,0 +1,70 @@
+"""What a bound gives the planner: margins to plan with, and the risk of a finished plan."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ccrh_planner.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Where J obstacles may stray from their forecast, at the C + 1 instants of C certified steps.
+
+    Along a unit normal n of the fixed frame, the margin is n·offset + √(nᵀ shape n) + pad.
+
+    Attributes:
+        offsets: (J, C + 1, 2), m.
+        shapes: (J, C + 1, 2, 2), m².
+        pad: m, the same in every direction.
+    """
+
+    offsets: Array
+    shapes: Array
+    pad: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Upper bounds on the chance of contact for one plan.
+
+    Attributes:
+        risks: (J,), each row's part over the certified steps.
+        base: the part that belongs to no obstacle, such as the ego's localisation.
+        first_step: the whole chance during the first step alone.
+    """
+
+    risks: Array
+    base: float
+    first_step: float
+
+    @property
+    def total(self) -> float:
+        return min(1.0, float(self.risks.sum()) + self.base)
+
+
+class Margins(Protocol):
+    """One bound, applied to one tick's forecast."""
+
+    @property
+    def confidence(self) -> float:
+        """The chance that the samples did not mislead: 1 − δ."""
+
+    @property
+    def first_step_limit(self) -> float:
+        """The most that a certified plan may spend on its first step."""
+
+    @property
+    def floor(self) -> float:
+        """The least risk that the samples can show for one obstacle within reach."""
+
+    def region(self, share: float) -> Region:
+        """Margins that keep each obstacle's risk to ``share``, or to ``floor`` if that is more."""
+
+    def assess(self, normals: Array, gaps: Array) -> Assessment:
+        """The risk of a plan, given candidate separating lines; the best of each step counts.
+
+        Args:
+            normals: (J, C, F, 2) unit vectors of the fixed frame, from obstacle towards ego.
+            gaps: (J, C, F, 2) free distance along each, from the forecast shape to the ego's
+                footprint, at the start and the end of each step, m.
+        """

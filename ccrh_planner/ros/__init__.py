@@ -1,0 +1,1 @@
+"""The planner and simulator nodes: the only code that imports rclpy."""

@@ -1,0 +1,1 @@
+"""Programs with either-or constraints, and the search that solves them."""

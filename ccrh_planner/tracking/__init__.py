@@ -1,0 +1,1 @@
+"""One Kalman filter per obstacle, and where each obstacle will be."""
