@@ -1,0 +1,47 @@
+"""Solve a program: branch and bound over faces, on DAQP."""
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.solver.program import Program, Solution
+from ccrh_planner.solver.relaxation import QuadraticRelaxation
+from ccrh_planner.solver.tree import UNLIMITED, Budget, Outcome, branch_and_bound
+
+__all__ = ["Budget", "polish", "solve"]
+
+
+def solve(
+    program: Program, budget: Budget = UNLIMITED, guess: Array | None = None, keep: float = 0.0
+) -> Solution:
+    """The best plan that ``budget`` allows.
+
+    Args:
+        guess: inputs (N, nu), such as the last plan shifted by a step. The faces that it holds,
+            or is nearest to holding, give the first plan.
+        keep: the share of that first plan's cost that another must save to replace it.
+    """
+    try:
+        relaxation = QuadraticRelaxation(program)
+    except np.linalg.LinAlgError:
+        return _solution(program, Outcome())
+    start = None if guess is None else relaxation.follow(guess, budget)
+    return _solution(program, branch_and_bound(relaxation, relaxation.root, budget, start, keep))
+
+
+def polish(program: Program, guess: Array) -> Solution:
+    """The best plan on the faces that ``guess`` is nearest to holding, with no branching."""
+    try:
+        relaxation = QuadraticRelaxation(program)
+    except np.linalg.LinAlgError:
+        return _solution(program, Outcome())
+    return _solution(program, relaxation.follow(guess, UNLIMITED))
+
+
+def _solution(program: Program, outcome: Outcome[Array]) -> Solution:
+    inputs = slacks = None
+    if outcome.point is not None:
+        N, nx, nu = program.B.shape
+        inputs = outcome.point[: N * nu].reshape(N, nu)
+        inputs = np.minimum(np.maximum(inputs, program.input_min), program.input_max)
+        slacks = np.maximum(outcome.point[N * (nu + nx) : -1], 0.0)
+    return Solution(outcome.status, inputs, slacks, outcome.cost, outcome.gap, outcome.nodes)
