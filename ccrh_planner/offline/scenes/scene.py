@@ -1,0 +1,47 @@
+"""A task for the planner: a start, a target, and what moves around them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.offline.scenes.recording import Recording, Track
+
+HISTORY = 2.0  # s of scans before the start, as from a tracker that was already running
+
+Window = tuple[float, float]
+# One draw of the obstacles over a window of time: where they truly are, and what is seen of them.
+Traffic = Callable[[Window, np.random.Generator], tuple[tuple[Track, ...], Iterator[Scan]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Everything that a run needs but the planner's configuration.
+
+    Attributes:
+        preset, values: the configuration that suits the scene, which a user may override.
+        duration: the longest that a run lasts, s.
+        random: whether the seed changes what happens.
+        grace: how long an obstacle must have been in view for contact with it to count, s.
+        yaw_given: false where the source has no heading. ``start`` then faces the goal, but a
+            holonomic vehicle, which need not turn, stays along the x axis.
+    """
+
+    name: str
+    start: Ego
+    target: Route | Goal
+    duration: float
+    traffic: Traffic
+    preset: str | None = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+    random: bool = False
+    grace: float = 0.0
+    yaw_given: bool = True
+
+
+def as_recorded(recording: Recording) -> Traffic:
+    """Traffic that repeats ``recording``, whatever the seed."""
+    return lambda window, rng: (recording.tracks, recording.scans(window))
