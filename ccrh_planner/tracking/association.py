@@ -1,0 +1,51 @@
+"""Which track each measurement belongs to."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from ccrh_planner.arrays import Array
+
+
+def associate(
+    track_ids: Sequence[str],
+    expected: Array,
+    gates: Array,
+    ids: Sequence[str],
+    positions: Array,
+) -> Array:
+    """The track (m,) of each measurement, or −1 for a new one.
+
+    An id that names one track and one measurement decides. Those with no id, or with an id that
+    is repeated, are paired by distance, so that none is lost.
+
+    Args:
+        expected, gates: (n, 2) and (n,): where each track should be, and how far off it can be.
+        positions: (m, 2).
+    """
+    rows = {name: row for row, name in enumerate(track_ids)}
+    matches = np.array([rows.get(name, -1) for name in ids], dtype=int)
+    vague = {""}
+    if len(rows) < len(track_ids) or len(set(ids)) < len(ids):
+        vague |= {name for names in (track_ids, ids) for name, n in Counter(names).items() if n > 1}
+    loose = np.array([row for row, name in enumerate(ids) if name in vague], dtype=int)
+    if len(loose):
+        matches[loose] = -1
+        free = np.array([row for row, name in enumerate(track_ids) if name in vague], dtype=int)
+        ours, theirs = _pair(cdist(expected[free], positions[loose]), gates[free, None])
+        matches[loose[theirs]] = free[ours]
+    return matches
+
+
+def _pair(distances: Array, gates: Array) -> tuple[Array, Array]:
+    """The likeliest pairs within the gates: a sure track is preferred to a vague one."""
+    inside = distances <= gates
+    if not inside.any():
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    costs = 8 * (distances / gates) ** 2 + 2 * np.log(gates)
+    ours, theirs = linear_sum_assignment(np.where(inside, costs, costs[inside].max() + 1))
+    kept = inside[ours, theirs]
+    return ours[kept], theirs[kept]

@@ -1,0 +1,118 @@
+"""A scan as checked arrays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.errors import InputError
+from ccrh_planner.inputs import KINDS, MAX_TRACKS, Obstacle, PredictedPath
+from ccrh_planner.tracking.rows import Rows
+
+MAX_PATHS = 32
+_LIMITS = np.array([1e9, 1e9, 1e3, 1e3, 1e9])  # x, y, vx, vy, yaw
+_MAX_VARIANCE = 1e12
+_KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements(Rows):
+    """Measurements of n obstacles.
+
+    Attributes:
+        obstacles: (n,) objects, as they were given.
+        kinds: (n,) indices into ``KINDS``.
+        values: (n, 4) position and velocity; the velocity is 0 unless ``has_velocity`` (n,).
+        yaws: (n,), NaN where unknown.
+        noise: (n, 4, 4), the covariance of ``values``.
+        excess: (n, 4, 4), the part of it above the class's usual noise.
+    """
+
+    obstacles: Array
+    kinds: Array
+    values: Array
+    has_velocity: Array
+    yaws: Array
+    noise: Array
+    excess: Array
+
+
+def measure(obstacles: Sequence[Obstacle], usual: Array) -> tuple[Measurements, str]:
+    """The usable ``obstacles``, and what is wrong with the rest, if any.
+
+    Args:
+        usual: (len(KINDS), 4, 4), the least covariance that is believed of each class.
+    """
+    if len(obstacles) > MAX_TRACKS:
+        fault = f"{len(obstacles)} obstacles, but the limit is {MAX_TRACKS}"
+        return _measure((), usual), fault
+    try:
+        return _measure(obstacles, usual), ""
+    except InputError:
+        faults = [_fault(obstacle, usual) for obstacle in obstacles]
+        usable = [obstacle for obstacle, fault in zip(obstacles, faults, strict=True) if not fault]
+        return _measure(usable, usual), next(filter(None, faults))
+
+
+def _fault(obstacle: Obstacle, usual: Array) -> str:
+    try:
+        _measure([obstacle], usual)
+    except InputError as error:
+        return f"obstacle {str(obstacle.id)[:40]!r}: {error}"
+    return ""
+
+
+def _measure(obstacles: Sequence[Obstacle], usual: Array) -> Measurements:
+    count = len(obstacles)
+    reported = np.zeros((count, 2, 2, 2))
+    rows = []
+    try:
+        for row, each in enumerate(obstacles):
+            vx, vy = (0.0, 0.0) if each.velocity is None else each.velocity
+            known = each.velocity is not None, each.yaw is not None
+            rows.append((each.x, each.y, vx, vy, each.yaw or 0.0, *known))
+            if each.position_covariance is not None:
+                reported[row, 0] = each.position_covariance
+            if each.velocity_covariance is not None and each.velocity is not None:
+                reported[row, 1] = each.velocity_covariance
+        table = np.array(rows, dtype=float).reshape(count, 7)
+    except (TypeError, ValueError) as error:
+        raise InputError("expected numbers, a velocity of two and covariances of 2 by 2") from error
+    if not (np.abs(table[:, :5]) < _LIMITS).all():
+        raise InputError("its position, yaw or velocity is not finite, or is out of all range")
+    for each in obstacles:
+        if each.paths:
+            _check_paths(each.paths)
+    kinds = np.array([_KIND_INDEX.get(each.kind, 0) for each in obstacles], dtype=int)
+    least = usual[kinds]
+    excess = np.zeros((count, 4, 4))
+    if reported.any():
+        blocks = _excess(reported, least[:, (0, 2), (0, 2)])
+        excess[:, :2, :2], excess[:, 2:, 2:] = blocks[:, 0], blocks[:, 1]
+    objects = np.empty(count, dtype=object)
+    objects[:] = obstacles
+    yaws = np.where(table[:, 6], table[:, 4], math.nan)
+    return Measurements(objects, kinds, table[:, :4], table[:, 5] > 0, yaws, least + excess, excess)
+
+
+def _excess(reported: Array, least: Array) -> Array:
+    """What covariances (..., 2, 2) have above the variances ``least`` (...), axis by axis."""
+    if not np.isfinite(reported).all():
+        raise InputError("its covariance is not finite")
+    reported = np.clip(reported, -_MAX_VARIANCE, _MAX_VARIANCE)
+    values, vectors = np.linalg.eigh((reported + reported.swapaxes(-1, -2)) / 2)
+    above = np.maximum(values - least[..., None], 0.0)
+    return (vectors * above[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def _check_paths(paths: Sequence[PredictedPath]) -> None:
+    if len(paths) > MAX_PATHS:
+        raise InputError(f"{len(paths)} predicted paths, but the limit is {MAX_PATHS}")
+    for path in paths:
+        poses = np.asarray(path.poses)
+        if poses.ndim != 2 or poses.shape[1] != 3 or not (np.abs(poses) < _LIMITS[0]).all():
+            raise InputError("expected finite [x, y, yaw] poses in its predicted path")
+        if not (0 < path.step < math.inf and 0 <= path.probability < math.inf):
+            raise InputError("expected a positive step and a probability in its predicted path")

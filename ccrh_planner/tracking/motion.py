@@ -1,0 +1,153 @@
+"""Moves tracks forward in time, each by its own model and in its own frame."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import rotation
+from ccrh_planner.inputs import KINDS
+from ccrh_planner.parameters.uncertainty import MOTIONS
+from ccrh_planner.tracking.kalman import applied, transformed
+from ccrh_planner.tracking.models import MODELS, Model
+from ccrh_planner.tracking.noise import motion_of
+from ccrh_planner.tracking.tracks import Tracks
+
+_FREE = MOTIONS.index("constant_velocity")
+_CREEP = 0.02  # m/s under which a velocity gives no heading
+_WALK = 0.5  # m/s under which a measured yaw is the better heading
+_ALIGNED = np.cos(np.radians(35))  # at a wider angle to the route, it is cross traffic
+_BESIDE = 25.0  # m from the route, past which it is on another road
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """n tracks in their models' frames, some time after their last measurements.
+
+    Attributes:
+        models: (n,) indices into ``MOTIONS``, after falling back to constant velocity.
+        origins, headings, directed: (n, 2), (n,), (n,): each frame at the last measurement.
+        states, covariances: (n, 4) and (n, 2, 4, 4).
+        routed: (m,), the rows that follow the route.
+        stations, offsets, lines: (m,), their origins on it, and the offsets that they make for.
+    """
+
+    models: Array
+    origins: Array
+    headings: Array
+    directed: Array
+    states: Array
+    covariances: Array
+    routed: Array
+    stations: Array
+    offsets: Array
+    lines: Array
+
+
+class Motion:
+    """The models of all classes. ``levels`` (len(KINDS), 2) is their process noise."""
+
+    def __init__(self, config: Config, levels: Array) -> None:
+        self._levels = levels
+        self._by_kind = np.array([MOTIONS.index(motion_of(config, kind)) for kind in KINDS])
+        self._models = {i: MODELS[MOTIONS[i]](config) for i in {_FREE, *self._by_kind.tolist()}}
+        self._on_route = np.array([MODELS[name].follows_route for name in MOTIONS])
+        self._step = config.step
+        self._responses: dict[tuple[Model, int], tuple[Array, Array]] = {}
+
+    def advance(self, tracks: Tracks, time: float, route: Route | None) -> Local:
+        """The Kalman prediction of ``tracks`` to ``time``."""
+        origins, velocities = tracks.means[:, :2], tracks.means[:, 2:]
+        speeds = np.hypot(velocities[:, 0], velocities[:, 1])
+        by_yaw = (speeds < _WALK) & (tracks.yaws == tracks.yaws)
+        headings = np.where(by_yaw, tracks.yaws, np.arctan2(velocities[:, 1], velocities[:, 0]))
+        directed = by_yaw | (speeds > _CREEP)
+        models = self._by_kind[tracks.kinds]
+        routed = self._on_route[models].nonzero()[0]
+        stations = offsets = np.zeros(0)
+        if len(routed):
+            follows = np.zeros(len(routed), dtype=bool)
+            if route is not None:
+                stations, offsets = route.project(origins[routed])
+                along = route.heading(stations)
+                aligned = np.abs(np.cos(headings[routed] - along)) > _ALIGNED
+                follows = (aligned | ~directed[routed]) & (np.abs(offsets) < _BESIDE)
+                stations, offsets = stations[follows], offsets[follows]
+                headings[routed[follows]] = along[follows]
+            models[routed[~follows]] = _FREE
+            routed = routed[follows]
+            directed[routed] = True
+
+        to_local = turning(-headings)
+        states = applied(to_local, tracks.means * (0, 0, 1, 1))
+        lines = offsets
+        if len(routed):
+            lines = offsets.copy()
+            for model, rows in self._groups(models[routed]):
+                lines[rows] = model.line(offsets[rows], states[routed[rows], 3])
+            states[routed, 1] = offsets - lines
+
+        elapsed = np.maximum(time - tracks.seen, 0.0)
+        levels = self._levels[tracks.kinds]
+        levels = np.where(directed[:, None], levels, np.maximum(levels, levels[:, ::-1]))
+        E, Q = np.empty((2, len(models), 4, 4))
+        for model, rows in self._groups(models):
+            E[rows] = model.transition(elapsed[rows])
+            Q[rows] = model.noise(elapsed[rows], levels[rows])
+        covariances = transformed(tracks.covariances, (E @ to_local)[:, None])
+        covariances[:, 0] += Q
+        moved = applied(E, states), covariances
+        return Local(models, origins, headings, directed, *moved, routed, stations, offsets, lines)
+
+    def unroll(self, local: Local, count: int) -> tuple[Array, Array]:
+        """Undisturbed local positions (n, count, 2) a step apart, and (n, 2, count, 2, 2) theirs."""
+        points = np.empty((len(local.models), count * 2))
+        covariances = np.empty((len(local.models), 2, count * 4))
+        for model, rows in self._groups(local.models):
+            linear, quadratic = self._response(model, count)
+            points[rows] = local.states[rows] @ linear
+            covariances[rows] = local.covariances[rows].reshape(-1, 2, 16) @ quadratic
+        return points.reshape(-1, count, 2), covariances.reshape(-1, 2, count, 2, 2)
+
+    def _response(self, model: Model, count: int) -> tuple[Array, Array]:
+        """The matrices that take a state, and a flat covariance, to those of ``count`` positions."""
+        if (model, count) not in self._responses:
+            rows = model.transition(self._step * np.arange(count))[:, :2]
+            quadratic = np.einsum("tai,tbj->ijtab", rows, rows).reshape(16, -1)
+            self._responses[model, count] = rows.reshape(-1, 4).T.copy(), quadratic
+        return self._responses[model, count]
+
+    def _groups(self, models: Array) -> Iterator[tuple[Model, Array | slice]]:
+        present = set(models.tolist())
+        for index in present:
+            yield self._models[index], models == index if len(present) > 1 else slice(None)
+
+
+def place(local: Local, points: Array, route: Route | None) -> tuple[Array, Array]:
+    """Local ``points`` (n, T, 2) in the fixed frame, and the local frame's heading (n, T) there."""
+    moves = points @ rotation(-local.headings)
+    headings = np.repeat(local.headings[:, None], points.shape[1], axis=1)
+    rows = local.routed
+    if route is not None and len(rows):
+        # Beside a bend, the distance driven is the station's change less offset × angle turned.
+        start, offsets = local.stations[:, None], local.offsets[:, None]
+        level = stations = start + points[rows, :, 0]
+        slack = np.abs(points[rows, :, 0]) / 2
+        for _ in range(3):
+            bend = offsets * (route.heading(stations) - headings[rows])
+            stations = level + np.minimum(np.maximum(bend, -slack), slack)
+        across = local.lines[:, None] + points[rows, :, 1]
+        path = route.position(np.hstack([start, stations]), np.hstack([offsets, across]))
+        moves[rows] = path[:, 1:] - path[:, :1]
+        headings[rows] = route.heading(stations)
+    return local.origins[:, None] + moves, headings
+
+
+def turning(angles: Array) -> Array:
+    """Matrices (n, 4, 4) that turn a position and a velocity by ``angles`` (n,)."""
+    matrices = np.zeros((len(angles), 4, 4))
+    matrices[:, :2, :2] = matrices[:, 2:, 2:] = rotation(angles)
+    return matrices

@@ -1,0 +1,32 @@
+"""The filter's noise levels, and the motion model of each class."""
+
+from dataclasses import dataclass
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Standard deviations for one class: see the parameters ``process_noise`` and those after it."""
+
+    along: float
+    across: float
+    position: float
+    velocity: float
+    initial_velocity: float
+
+    @staticmethod
+    def of(config: Config) -> "Noise":
+        along, across = config.process_noise
+        if not (0 <= along <= 100 and 0 <= across <= 100):
+            raise InputError(
+                f"process_noise: expected two numbers in [0, 100], got [{along:g}, {across:g}]"
+            )
+        measured = config.position_noise, config.velocity_noise
+        return Noise(along, across, *measured, config.initial_velocity_noise)
+
+
+def motion_of(config: Config, kind: str) -> str:
+    """The name of the model that obstacles of ``kind`` follow."""
+    return "static" if kind == "static" else str(getattr(config, f"{kind}_motion"))

@@ -1,0 +1,62 @@
+"""The track table: what the filter knows of each obstacle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.tracking.measurements import Measurements
+from ccrh_planner.tracking.rows import Rows
+
+
+@dataclass(eq=False)
+class Tracks(Rows):
+    """n tracks in the fixed frame, each as of its last measurement.
+
+    Attributes:
+        serials: (n,), ascending.
+        obstacles, kinds, yaws: (n,), as in the last ``Measurements``.
+        measured, noise: (n, 2) and (n, 2, 2), the last measured position and its covariance.
+        born, seen: (n,), times of the first and the last measurement.
+        means: (n, 4) position and velocity.
+        covariances: (n, 2, 4, 4): the filter's, and the part that ``Forecast.sensing`` describes.
+        surprises, accelerations: (n, 2) each, see ``Forecast``.
+        jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
+    """
+
+    serials: Array
+    obstacles: Array
+    kinds: Array
+    yaws: Array
+    measured: Array
+    noise: Array
+    born: Array
+    seen: Array
+    means: Array
+    covariances: Array
+    surprises: Array
+    accelerations: Array
+    jumps: Array
+
+    @staticmethod
+    def start(first: Measurements, time: float, serial: int, spreads: Array) -> "Tracks":
+        """New tracks, numbered from ``serial``. An unmeasured velocity has s.d. ``spreads`` (n,)."""
+        count = len(first)
+        covariances = np.stack([first.noise, first.excess], axis=1)
+        blind = ~first.has_velocity
+        covariances[blind, :, 2:, 2:] = spreads[blind, None, None, None] ** 2 * np.eye(2)
+        return Tracks(
+            serials=serial + np.arange(count),
+            obstacles=first.obstacles,
+            kinds=first.kinds,
+            yaws=first.yaws,
+            measured=first.values[:, :2].copy(),
+            noise=first.noise[:, :2, :2],
+            born=np.full(count, float(time)),
+            seen=np.full(count, float(time)),
+            means=first.values.copy(),
+            covariances=covariances,
+            surprises=np.ones((count, 2)),
+            accelerations=np.zeros((count, 2)),
+            jumps=np.zeros((count, 2)),
+        )
