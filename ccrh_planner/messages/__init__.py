@@ -1,1 +1,33 @@
-"""Supported messages to and from planner types; duck-typed, so rclpy and bags share it."""
+"""ROS messages to and from the planner's types. Duck-typed, so that rclpy and bags share it.
+
+Readers take any object with a message's fields. Writers fill objects that ``make`` gives them.
+"""
+
+from ccrh_planner.messages.commands import read_command, write_command
+from ccrh_planner.messages.fields import Factory
+from ccrh_planner.messages.markers import write_markers
+from ccrh_planner.messages.obstacles import write_tracks
+from ccrh_planner.messages.odometry import write_odometry
+from ccrh_planner.messages.pilot import Pilot
+from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.status import read_plan, write_diagnostics, write_path, write_status
+from ccrh_planner.messages.targets import write_target
+from ccrh_planner.parameters.interface import COMMAND_TYPES, OBSTACLE_TYPES
+
+__all__ = [
+    "COMMAND_TYPES",
+    "OBSTACLE_TYPES",
+    "Factory",
+    "Pilot",
+    "Situation",
+    "read_command",
+    "read_plan",
+    "write_command",
+    "write_diagnostics",
+    "write_markers",
+    "write_odometry",
+    "write_path",
+    "write_status",
+    "write_target",
+    "write_tracks",
+]

@@ -1,0 +1,54 @@
+"""Telling a jump of the localisation from motion, so that it does not become a velocity."""
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.inputs import Ego, Scan
+
+_LEVER = 3.0  # m; a turn counts for as much as it moves a point this far away
+
+
+def vehicle_jump(before: Ego, after: Ego, config: Config) -> Transform | None:
+    """The move of the fixed frame that two states show beyond their velocities, if any."""
+    elapsed = after.time - before.time
+    if not 0 < elapsed <= max(config.odom_timeout, 2 / config.rate):
+        return None
+    turned = elapsed * (before.yaw_rate + after.yaw_rate) / 2
+    surprise = wrap(after.yaw - before.yaw - turned)
+    # The later velocity is in the frame after the jump: turn it back.
+    cos, sin = math.cos(surprise), math.sin(surprise)
+    expected = Transform(
+        before.x + elapsed * (before.vx + cos * after.vx + sin * after.vy) / 2,
+        before.y + elapsed * (before.vy + cos * after.vy - sin * after.vx) / 2,
+        before.yaw + turned,
+    )
+    miss = math.hypot(after.x - expected.x, after.y - expected.y, _LEVER * surprise)
+    # The trapezoid rule errs by up to a t² / 4, where the acceleration reverses halfway.
+    slack = max(config.max_acceleration, config.max_deceleration) * elapsed**2 / 4
+    if miss <= config.jump_distance + slack:
+        return None
+    return Transform(after.x, after.y, after.yaw) @ expected.inverse()
+
+
+def displacement(move: Transform, x: float, y: float) -> float:
+    """How much ``move`` disturbs the surroundings of a point, m."""
+    moved = move @ Transform(x, y)
+    return math.hypot(moved.x - x, moved.y - y, _LEVER * moved.yaw)
+
+
+def best_explanation(before: Scan, after: Scan, moves: list[Transform]) -> Transform:
+    """Of ``moves``, the one that best takes one scan's obstacles to the next; the first on a tie.
+
+    Obstacles given in a world frame jump with the localisation if the vehicle's own sensors placed
+    them, and stay if fixed sensors did. Only the data can tell which.
+    """
+    if not (before.obstacles and after.obstacles):
+        return moves[0]
+    states = np.array([(o.x, o.y, *(o.velocity or (0.0, 0.0))) for o in before.obstacles])
+    expected = states[:, :2] + (after.time - before.time) * states[:, 2:]
+    seen = cKDTree([(o.x, o.y) for o in after.obstacles])
+    return min(moves, key=lambda move: float(np.median(seen.query(move.apply(expected))[0])))

@@ -1,0 +1,218 @@
+"""Obstacle messages as scans in the fixed frame, and scans as ``ObstacleTrackArray``."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
+from ccrh_planner.geometry.transform import rotation
+from ccrh_planner.inputs import KINDS, MAX_TRACKS, Obstacle, PredictedPath, Scan
+from ccrh_planner.messages import fields
+from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
+from ccrh_planner.messages.sightings import READERS, Sighting
+
+MAX_PATHS = 100  # predicted futures of one obstacle
+MAX_PATH_POSES = 1000
+MAX_MESSAGE_POINTS = 200_000  # polygon vertices and predicted poses in one message
+MAX_SIZE = 10_000.0  # m
+MAX_SPEED = 1000.0  # m/s
+_LEVEL = math.cos(math.radians(10))  # a shape tilted more than this is projected on the ground
+
+_box, _disc = lru_cache(4096)(Shape.box), lru_cache(4096)(Shape.disc)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What an obstacle message said.
+
+    Attributes:
+        fault: names an obstacle that could not be placed, so that the scan is not the whole truth.
+        note: names an obstacle that was placed, but with a part of it ignored.
+    """
+
+    scan: Scan
+    fault: str = ""
+    note: str = ""
+
+
+def read_obstacles(message: Any, frame: Rigid, config: Config) -> Reading:
+    """The objects in a message of ``config.obstacle_type``, whose frame has the pose ``frame``."""
+    attribute, read = READERS[config.obstacle_type]
+    items = getattr(message, attribute)
+    _limit(len(items), MAX_TRACKS, "obstacles")
+    sightings = [read(item) for item in items]
+    _check_sizes(sightings)
+    uses = Counter(sighting.id for sighting in sightings)
+    obstacles, fault, note, axes = [], "", "", frame.axes
+    for index, sighting in enumerate(sightings):
+        name = f"obstacle {sighting.id[:40]!r}" if sighting.id else f"obstacle {index}"
+        if defect := _defect(sighting):
+            fault = fault or f"{name} has {defect}"
+            continue
+        if sighting.id and uses[sighting.id] > 1:
+            sighting.id, note = "", note or f"{name} is listed twice; its id is ignored"
+        if repair := _repair(sighting):
+            note = note or f"{name} has {repair}"
+        obstacles.append(_place(sighting, frame, axes, config.obstacle_radius))
+    return Reading(Scan(fields.seconds(message.header.stamp), tuple(obstacles)), fault, note)
+
+
+def _limit(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{count} {what}, but the limit is {limit}")
+
+
+def _check_sizes(sightings: list[Sighting]) -> None:
+    total = 0
+    for sighting in sightings:
+        total += len(sighting.outline)
+        _limit(len(sighting.outline), MAX_VERTICES, "vertices in a polygon")
+        _limit(len(sighting.paths), MAX_PATHS, "predicted paths for an obstacle")
+        for poses, _, _ in sighting.paths:
+            total += len(poses)
+            _limit(len(poses), MAX_PATH_POSES, "poses in a predicted path")
+    _limit(total, MAX_MESSAGE_POINTS, "vertices and predicted poses")
+
+
+def _defect(sighting: Sighting) -> str:
+    """Why the ground that an object covers cannot be known, if so."""
+    if not fields.is_usable(*sighting.position):
+        return "a position that is not finite"
+    sizes = itertools.chain(sighting.size, [sighting.radius], *sighting.outline)
+    if not all(abs(size) <= MAX_SIZE for size in sizes):
+        return f"a size that is not finite, or over {MAX_SIZE:g} m"
+    return ""
+
+
+def _repair(sighting: Sighting) -> str:
+    """Take out what cannot be used, and say what that was."""
+    repair = ""
+    if sighting.turn is None:
+        if sighting.outline or any(sighting.size):
+            repair = "no orientation; a disc covers it"
+        if sighting.own_axes:
+            sighting.velocity = None
+    if sighting.velocity and not math.hypot(*sighting.velocity) <= MAX_SPEED:
+        sighting.velocity, repair = None, "an unusable velocity; it is estimated instead"
+    paths = [
+        (poses, step, probability)
+        for poses, step, probability in sighting.paths
+        if len(poses) > 1 and step > 0 and 0 <= probability < math.inf
+        if all(fields.is_usable(*fields.vector(pose.position)) for pose in poses)
+    ]
+    if len(paths) < len(sighting.paths):
+        sighting.paths, repair = paths, "an unusable predicted path; that is ignored"
+    return repair
+
+
+def _place(sighting: Sighting, frame: Rigid, axes: Array, default_radius: float) -> Obstacle:
+    body = frame @ Rigid(sighting.position, sighting.turn or NO_TURN)
+    velocity = position_covariance = velocity_covariance = None
+    if sighting.position_covariance is not None:
+        position_covariance = fields.planar_covariance(sighting.position_covariance, axes)
+    if sighting.velocity is not None:
+        velocity = (body if sighting.own_axes else frame).rotate(sighting.velocity)[:2]
+        if sighting.velocity_covariance is not None:
+            along = body.axes if sighting.own_axes else axes
+            velocity_covariance = fields.planar_covariance(sighting.velocity_covariance, along)
+    shape = _footprint(sighting, body, default_radius)
+    yaw = None if len(shape.vertices) == 1 and not shape.vertices.any() else body.yaw
+    equal = not any(probability for _, _, probability in sighting.paths)
+    paths = tuple(
+        PredictedPath(
+            _path(poses, frame, body.yaw), step, 1 / len(sighting.paths) if equal else probability
+        )
+        for poses, step, probability in sighting.paths
+    )
+    x, y, _ = body.position
+    return Obstacle(
+        sighting.id,
+        x,
+        y,
+        shape,
+        sighting.kind,
+        yaw,
+        velocity,
+        position_covariance,
+        velocity_covariance,
+        paths,
+    )
+
+
+def _footprint(sighting: Sighting, body: Rigid, default_radius: float) -> Shape:
+    """The ground under an object, about its position and its yaw."""
+    length, width, _ = map(abs, sighting.size)
+    radius, level = abs(sighting.radius), body.upright > _LEVEL
+    if sighting.outline:
+        points = np.array(sighting.outline, dtype=float)
+        if not points[:, :2].any():
+            return _disc(radius or default_radius)
+    elif not (length or width):
+        return _disc(radius or default_radius)
+    elif level and sighting.turn and not radius:
+        return _box(length, width)
+    else:
+        points = np.array(list(itertools.product(*[(-s / 2, s / 2) for s in sighting.size])))
+    flat = points[:, :2] if level else points @ body.axes.T @ rotation(body.yaw)
+    if sighting.turn is None:
+        return _disc(float(np.hypot(*flat.T).max()) + radius)
+    return Shape(Shape.polygon(flat).vertices, radius)
+
+
+def _path(poses: Any, frame: Rigid, yaw: float) -> Array:
+    """(n, 3) in the fixed frame. A pose without an orientation keeps the one before."""
+    rows = []
+    for pose in poses:
+        turn = quaternion(pose.orientation)
+        placed = frame @ Rigid(fields.vector(pose.position), turn or NO_TURN)
+        yaw = placed.yaw if turn else yaw
+        rows.append((*placed.position[:2], yaw))
+    return np.array(rows)
+
+
+def write_tracks(make: fields.Factory, scan: Scan, frame: str = "odom") -> Any:
+    """The ``ObstacleTrackArray`` that ``read_obstacles`` reads as ``scan``."""
+    message = make("ccrh_planner/msg/ObstacleTrackArray")
+    fields.set_header(message.header, scan.time, frame)
+    message.tracks = [_write_track(make, obstacle) for obstacle in scan.obstacles]
+    return message
+
+
+def _write_track(make: fields.Factory, obstacle: Obstacle) -> Any:
+    track = make("ccrh_planner/msg/ObstacleTrack")
+    track.id, track.classification = obstacle.id, KINDS.index(obstacle.kind)
+    vertices = obstacle.shape.vertices
+    yaw = obstacle.yaw if vertices.any() else obstacle.yaw or 0.0
+    fields.set_pose(track.pose, obstacle.x, obstacle.y, yaw)
+    track.position_covariance = fields.flat_covariance(obstacle.position_covariance, 3)
+    if obstacle.velocity is not None:
+        fields.set_xy(track.velocity, *obstacle.velocity)
+        track.velocity_covariance = fields.flat_covariance(obstacle.velocity_covariance, 3)
+    track.shape.radius = float(obstacle.shape.radius)
+    corner = np.abs(vertices[0])
+    if len(vertices) == 4 and (np.abs(vertices) == corner).all():
+        fields.set_xy(track.shape.size, *2 * corner)
+    elif vertices.any():
+        track.shape.polygon.points = [make("geometry_msgs/msg/Point32") for _ in vertices]
+        for point, vertex in zip(track.shape.polygon.points, vertices, strict=True):
+            fields.set_xy(point, *vertex)
+    track.predictions = [_write_prediction(make, path) for path in obstacle.paths]
+    return track
+
+
+def _write_prediction(make: fields.Factory, path: PredictedPath) -> Any:
+    prediction = make("ccrh_planner/msg/ObstaclePrediction")
+    prediction.poses = [make("geometry_msgs/msg/Pose") for _ in path.poses]
+    for pose, row in zip(prediction.poses, path.poses, strict=True):
+        fields.set_pose(pose, *row)
+    fields.set_stamp(prediction.time_step, path.step)
+    prediction.probability = float(path.probability)
+    return prediction

@@ -1,0 +1,126 @@
+"""Obstacle messages on their way into the planner's tracks."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.inputs import Ego, Scan
+from ccrh_planner.messages.fields import seconds
+from ccrh_planner.messages.frames import Frames
+from ccrh_planner.messages.inbox import Inbox
+from ccrh_planner.messages.jumps import best_explanation, displacement, vehicle_jump
+from ccrh_planner.messages.obstacles import read_obstacles
+from ccrh_planner.messages.rigid import Rigid
+from ccrh_planner.messages.transforms import TransformError
+from ccrh_planner.planner import Planner
+
+_SCANS_PER_TICK = 4
+_SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
+_STILL = Transform()
+
+
+@dataclass(frozen=True)
+class _View:
+    """A scan, the pose of its frame, and the vehicle as /tf placed it if that frame is aboard."""
+
+    scan: Scan
+    frame: str
+    pose: Rigid
+    vehicle: Ego | None
+
+
+class Perception:
+    """Feeds scans to a planner, and moves its tracks when the localisation jumps.
+
+    Attributes:
+        fault: why the newest message could not be used in full.
+        note: what was ignored in it.
+    """
+
+    def __init__(self, planner: Planner, frames: Frames) -> None:
+        self.inbox = Inbox()
+        self._planner, self._frames = planner, frames
+        self.reset()
+
+    def reset(self) -> None:
+        self.inbox.rewind()
+        self.fault = self.note = ""
+        self._last: _View | None = None
+        self._waiting: Any = None  # a message whose transform may yet arrive
+        # Jumps of the odometry that the tracks have made, but that no scan has shown yet.
+        self._unseen, self._jumped_at = _STILL, -math.inf
+
+    @property
+    def scan(self) -> Scan | None:
+        """The newest scan, in the fixed frame."""
+        return self._last.scan if self._last else None
+
+    def jump(self, move: Transform, time: float) -> None:
+        """Nothing moves in a jump of the odometry: keep the obstacles where they were about it."""
+        self._planner.shift(move)
+        self._unseen, self._jumped_at = move @ self._unseen, time
+
+    def update(self, now: float, ego: Ego, config: Config) -> None:
+        messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
+        if not messages and self._waiting is not None:
+            messages = [self._waiting]
+        for message in messages:
+            self._waiting = None
+            try:
+                self._observe(self._read(message, ego, config), ego, config)
+            except TransformError as error:
+                self.fault, self._waiting = f"obstacles: {error}", message
+            except InputError as error:
+                self.fault = f"obstacles: {error}"
+
+    def _read(self, message: Any, ego: Ego, config: Config) -> _View:
+        frame, stamp = self._frames.of(message), seconds(message.header.stamp)
+        pose = self._frames.pose(frame, stamp)
+        reading = read_obstacles(message, pose, config)
+        self.fault, self.note = reading.fault, reading.note
+        return _View(reading.scan, frame, pose, self._vehicle(frame, stamp, ego, config))
+
+    def _vehicle(self, frame: str, stamp: float, ego: Ego, config: Config) -> Ego | None:
+        if not self._frames.is_aboard(frame):
+            return None
+        try:
+            axle = self._frames.pose(self._frames.vehicle, stamp).flatten()
+        except TransformError:
+            return None
+        centre = axle @ Transform(config.axle_offset)
+        velocity = Transform(yaw=wrap(centre.yaw - ego.yaw)) @ Transform(ego.vx, ego.vy)
+        return dataclasses.replace(
+            ego, time=stamp, x=centre.x, y=centre.y, yaw=centre.yaw, vx=velocity.x, vy=velocity.y
+        )
+
+    def _observe(self, view: _View, ego: Ego, config: Config) -> None:
+        """Bring the tracks into the scan's coordinates, update them, and return to the ego's."""
+        move = self._move(view, ego, config)
+        self._shift(self._unseen, move)
+        self._planner.observe(view.scan)
+        late = self._unseen is not _STILL and view.scan.time < self._jumped_at
+        self._unseen = self._unseen @ move.inverse() if late else _STILL
+        self._shift(_STILL, self._unseen)
+        self._last = view
+
+    def _shift(self, old: Transform, new: Transform) -> None:
+        if old is not new:
+            self._planner.shift(new @ old.inverse())
+
+    def _move(self, view: _View, ego: Ego, config: Config) -> Transform:
+        """The jump between the last scan's coordinates and this one's."""
+        last = self._last
+        if last is None:
+            return _STILL
+        if last.vehicle and view.vehicle:
+            return vehicle_jump(last.vehicle, view.vehicle, config) or _STILL
+        moves = [_STILL] if self._unseen is _STILL else [self._unseen, _STILL]
+        if view.frame == last.frame and view.pose != last.pose:
+            moved = (view.pose @ last.pose.inverse()).flatten()
+            if displacement(moved, ego.x, ego.y) > config.jump_distance / 2:
+                moves.append(moved)
+        return best_explanation(last.scan, view.scan, moves) if len(moves) > 1 else _STILL

@@ -1,0 +1,157 @@
+"""The planner behind its topics: messages in, a plan out. The node and replay both drive this."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.messages.frames import Frames
+from ccrh_planner.messages.inbox import MAX_LEAD, Inbox
+from ccrh_planner.messages.jumps import vehicle_jump
+from ccrh_planner.messages.odometry import odometry_frames, read_odometry
+from ccrh_planner.messages.perception import Perception
+from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.targets import Targets
+from ccrh_planner.plan import Plan, Status
+from ccrh_planner.planner import Planner
+
+
+class Pilot:
+    """Takes messages at any rate, converts the newest at each tick, and survives their faults.
+
+    Call it from one thread at a time.
+
+    Attributes:
+        situation: what the last tick was planned from.
+        failure: the exception that the last tick ended in, if any; ``planner.program`` is then the
+            last program built.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.planner = Planner(config)
+        self.situation = Situation()
+        self.failure: Exception | None = None
+        self._frames = Frames(config.transform_timeout)
+        self._odometry = Inbox()
+        self._perception = Perception(self.planner, self._frames)
+        self._targets = Targets(self._frames)
+        self._ego: Ego | None = None
+        self._odometry_fault = ""
+        self._plan: Plan | None = None
+        self.follow(Goal(*config.goal) if config.goal else None)
+
+    def on_odom(self, message: Any) -> None:
+        self._odometry.put(message)
+
+    def on_obstacles(self, message: Any) -> None:
+        """Take a message of ``config.obstacle_type``."""
+        self._perception.inbox.put(message)
+
+    def on_target(self, message: Any) -> None:
+        """Take a ``PoseStamped`` or a ``Path``; the newer counts. An empty path cancels."""
+        self._targets.put(message)
+
+    def on_tf(self, message: Any) -> None:
+        self._frames.transforms.add(message)
+
+    def on_tf_static(self, message: Any) -> None:
+        self._frames.transforms.add(message, static=True)
+
+    def follow(self, target: Route | Goal | None) -> None:
+        """Take a target that is in the odometry's frame."""
+        self._targets.set(target)
+
+    def configure(self, config: Config) -> None:
+        """Take new values of the parameters that are marked live."""
+        self.planner.configure(config)
+        if config.goal != self.config.goal:
+            self.follow(Goal(*config.goal) if config.goal else None)
+        self.config, self._frames.timeout = config, config.transform_timeout
+
+    def tick(self, now: float, clock: Callable[[], float] | None = None) -> Plan:
+        """The plan at ``now``, which is a stop if anything goes wrong. It never raises.
+
+        Args:
+            clock: times the tick and enforces its deadline, as in ``Planner.step``.
+        """
+        started = clock() if clock else 0.0
+        self.failure = None
+        try:
+            plan = self._tick(now, clock)
+        except Exception as error:
+            self.failure = error
+            plan = self.stop(now, f"internal error: {type(error).__name__}: {error}")
+        self._plan = plan
+        self.situation = Situation(
+            self._ego,
+            self._targets.current,
+            self._perception.scan,
+            (self._frames.fixed, self._frames.vehicle),
+            self._perception.note,
+            1e3 * (clock() - started) if clock else 0.0,
+        )
+        return plan
+
+    def stop(self, now: float, reason: str) -> Plan:
+        """Brake within limits, or failing even that, command a standstill."""
+        try:
+            return self.planner.stop(now, self._ego, reason)
+        except Exception as error:
+            self.failure = self.failure or error
+            return Plan(now, Status.STOPPING, reason)
+
+    def _tick(self, now: float, clock: Callable[[], float] | None) -> Plan:
+        previous = self._plan.time if self._plan else -math.inf
+        if now < previous:
+            self._restart()
+            self._odometry.rewind()
+            self._frames.transforms.forget_after(now + MAX_LEAD)
+        if now <= 0:
+            return self.stop(now, "waiting for the clock to start")
+        if self._plan and now == previous:  # the clock is paused
+            return self._plan
+        self._read_odometry(now)
+        if self._ego is not None:  # until then the fixed frame is unknown, and messages wait
+            self._perception.update(now, self._ego, self.config)
+            self._targets.update(self._ego)
+        if self.config.obstacle_type == "none":
+            self.planner.observe(Scan(now))
+        if fault := self._fault(now):
+            return self.stop(now, fault)
+        return self.planner.step(now, self._ego, self._targets.current, clock)
+
+    def _restart(self) -> None:
+        """Forget the world, but not where to go."""
+        self.planner.reset()
+        self._perception.reset()
+        self._ego, self._odometry_fault = None, ""
+
+    def _read_odometry(self, now: float) -> None:
+        for message in self._odometry.take(now):
+            try:
+                ego = read_odometry(message, self.config)
+            except InputError as error:
+                self._odometry_fault = f"odometry: {error}"
+                return
+            fixed, self._frames.vehicle = odometry_frames(message)
+            if fixed != self._frames.fixed:
+                self._restart()
+                self._targets.reframe()
+                self._frames.fixed = fixed
+            if self._ego and (jump := vehicle_jump(self._ego, ego, self.config)):
+                self._perception.jump(jump, ego.time)
+            self._ego, self._odometry_fault = ego, ""
+
+    def _fault(self, now: float) -> str:
+        """A reason to stop that the planner's own watchdogs cannot see, or would misname."""
+        for name, inbox, timeout in (
+            ("odometry is", self._odometry, self.config.odom_timeout),
+            ("obstacles are", self._perception.inbox, self.config.obstacle_timeout),
+        ):
+            if inbox.lead and now - inbox.taken > timeout:
+                return f"{name} stamped {inbox.lead:.1f} s in the future; check use_sim_time"
+        return self._odometry_fault or self._perception.fault or self._targets.fault

@@ -1,0 +1,25 @@
+"""What a tick was planned from, for the messages that report on it."""
+
+from dataclasses import dataclass
+
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.messages.odometry import DEFAULT_FRAMES
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A tick's inputs, in the fixed frame.
+
+    Attributes:
+        frames: the fixed frame and the vehicle's.
+        note: what was ignored in the inputs.
+        tick_ms: the whole tick with its conversions, if it was timed.
+    """
+
+    ego: Ego | None = None
+    target: Route | Goal | None = None
+    scan: Scan | None = None
+    frames: tuple[str, str] = DEFAULT_FRAMES
+    note: str = ""
+    tick_ms: float = 0.0

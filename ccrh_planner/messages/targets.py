@@ -1,0 +1,128 @@
+"""Goals and reference paths, kept in the fixed frame while their own frame drifts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import MAX_POINTS, Route
+from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.messages import fields
+from ccrh_planner.messages.frames import Frames
+from ccrh_planner.messages.jumps import displacement
+from ccrh_planner.messages.rigid import Quaternion, Rigid, quaternion
+
+_DRIFT = 0.05  # m that a target's frame may move near the vehicle before it is placed again
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """Points (n, 3) in ``frame``, and the orientation at the last."""
+
+    frame: str
+    stamp: float
+    points: Array
+    turn: Quaternion | None
+
+    def repeats(self, other: "_Request") -> bool:
+        same = self.frame == other.frame and self.turn == other.turn
+        return same and np.array_equal(self.points, other.points)
+
+    def place(self, frame: Rigid) -> Route | Goal | None:
+        points = self.points @ frame.axes.T + frame.position[:2]
+        if not len(points):
+            return None
+        if np.ptp(points, axis=0).max() > 1e-3:
+            return Route(points)
+        x, y = points[-1].tolist()
+        return Goal(x, y, (frame @ Rigid(turn=self.turn)).yaw if self.turn else None)
+
+
+class Targets:
+    """The newest goal or path. The same object stands for it until it changes or moves.
+
+    Attributes:
+        fault: why the newest one cannot be followed.
+    """
+
+    def __init__(self, frames: Frames) -> None:
+        self.current: Route | Goal | None = None
+        self.fault = ""
+        self._frames = frames
+        self._message: Any = None
+        self._request: _Request | None = None
+        self._pose: Rigid | None = None  # of the request's frame, when it was placed
+
+    def put(self, message: Any) -> None:
+        """Take a ``PoseStamped`` or a ``Path``."""
+        self._message = message
+
+    def set(self, target: Route | Goal | None) -> None:
+        """Take a target that is in the fixed frame already."""
+        self.current, self.fault = target, ""
+        self._message = self._request = None
+
+    def reframe(self) -> None:
+        """Place the target again, since the fixed frame is another one."""
+        self._pose = None
+
+    def update(self, ego: Ego) -> None:
+        message, self._message = self._message, None
+        try:
+            if message is not None:
+                self._accept(message)
+            if self._request:
+                self._follow(self._request, ego)
+                self.fault = ""
+        except InputError as error:
+            self.current, self._pose, self.fault = None, None, f"goal or path: {error}"
+
+    def _accept(self, message: Any) -> None:
+        previous, self._request = self._request, None
+        stamped = message.poses if hasattr(message, "poses") else [message]
+        if len(stamped) > MAX_POINTS:
+            raise InputError(f"{len(stamped)} points, but the limit is {MAX_POINTS}")
+        if not stamped:
+            self.set(None)
+            return
+        points = np.array([fields.vector(item.pose.position) for item in stamped])
+        if not fields.is_usable(np.abs(points).max()):
+            raise InputError("a position is not finite")
+        frame, stamp = self._frames.of(message), fields.seconds(message.header.stamp)
+        self._request = _Request(frame, stamp, points, quaternion(stamped[-1].pose.orientation))
+        if not (previous and previous.repeats(self._request)):
+            self._pose = None
+
+    def _follow(self, request: _Request, ego: Ego) -> None:
+        if self._frames.is_aboard(request.frame):  # placed once, or it would run ahead for ever
+            self.set(request.place(self._frames.pose(request.frame, request.stamp or None)))
+            return
+        pose = self._frames.pose(request.frame, None)
+        if self._pose is not None:
+            drift = (pose @ self._pose.inverse()).flatten()
+            if displacement(drift, ego.x, ego.y) <= _DRIFT:
+                return
+        self.current, self._pose = request.place(pose), pose
+
+
+def write_target(
+    make: fields.Factory, target: Route | Goal, time: float, frame: str = "odom"
+) -> Any:
+    """A goal as a ``PoseStamped``, or a route's centre line as a ``Path``."""
+    if isinstance(target, Goal):
+        return write_pose(make, time, frame, (target.x, target.y, target.yaw))
+    path = make("nav_msgs/msg/Path")
+    fields.set_header(path.header, time, frame)
+    rows = np.column_stack([target.points, target.headings]).tolist()
+    path.poses = [write_pose(make, time, frame, row) for row in rows]
+    return path
+
+
+def write_pose(make: fields.Factory, time: float, frame: str, pose: Any) -> Any:
+    """A ``PoseStamped`` for x, y and yaw."""
+    message = make("geometry_msgs/msg/PoseStamped")
+    fields.set_header(message.header, time, frame)
+    fields.set_pose(message.pose, *pose)
+    return message
