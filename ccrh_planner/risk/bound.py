@@ -28,12 +28,12 @@ class Bound:
     def margins(
         self, forecast: Forecast, certified_steps: int, ego_covariance: Array | None = None
     ) -> Margins:
-        spread, shifts = self._errors.normal(forecast, certified_steps + 1)
+        spread, shifts = self._errors.normal(forecast.cues, certified_steps + 1)
         spread = spread.turned(forecast.headings)
         if ego_covariance is not None:
             spread = Spread(spread.offsets, spread.shapes + ego_covariance)
         limit = self._config.risk / certified_steps
-        return GaussianMargins(spread, shifts, forecast.weights, self._config.confidence, limit)
+        return GaussianMargins(spread, shifts, forecast.cues.weights, self._config.confidence, limit)
 
     def learn(self, tracker: Tracker, route: Route | None = None) -> None:
         pass

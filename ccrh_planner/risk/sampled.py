@@ -8,7 +8,7 @@ from ccrh_planner.inputs import KINDS
 from ccrh_planner.parameters.uncertainty import MOTIONS
 from ccrh_planner.risk.bounds import gaussian_region
 from ccrh_planner.risk.spread import TINY, Spread, largest_variance
-from ccrh_planner.tracking.forecast import Forecast
+from ccrh_planner.tracking.forecast import Cues
 from ccrh_planner.tracking.models import MODELS, Model
 from ccrh_planner.tracking.noise import Noise, motion_of
 
@@ -33,11 +33,11 @@ class SampledErrors:
             off_centre = Spread(means, shapes).scores(np.zeros(2)).max()
             self._shifts[index] = mean_radius / inflation + off_centre
 
-    def normal(self, forecast: Forecast, instants: int) -> tuple[Spread, Array]:
+    def normal(self, cues: Cues, instants: int) -> tuple[Spread, Array]:
         """The ``spread``, in the obstacle's frame, and the ``shifts`` of ``GaussianMargins``."""
-        disturbed = self._shapes[forecast.models, forecast.directed.astype(int), :instants]
-        shapes = forecast.covariances[:, :instants] + disturbed
-        return Spread(np.zeros(shapes.shape[:-1]), shapes), self._shifts[forecast.models]
+        disturbed = self._shapes[cues.models, cues.directed.astype(int), :instants]
+        shapes = cues.covariances[:, :instants] + disturbed
+        return Spread(np.zeros(shapes.shape[:-1]), shapes), self._shifts[cues.models]
 
 
 def _moments(

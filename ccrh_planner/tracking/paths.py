@@ -17,14 +17,17 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
         for each in obstacles
     ]
     rows = np.repeat(np.arange(len(given)), [len(paths) or 1 for paths in given])
-    columns = {
-        name: tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
-        for name, column in vars(forecast).items()
-        if name != "times"
-    }
-    result = dataclasses.replace(forecast, **columns)  # type: ignore[arg-type]
+    result = Forecast(
+        ids=tuple(forecast.ids[row] for row in rows),
+        shapes=tuple(forecast.shapes[row] for row in rows),
+        times=forecast.times,
+        positions=forecast.positions[rows],
+        yaws=forecast.yaws[rows],
+        headings=forecast.headings[rows],
+        cues=forecast.cues[rows],
+    )
     for track, paths in enumerate(given):
-        ahead = forecast.staleness[track] + (forecast.times - forecast.times[0])
+        ahead = forecast.cues.staleness[track] + (forecast.times - forecast.times[0])
         total = sum(path.probability for path in paths)
         for row, path in enumerate(paths, int(np.searchsorted(rows, track))):
             poses = _poses_at(path, ahead)
@@ -32,8 +35,8 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
             result.positions[row] = poses[:, :2]
             result.yaws[row] = forecast.yaws[track, 0] + turned
             result.headings[row] = forecast.headings[track, 0] + turned
-            result.weights[row] = path.probability / total
-            result.accelerations[row] = 0.0
+            result.cues.weights[row] = path.probability / total
+            result.cues.accelerations[row] = 0.0
     return result
 
 

@@ -1,4 +1,4 @@
-"""Dataclasses whose fields are arrays with one row for each item."""
+"""Dataclasses whose fields are arrays, or other such dataclasses, with one row for each item."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -22,5 +22,8 @@ class Rows:
     @classmethod
     def join(cls: type[Table], tables: Sequence[Table]) -> Table:
         """The rows of one or more ``tables``, in order."""
-        names = vars(tables[0])
-        return cls(**{name: np.concatenate([vars(t)[name] for t in tables]) for name in names})
+        columns = {}
+        for name, first in vars(tables[0]).items():
+            parts = [vars(table)[name] for table in tables]
+            columns[name] = first.join(parts) if isinstance(first, Rows) else np.concatenate(parts)
+        return cls(**columns)

@@ -14,7 +14,7 @@ from ccrh_planner.geometry.transform import Transform, rotation
 from ccrh_planner.inputs import KINDS, MAX_TRACKS, Scan
 from ccrh_planner.tracking import kalman
 from ccrh_planner.tracking.association import associate
-from ccrh_planner.tracking.forecast import Forecast
+from ccrh_planner.tracking.forecast import Cues, Forecast
 from ccrh_planner.tracking.measurements import Measurements, measure
 from ccrh_planner.tracking.motion import Motion, place, turning
 from ccrh_planner.tracking.noise import Noise
@@ -67,7 +67,6 @@ class Tracker:
         tracks.means = tracks.means @ turn.T + (transform.x, transform.y, 0.0, 0.0)
         tracks.covariances = kalman.transformed(tracks.covariances, turn)
         tracks.measured = transform.apply(tracks.measured)
-        tracks.noise = kalman.transformed(tracks.noise, turn[:2, :2])
         tracks.yaws = tracks.yaws + transform.yaw
         tracks.accelerations = transform.rotate(tracks.accelerations)
         tracks.jumps = transform.rotate(tracks.jumps)
@@ -110,9 +109,10 @@ class Tracker:
         covariances = kalman.transformed(local.covariances, to_fixed[:, None])
 
         elapsed = time - tracks.seen
-        spread = covariances[:, 0, :2, :2] + tracks.noise
+        variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1]
+        variances += 2 * self._usual[tracks.kinds, 0, 0] + tracks.excess
         reach = elapsed * (config.reach_speed + config.reach_acceleration / 2 * elapsed)
-        gates = reach + _GATE * np.sqrt(spread[:, 0, 0] + spread[:, 1, 1])
+        gates = reach + _GATE * np.sqrt(variances)
         track_ids, ids = ([each.id for each in table.obstacles] for table in (tracks, seen))
         rows = associate(track_ids, means[:, :2], gates, ids, seen.values[:, :2])
         new = rows < 0
@@ -134,6 +134,9 @@ class Tracker:
         tracks = self.tracks
         elapsed = np.maximum(time - tracks.seen[rows], 1e-3)[:, None]
         H = _SEES[seen.has_velocity.astype(int)]
+        # The gates allowed for the last measurement's noise, and this one's may be larger.
+        excess = seen.excess[:, 0, 0] + seen.excess[:, 1, 1]
+        gates = gates + _GATE * np.sqrt(np.maximum(excess - tracks.excess[rows], 0.0))
         misses = seen.values[:, :2] - means[:, :2]
         jumped = np.hypot(misses[:, 0], misses[:, 1]) > gates
         noise = np.stack([seen.noise, seen.excess], axis=1)
@@ -168,7 +171,8 @@ class Tracker:
         )
 
         tracks.obstacles[rows], tracks.kinds[rows] = seen.obstacles, seen.kinds
-        tracks.measured[rows], tracks.noise[rows] = seen.values[:, :2], seen.noise[:, :2, :2]
+        tracks.measured[rows] = seen.values[:, :2]
+        tracks.excess[rows] = excess
         tracks.yaws[rows], tracks.seen[rows] = seen.yaws, time
 
     def forecast(self, times: Array, route: Route | None = None) -> Forecast:
@@ -179,18 +183,14 @@ class Tracker:
         positions, headings = place(local, points, route)
         speeds = np.hypot(local.states[:, 2], local.states[:, 3])
         yaws, shapes = self._outlines(speeds)
-        names = zip(tracks.obstacles, tracks.serials.tolist(), strict=True)
-        forecast = Forecast(
-            ids=tuple(each.id or f"#{serial}" for each, serial in names),
-            shapes=shapes,
-            times=times,
-            positions=positions,
-            yaws=headings + (yaws - local.headings)[:, None],
-            weights=np.ones(len(speeds)),
+        yaws = headings + (yaws - local.headings)[:, None]
+        serials = tracks.serials.tolist()
+        ids = tuple(each.id or f"#{n}" for each, n in zip(tracks.obstacles, serials, strict=True))
+        cues = Cues(
             serials=tracks.serials,
+            weights=np.ones(len(speeds)),
             kinds=tracks.kinds.copy(),
             models=local.models,
-            headings=headings,
             directed=local.directed,
             covariances=covariances[:, 0],
             sensing=covariances[:, 1],
@@ -200,6 +200,7 @@ class Tracker:
             surprises=tracks.surprises.copy(),
             accelerations=kalman.applied(rotation(-local.headings), tracks.accelerations),
         )
+        forecast = Forecast(ids, shapes, times, positions, yaws, headings, cues)
         if any(each.paths for each in tracks.obstacles):
             return with_given_paths(forecast, tracks.obstacles)
         return forecast

@@ -16,7 +16,8 @@ class Tracks(Rows):
     Attributes:
         serials: (n,), ascending.
         obstacles, kinds, yaws: (n,), as in the last ``Measurements``.
-        measured, noise: (n, 2) and (n, 2, 2), the last measured position and its covariance.
+        measured: (n, 2), the last measured position.
+        excess: (n,), its variance above the usual, summed over both axes.
         born, seen: (n,), times of the first and the last measurement.
         means: (n, 4) position and velocity.
         covariances: (n, 2, 4, 4): the filter's, and the part that ``Forecast.sensing`` describes.
@@ -29,7 +30,7 @@ class Tracks(Rows):
     kinds: Array
     yaws: Array
     measured: Array
-    noise: Array
+    excess: Array
     born: Array
     seen: Array
     means: Array
@@ -51,7 +52,7 @@ class Tracks(Rows):
             kinds=first.kinds,
             yaws=first.yaws,
             measured=first.values[:, :2].copy(),
-            noise=first.noise[:, :2, :2],
+            excess=first.excess[:, 0, 0] + first.excess[:, 1, 1],
             born=np.full(count, float(time)),
             seen=np.full(count, float(time)),
             means=first.values.copy(),
