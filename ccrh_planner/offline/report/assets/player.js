@@ -1,0 +1,157 @@
+// Ties the top view, the slider, the charts and the events to one moment.
+
+const EVENT_COLOURS = {
+  Contact: "contact",
+  Stopping: "stopping",
+  Degraded: "degraded",
+  Warning: "degraded",
+};
+
+const camera = new Camera(byId("scene"));
+const charts = CHARTS.map((spec) => new Chart(spec, chooseTimes));
+const now = { place: 0, elapsed: 0, playing: false, window: [0, DURATION] };
+
+/** Paused, the view shows one tick as it was; playing, it glides between ticks. */
+function render() {
+  const [frame, next] = [FRAMES[now.place], FRAMES[now.place + 1]];
+  let world = worldOf(frame);
+  if (next && now.elapsed > frame.elapsed) {
+    const share = (now.elapsed - frame.elapsed) / (next.elapsed - frame.elapsed);
+    world = between(world, worldOf(next), share);
+  }
+  drawScene(camera, world);
+  for (const chart of charts) chart.point(frame, now.elapsed);
+  byId("status").textContent = byId("status").className = RUN.statuses[frame.status];
+  byId("reason").textContent = frame.text;
+  byId("clock").textContent = `${timeText(now.elapsed, LONG)} / ${timeText(DURATION, LONG)}`;
+  byId("tick").textContent = `tick ${frame.index} · t = ${frame.t} s`;
+  byId("slider").value = now.elapsed;
+  byId("play").textContent = now.playing ? "Pause" : "Play";
+  byId("follow").setAttribute("aria-pressed", camera.following);
+  for (const button of byId("events").querySelectorAll("button")) {
+    button.setAttribute("aria-current", Number(button.value) === frame.index);
+  }
+}
+
+function goTo(place) {
+  now.place = clamp(place, 0, FRAMES.length - 1);
+  now.elapsed = FRAMES[now.place].elapsed;
+  now.playing = false;
+  render();
+}
+
+function goNear(elapsed) {
+  const place = frameAt(elapsed);
+  const later = FRAMES[place + 1]?.elapsed - elapsed < elapsed - FRAMES[place].elapsed;
+  goTo(later ? place + 1 : place);
+}
+
+let animation = 0;
+
+function togglePlay() {
+  cancelAnimationFrame(animation);
+  if (now.playing) return goTo(now.place);
+  if (now.elapsed >= DURATION) goTo(0);
+  now.playing = true;
+  let before = null;
+  const advance = (clock) => {
+    if (!now.playing) return;
+    now.elapsed += (Math.min(clock - (before ?? clock), 250) / 1000) * Number(byId("rate").value);
+    before = clock;
+    if (now.elapsed >= DURATION) return goTo(FRAMES.length - 1);
+    now.place = frameAt(now.elapsed);
+    render();
+    animation = requestAnimationFrame(advance);
+  };
+  animation = requestAnimationFrame(advance);
+}
+
+function chooseTimes(from, to) {
+  if (from === to) return goNear(from);
+  now.window = [Math.min(from, to), Math.max(from, to)];
+  layOut();
+}
+
+function layOut() {
+  camera.measure();
+  for (const chart of charts) chart.draw(now.window);
+  const { width } = byId("ribbon").getBoundingClientRect();
+  const spans = statusSpans((time) => (time / (DURATION || 1)) * (width - 1), 0, 6);
+  byId("ribbon").replaceChildren(...Object.entries(spans).map(([status, d]) => path(status, d)));
+  byId("unzoom").hidden = now.window[0] === 0 && now.window[1] === DURATION;
+  render();
+}
+
+function eventItem([index, kind, text, duration]) {
+  const place = FRAMES.findIndex((frame) => frame.index === index);
+  const button = html(
+    "button",
+    { value: index },
+    html("time", {}, timeText(FRAMES[place].elapsed, LONG)),
+    html("b", { class: EVENT_COLOURS[kind] ?? "" }, duration ? `${kind} for ${duration} s` : kind),
+    html("span", {}, text),
+  );
+  button.addEventListener("click", () => {
+    if (!camera.sees([FRAMES[place].at]) || EGO_SIZE * camera.scale < 6) camera.follow();
+    goTo(place);
+    byId("player").scrollIntoView({ block: "nearest" });
+  });
+  return html("li", {}, button);
+}
+
+function showNote(id, text) {
+  Object.assign(byId(id), { hidden: false, textContent: text });
+}
+
+function bindCamera() {
+  const actions = {
+    follow: () => (camera.following ? (camera.following = false) : camera.follow()),
+    whole: () => camera.showWhole(),
+    "zoom-in": () => camera.zoom(1.5),
+    "zoom-out": () => camera.zoom(1 / 1.5),
+  };
+  for (const [id, action] of Object.entries(actions)) {
+    byId(id).addEventListener("click", () => {
+      action();
+      render();
+    });
+  }
+  onDrag(camera.node, (dx, dy) => {
+    camera.pan(dx, dy);
+    render();
+  });
+  const pinch = (event) => {
+    if (!event.ctrlKey) return; // a plain wheel scrolls the page
+    event.preventDefault();
+    camera.zoom(Math.exp(-clamp(event.deltaY, -30, 30) / 100));
+    render();
+  };
+  camera.node.addEventListener("wheel", pinch, { passive: false });
+}
+
+function bindTransport() {
+  byId("slider").max = DURATION;
+  byId("slider").addEventListener("input", (event) => goNear(Number(event.target.value)));
+  byId("play").addEventListener("click", togglePlay);
+  byId("unzoom").addEventListener("click", () => chooseTimes(0, DURATION));
+  document.addEventListener("keydown", (event) => {
+    if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("select")) return;
+    const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (move) goTo(now.place + move);
+    else if (event.key === " " && !event.target.matches("button, summary")) togglePlay();
+    else return;
+    event.preventDefault();
+  });
+}
+
+byId("charts").append(...charts.map((chart) => chart.node));
+byId("events").append(...RUN.events.map(eventItem));
+if (RUN.omitted) showNote("omitted", `${RUN.omitted} milder events are left out; see ticks.csv.`);
+if (RUN.stride > 1) {
+  const kept = `one tick in ${RUN.stride}, each listed event, and every tick around the extremes`;
+  showNote("thinned", `This view keeps ${kept}. The charts keep every peak.`);
+}
+bindCamera();
+bindTransport();
+window.addEventListener("resize", layOut);
+layOut();

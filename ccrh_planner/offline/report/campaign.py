@@ -1,0 +1,202 @@
+"""Many runs in one summary, one table and one report."""
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.offline.report import page, wording
+from ccrh_planner.offline.report.checks import Checks, uncertified_share
+from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
+from ccrh_planner.offline.report.plots import Series, plot
+from ccrh_planner.offline.report.summary import heading, verdict
+from ccrh_planner.offline.report.table import csv_line
+from ccrh_planner.offline.report.wording import Summary, percent, quantity
+from ccrh_planner.plan import Status
+
+FILES = ("summary.json", "runs.csv", "report.html")
+_LISTED_RUNS = 20
+_NOT_COLUMNS = ("format_version", "version", "parameters", "checks")
+
+
+class Campaign:
+    """Writes ``FILES`` in ``out_dir``. Entering it refuses what would fail after the runs."""
+
+    def __init__(
+        self, out_dir: str | Path, title: str, config: Config, checks: Checks | None = None
+    ) -> None:
+        self._folder = Path(out_dir)
+        self._title = title
+        self._config = config
+        self._checks = checks or Checks()
+
+    def __enter__(self) -> "Campaign":
+        if self._checks.baseline:
+            raise InputError("--baseline: expected a single run, not a campaign")
+        require_writable(self._folder, FILES)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing is held: the files appear in ``finish``."""
+
+    def finish(self, rows: Sequence[Summary], outcome: Mapping[str, Any]) -> dict[str, Any]:
+        """Write the files, and return the summary.
+
+        Args:
+            rows: each run's ``Statistics.summary``, with its ``name``; optionally its ``group``
+                and the ``command`` that repeats it.
+            outcome: more keys for the summary.
+        """
+        if not rows:
+            raise InputError("expected at least one run")
+        runs = [{"name": row.get("title", f"run {i}"), **plain(row)} for i, row in enumerate(rows)]
+        summary = {**heading(self._title), **_totals(runs), **plain(outcome)}
+        summary["checks"] = self._checks.evaluate(summary)
+        summary["out"] = str(self._folder)
+        summary["parameters"] = plain(dataclasses.asdict(self._config))
+        texts = [json_text(summary)], _table(runs), [_report(summary, runs)]
+        publish(self._folder, dict(zip(FILES, texts, strict=True)))
+        return summary
+
+
+def rate(flags: Sequence[bool]) -> dict[str, Any] | None:
+    """How many ``flags`` are set, with the share's 95% Clopper–Pearson interval."""
+    hits, total = sum(flags), len(flags)
+    if not total:
+        return None
+    return {
+        "count": hits,
+        "share": hits / total,
+        "low": float(betaincinv(hits, total - hits + 1, 0.025)) if hits else 0.0,
+        "high": float(betaincinv(hits + 1, total - hits, 0.975)) if hits < total else 1.0,
+    }
+
+
+def _totals(runs: Sequence[Summary]) -> dict[str, Any]:
+    ticks = sum(run["ticks"] for run in runs)
+    contacts, arrivals = _known(runs, "contact"), _known(runs, "arrived")
+    timings = [run["tick_ms"] for run in runs]
+    medians = _known(timings, "median")
+    return {
+        "verdict": verdict(any(contacts), all(arrivals) if arrivals else None),
+        "runs": len(runs),
+        "contact_rate": rate(contacts),
+        "arrival_rate": rate(arrivals),
+        "ticks": ticks,
+        "shares": {
+            name: sum(round(run["shares"][name] * run["ticks"]) for run in runs) / (ticks or 1)
+            for name in (status.value for status in Status)
+        },
+        "min_clearance": min(_known(runs, "min_clearance"), default=None),
+        "max_risk": max(_known(runs, "max_risk"), default=None),
+        "tick_ms": {
+            "median": statistics.median(medians) if medians else None,
+            "max": max(_known(timings, "max"), default=None),
+        },
+    }
+
+
+def _known(runs: Sequence[Summary], key: str) -> list[Any]:
+    return [run[key] for run in runs if run.get(key) is not None]
+
+
+def _table(runs: Sequence[Summary]) -> list[str]:
+    rows = [_flatten(run) for run in runs]
+    columns = dict.fromkeys(name for row in rows for name in row)
+    return [csv_line(columns), *(csv_line(map(row.get, columns)) for row in rows)]
+
+
+def _flatten(run: Summary) -> dict[str, Any]:
+    cells: dict[str, Any] = {}
+    for key, value in run.items():
+        if key in _NOT_COLUMNS:
+            continue
+        if isinstance(value, dict):
+            cells |= {f"{key}_{name}": item for name, item in _flatten(value).items()}
+        elif isinstance(value, list):
+            cells[key] = " ".join(map(str, value))
+        else:
+            cells[key] = int(value) if isinstance(value, bool) else value
+    return cells
+
+
+def _report(summary: Summary, runs: Sequence[Summary]) -> str:
+    shares = [uncertified_share(run["shares"]) for run in runs]
+    histograms = (
+        _histogram(_known(runs, "min_clearance"), "Least clearance, m"),
+        _histogram(_known(runs, "duration"), "Duration, s"),
+        _histogram([100 * risk for risk in _known(runs, "max_risk")], "Largest stated risk, %"),
+        _histogram([100 * s for s in shares if s is not None], "Ticks degraded or stopping, %"),
+    )
+    body = (
+        wording.verdict_html(summary),
+        _groups(runs),
+        page.section("Spread over the runs", f'<div class="grid">{"".join(histograms)}</div>'),
+        _worst(runs),
+        wording.details_html(summary),
+    )
+    return page.page(summary["title"], "\n".join(body))
+
+
+def _histogram(values: Sequence[float], label: str) -> str:
+    if not values:
+        return ""
+    low, high = min(values), max(values)
+    span = (low, high if high - low > 1e-6 else low + 1.0)
+    counts, edges = np.histogram(values, bins=24, range=span)
+    return plot([Series("", (edges[:-1] + edges[1:]) / 2, counts, "bars")], label, "Runs")
+
+
+def _groups(runs: Sequence[Summary]) -> str:
+    groups: dict[str, list[Summary]] = {}
+    for run in runs:
+        groups.setdefault(str(run.get("group", "")), []).append(run)
+    if not 1 < len(groups) < len(runs):
+        return ""
+    rows = []
+    for name, members in groups.items():
+        totals = _totals(members)
+        contact, arrival = totals["contact_rate"], totals["arrival_rate"]
+        touched = f"{contact['count']} ({wording.interval(contact)})"
+        rows.append((name, len(members), touched, arrival and arrival["count"], *_safety(totals)))
+    header = ("Scene", "Runs", "Contact (95% interval)", "Arrived", *_SAFETY)
+    return page.section("By scene", page.table(header, rows))
+
+
+def _worst(runs: Sequence[Summary]) -> str:
+    def rank(run: Summary) -> tuple[bool, bool, float]:
+        least = math.inf if run["min_clearance"] is None else run["min_clearance"]
+        return not run["contact"], run["verdict"] != "not_arrived", least
+
+    listed = sorted(runs, key=rank)[:_LISTED_RUNS]
+    rows = [
+        (
+            run["name"],
+            run["verdict"].replace("_", " "),
+            quantity(run["duration"], "s", 1),
+            *_safety(run),
+        )
+        for run in listed
+    ]
+    parts = [
+        page.note(f"{len(listed)} of {len(runs):,}, worst first. runs.csv has them all."),
+        page.table(("Run", "Verdict", "Duration", *_SAFETY), rows),
+    ]
+    if commands := [(run["name"], run["command"]) for run in listed if run.get("command")]:
+        parts.append(page.folded("Watch one of them", page.table(("Run", "Command"), commands)))
+    return page.section("Runs to look at", *parts)
+
+
+_SAFETY = ("Least clearance", "Certified ticks", "Largest stated risk")
+
+
+def _safety(figures: Summary) -> tuple[str, str, str]:
+    least, certified = figures["min_clearance"], figures["shares"]["certified"]
+    return quantity(least, "m", 2), percent(certified), percent(figures["max_risk"])

@@ -1,0 +1,117 @@
+"""A tick as the top view needs it. ``assets/scene.js`` reads these; lengths are whole cm."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.inputs import Goal, Obstacle
+from ccrh_planner.offline.report.traces import shortened, signals
+from ccrh_planner.offline.tick import Tick
+from ccrh_planner.plan import Outlook
+
+MAX_OBSTACLES = 150  # the nearest are drawn
+MAX_MARGINS = 16
+MAX_TEXT = 200
+_MAX_ID = 40
+_MAX_CORNERS = 32
+_MAX_ROUTE_POINTS = 4000
+
+
+def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
+    """Positions are relative to ``at``, in m: the ego's, if it is known."""
+    ego, plan = tick.ego, tick.plan
+    anchor = ego or next(iter(tick.obstacles), None)
+    at = np.nan_to_num([anchor.x, anchor.y] if anchor else [0.0, 0.0]).round(3)
+    shapes: dict[tuple[int, ...], int] = {}
+    path = np.column_stack([plan.poses[:, :2] - at, plan.poses[:, 2]])
+    return {
+        "t": round(plan.time, 3),
+        "signals": shortened(signals(tick, elapsed)),
+        "at": at.tolist(),
+        "yaw": _hundredths(np.array(ego.yaw)) if ego else None,
+        "plan": _hundredths(path.ravel()),
+        "certified": int(plan.certified_steps),
+        "text": "; ".join(filter(None, (plan.reason, plan.warning)))[:MAX_TEXT],
+        "contacts": [name[:_MAX_ID] for name in tick.contacts[:MAX_OBSTACLES]],
+        "obstacles": _obstacles(tick.obstacles, at, shapes),
+        "margins": _margins(plan.outlook, at, shapes) if plan.outlook else [],
+        "shapes": list(shapes),
+    }
+
+
+def outline(shape: Shape) -> tuple[int, ...]:
+    """The radius, then x and y of each corner."""
+    stride = math.ceil(len(shape.vertices) / _MAX_CORNERS)
+    return tuple(round(100 * v) for v in (shape.radius, *shape.vertices[::stride].ravel().tolist()))
+
+
+def target(goal: Route | Goal, config: Config) -> dict[str, Any]:
+    """A goal's place in m, or a route's x, y, heading and reach to the left and right."""
+    if isinstance(goal, Goal):
+        return {"goal": [round(goal.x, 3), round(goal.y, 3)]}
+    every = np.ones_like(goal.stations)
+    left = every * config.corridor_left if goal.left is None else goal.left
+    right = every * config.corridor_right if goal.right is None else goal.right
+    # A point is kept for each 0.03 rad of turn, 0.2 m of change in width or 50 m of length.
+    change = np.abs(np.diff([goal.headings / 0.03, left / 0.2, right / 0.2, goal.stations / 50]))
+    progress = np.concatenate([[0.0], change.sum(0).cumsum()])
+    marks = np.floor(progress / max(1.0, progress[-1] / _MAX_ROUTE_POINTS))
+    kept = np.append(np.flatnonzero(np.diff(marks[:-1], prepend=-1)), len(marks) - 1)
+    points = np.column_stack([goal.points, goal.headings, left, right])[kept]
+    return {"route": points.round(3).tolist(), "stops": bool(goal.stop_at_end)}
+
+
+def _obstacles(
+    obstacles: tuple[Obstacle, ...], at: Array, shapes: dict[tuple[int, ...], int]
+) -> list[list[Any]]:
+    """Each one's id, shape, x, y and yaw."""
+    poses = np.array([(o.x, o.y, _yaw(o)) for o in obstacles]).reshape(-1, 3) - (*at, 0.0)
+    rows = _nearest(poses[:, :2], MAX_OBSTACLES)
+    return [
+        [obstacles[row].id[:_MAX_ID], _index(obstacles[row].shape, shapes), *pose]
+        for row, pose in zip(rows, _hundredths(poses[rows]), strict=True)
+    ]
+
+
+def _margins(outlook: Outlook, at: Array, shapes: dict[tuple[int, ...], int]) -> list[list[int]]:
+    """Each one's shape and pad; then centre, yaw and ellipse, now and at the last certified step.
+
+    These are the terms of ``Outlook.outlines``, which take less room than its polygons.
+    """
+    forecast, region = outlook.forecast, outlook.region
+    steps = [0, min(region.offsets.shape[1], len(forecast.times)) - 1]
+    centres = forecast.positions[:, steps] + region.offsets[:, steps] - at
+    rows = _nearest(centres[:, 0], MAX_MARGINS)
+    ellipses = 100 * region.shapes[rows][:, steps].reshape(-1, 2, 4)[..., [0, 1, 3]]  # to cm²
+    terms = np.dstack([centres[rows], forecast.yaws[rows][:, steps], ellipses]).reshape(-1, 12)
+    pad = _hundredths(np.array(region.pad))
+    return [
+        [_index(forecast.shapes[row], shapes), pad, *values]
+        for row, values in zip(rows, _hundredths(terms), strict=True)
+    ]
+
+
+def _yaw(obstacle: Obstacle) -> float:
+    if obstacle.yaw is not None or obstacle.velocity is None:
+        return obstacle.yaw or 0.0
+    return math.atan2(obstacle.velocity[1], obstacle.velocity[0])
+
+
+def _nearest(points: Array, limit: int) -> list[int]:
+    distances = np.hypot(*points.T)
+    order = np.argsort(distances)[:limit]
+    return [int(row) for row in np.sort(order[np.isfinite(distances[order])])]
+
+
+def _index(shape: Shape, shapes: dict[tuple[int, ...], int]) -> int:
+    return shapes.setdefault(outline(shape), len(shapes))
+
+
+def _hundredths(values: Array) -> Any:
+    bounded = np.fmax(np.fmin(values, 1e9), -1e9)  # which also takes the place of NaN
+    return np.rint(100 * bounded).astype(np.int64).tolist()

@@ -1,0 +1,60 @@
+"""A run's report: the verdict, then the player that the scripts in ``assets/`` bring to life."""
+
+from collections.abc import Iterator
+
+from ccrh_planner.config import Config
+from ccrh_planner.offline.report import wording
+from ccrh_planner.offline.report.events import Events
+from ccrh_planner.offline.report.film import Film
+from ccrh_planner.offline.report.frames import outline
+from ccrh_planner.offline.report.page import asset, page, script_json
+from ccrh_planner.offline.report.traces import SIGNALS, STATUSES, Traces
+from ccrh_planner.offline.tick import Tick
+from ccrh_planner.vehicles import make_vehicle
+
+_SCRIPTS = ("draw.js", "frames.js", "scene.js", "charts.js", "player.js")
+_FILM = "<film>"  # where the frames go; escaped text cannot hold this
+
+
+class Player:
+    """Gathers what the report shows, in bounded memory."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._film = Film(config)
+        self._events = Events(config)
+        self._traces = Traces()
+
+    def add(self, tick: Tick, elapsed: float) -> None:
+        self._events.add(self._film.add(tick, elapsed))
+        self._traces.add(tick, elapsed)
+
+    def html_pieces(self, summary: wording.Summary) -> Iterator[str]:
+        """The page. Its frames are most of it, and are not joined into one string."""
+        events = self._events.finish(self._film)
+        run = {
+            "signals": SIGNALS,
+            "statuses": [status.value for status in STATUSES],
+            "traces": self._traces.data(),
+            "events": [[e.frame.index, e.kind, e.text, round(e.duration, 1)] for e in events],
+            "omitted": self._events.omitted,
+            "stride": self._film.stride,
+            "footprint": outline(make_vehicle(self._config).shape),
+            "parameters": summary["parameters"],
+        }
+        player = (
+            f"<style>\n{asset('player.css')}</style>\n{asset('player.html')}"
+            f'<script type="application/json" id="run">{script_json(run)}</script>\n'
+            f'<script type="application/json" id="film">{_FILM}</script>\n'
+            f'<script>\n"use strict";\n{"".join(map(asset, _SCRIPTS))}</script>'
+        )
+        body = (
+            wording.verdict_html(summary),
+            player if summary["ticks"] else "",
+            wording.details_html(summary),
+        )
+        head, marker, tail = page(summary["title"], "\n".join(body)).partition(_FILM)
+        yield head
+        if marker:
+            yield from self._film.json_pieces(event.frame for event in events)
+        yield tail

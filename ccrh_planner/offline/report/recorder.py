@@ -1,0 +1,83 @@
+"""Records a run as it goes, and writes its outputs when it ends."""
+
+import dataclasses
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.offline.report import outputs
+from ccrh_planner.offline.report.checks import Checks
+from ccrh_planner.offline.report.player import Player
+from ccrh_planner.offline.report.summary import Statistics, heading
+from ccrh_planner.offline.report.table import COLUMNS, csv_line, tick_row
+from ccrh_planner.offline.tick import Tick
+
+FILES = ("summary.json", "ticks.csv", "report.html")
+
+
+class Recorder:
+    """A context manager that writes ``FILES`` in ``out_dir``, in memory that does not grow.
+
+    Entering it refuses a folder that cannot be written. Until ``finish`` nothing there changes,
+    so the baseline of ``checks`` may be that same folder.
+    """
+
+    def __init__(
+        self, out_dir: str | Path, title: str, config: Config, checks: Checks | None = None
+    ) -> None:
+        self._folder = Path(out_dir)
+        self._title = title
+        self._config = config
+        self._checks = checks or Checks()
+        self._statistics = Statistics()
+        self._player = Player(config)
+
+    def __enter__(self) -> "Recorder":
+        outputs.require_writable(self._folder, FILES)
+        # The rows wait in a file with no name, so even a killed run leaves nothing behind.
+        self._rows = tempfile.TemporaryFile(
+            "w+", encoding="utf-8", errors="replace", dir=outputs.nearest_existing(self._folder)
+        )
+        self._rows.write(csv_line(COLUMNS))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):  # rows that did not fit on the disk are no longer needed
+            self._rows.close()
+
+    def add(self, tick: Tick) -> None:
+        tick = dataclasses.replace(tick, plan=dataclasses.replace(tick.plan, program=None))
+        self._statistics.add(tick)
+        self._player.add(tick, self._statistics.elapsed)
+        with self._writing():
+            self._rows.write(csv_line(tick_row(tick)))
+
+    def finish(self, outcome: Mapping[str, Any]) -> dict[str, Any]:
+        """Run the checks, write the files, and return the summary, with ``outcome``'s keys in it.
+
+        Of those, ``arrived`` decides the verdict, and ``warnings`` are shown beneath it.
+        """
+        summary = heading(self._title) | self._statistics.summary(outcome)
+        summary["checks"] = []
+        summary["out"] = str(self._folder)
+        summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
+        summary["checks"] = self._checks.evaluate(summary, self._lines())
+        texts = [outputs.json_text(summary)], self._lines(), self._player.html_pieces(summary)
+        outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
+        return summary
+
+    def _lines(self) -> Iterator[str]:
+        with self._writing():
+            self._rows.seek(0)
+        return iter(self._rows)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot write in {self._folder}: {error.strerror}") from error

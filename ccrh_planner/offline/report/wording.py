@@ -1,0 +1,146 @@
+"""A summary in words: the same for the terminal and for the top of a report."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ccrh_planner.offline.report.page import Tone, banner, folded, note, table, tiles
+
+Summary = Mapping[str, Any]
+
+_HEADLINES: dict[str, tuple[str, Tone]] = {
+    "arrived": ("Arrived without contact", "good"),
+    "completed": ("Completed without contact", "good"),
+    "not_arrived": ("No contact, but did not arrive", "warn"),
+    "contact": ("Contact", "bad"),
+}
+_NAMED_CONTACTS = 3
+
+
+def describe(summary: Summary) -> str:
+    """A run's or a campaign's outcome, in a few lines for the terminal."""
+    lines = [(label, f"{value}  ({remark})") for label, value, remark in _figures(summary)]
+    lines += [("Warning", warning) for warning in summary.get("warnings") or ()]
+    lines += [
+        (f"--{check['name']}", f"passed: {check['message']}" if check["passed"] else "FAILED")
+        for check in summary["checks"]
+    ]
+    lines.append(("Report", str(Path(summary["out"]) / "report.html")))
+    rows = [f"{summary['title']}: {_headline(summary)[0]}"]
+    rows += [f"  {label:<20} {text}" for label, text in lines]
+    return "\n".join("".join(c if c.isprintable() else "?" for c in row) for row in rows)
+
+
+def verdict_html(summary: Summary) -> str:
+    """The verdict, the checks, the warnings and the headline figures."""
+    headline, tone = _headline(summary)
+    checks = summary["checks"]
+    if failed := sum(not check["passed"] for check in checks):
+        headline, tone = f"{count(failed, 'check')} failed · {headline}", "bad"
+    notes = [
+        note(f"{'Passed' if ok else 'Failed'} --{name}: {message}", "good" if ok else "bad")
+        for name, ok, message in (check.values() for check in checks)
+    ]
+    notes += [note(str(warning), "warn") for warning in summary.get("warnings") or ()]
+    detail = _promise(summary["parameters"])
+    return banner(headline, detail, tone) + "".join(notes) + tiles(_figures(summary))
+
+
+def details_html(summary: Summary) -> str:
+    """Everything else that ``summary.json`` holds, folded away."""
+    rest = {key: value for key, value in summary.items() if key not in ("parameters", "checks")}
+    del rest["out"]  # a report is passed on; where it was written is nobody else's business
+    return folded("Summary", table(("Key", "Value"), rest.items())) + folded(
+        "Parameters", table(("Parameter", "Value"), summary["parameters"].items())
+    )
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float | None) -> str:
+    """A share that reads 0% or 100% only if it is."""
+    if share is None:
+        return "–"
+    if 0 < share < 1e-4:
+        return "<0.01%"
+    return ">99.9%" if 0.999 < share < 1 else f"{100 * share:.{3 if share >= 0.1 else 2}g}%"
+
+
+def quantity(value: float | None, unit: str, decimals: int) -> str:
+    return "–" if value is None else f"{value:,.{decimals}f} {unit}"
+
+
+def _headline(summary: Summary) -> tuple[str, Tone]:
+    text, tone = _HEADLINES.get(summary["verdict"], (str(summary["verdict"]), "warn"))
+    if "runs" in summary:
+        runs = count(summary["runs"], "run")
+        touched = summary["contact_rate"]["count"]
+        return f"Contact in {touched:,} of {runs}" if touched else f"No contact in {runs}", tone
+    if summary["verdict"] == "contact":
+        ids = [str(name) or "an obstacle" for name in summary["contacts"]]
+        more = f" and {len(ids) - _NAMED_CONTACTS} more" if len(ids) > _NAMED_CONTACTS else ""
+        return f"Contact with {', '.join(ids[:_NAMED_CONTACTS])}{more}", tone
+    shares = summary["shares"]
+    if not shares["certified"] + shares["degraded"] and summary["verdict"] != "arrived":
+        return "No contact, but no tick made a plan", "warn"
+    if shares["degraded"] + shares["stopping"] > shares["certified"]:
+        return f"{text}; most plans were not certified", "warn"
+    return text, tone
+
+
+def _promise(parameters: Summary) -> str:
+    seconds = min(parameters["certified_steps"], parameters["horizon"]) * parameters["step"]
+    return (
+        f"A certified plan keeps its chance of contact over the next {seconds:g} s "
+        f"within ε = {percent(parameters['risk'])}."
+    )
+
+
+def _figures(summary: Summary) -> list[tuple[str, str, str]]:
+    shares, timing, least = summary["shares"], summary["tick_ms"], summary["min_clearance"]
+    others = [f"{percent(s)} {name}" for name, s in shares.items() if s and name != "certified"]
+    return [
+        *(_campaign_figures(summary) if "runs" in summary else [_length(summary)]),
+        (
+            "Certified ticks",
+            percent(shares["certified"]),
+            ", ".join(others) or f"of {summary['ticks']:,}",
+        ),
+        (
+            "Largest stated risk",
+            percent(summary["max_risk"]),
+            f"{percent(summary['parameters']['risk'])} promised",
+        ),
+        (
+            "Least clearance",
+            quantity(least, "m", 2),
+            "no obstacle was seen" if least is None else "between outlines",
+        ),
+        (
+            "Median tick",
+            quantity(timing["median"], "ms", 1),
+            f"slowest {quantity(timing['max'], 'ms', 1)}",
+        ),
+    ]
+
+
+def _length(summary: Summary) -> tuple[str, str, str]:
+    seconds = summary["duration"]
+    duration = quantity(seconds, "s", 1) if seconds < 600 else quantity(seconds / 60, "min", 1)
+    driven = f"{quantity(summary['distance'], 'm', 1)} in {count(summary['ticks'], 'tick')}"
+    return "Duration", duration, driven
+
+
+def _campaign_figures(summary: Summary) -> list[tuple[str, str, str]]:
+    rates = (("Contact", summary["contact_rate"]), ("Arrived", summary["arrival_rate"]))
+    return [
+        (label, percent(rate["share"]), f"95% interval {interval(rate)}")
+        for label, rate in rates
+        if rate
+    ]
+
+
+def interval(rate: Summary) -> str:
+    return f"{percent(rate['low'])} to {percent(rate['high'])}"
