@@ -1,0 +1,121 @@
+"""report.html in headless Chromium."""
+
+import math
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.plan import Status
+
+sync_api = pytest.importorskip("playwright.sync_api")
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
+
+MARKUP = ("<b>x</b>", "</script>", "<!--<script>", '"><img src=x>')
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def show(browser, record, tmp_path):
+    """Opens the report of some ticks. Any console message or request fails the test."""
+    page, trouble = browser.new_page(viewport={"width": 1200, "height": 900}), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("request", lambda r: r.url.endswith("report.html") or trouble.append(r.url))
+
+    def run(ticks, **details):
+        record(ticks, **details)
+        page.goto((tmp_path / "out" / "report.html").as_uri())
+        return page
+
+    yield run
+    page.close()
+    assert trouble == []
+
+
+def corners(page, selector):
+    """The pixels (n, 2) of a path in the top view."""
+    numbers = re.findall(r"-?[\d.]+", page.get_attribute(f"#scene {selector}", "d"))
+    return np.array(numbers, dtype=float).reshape(-1, 2)
+
+
+def pixels_per_metre(page):
+    length = re.search(r"h([\d.]+)", page.get_attribute("#scene .scale", "d"))[1]
+    return float(length) / float(page.text_content("#scene .scale + text").split()[0])
+
+
+def test_the_slider_and_the_keys_move_the_scene(show, tick):
+    page = show(tick(i) for i in range(30))
+    start = corners(page, ".body.ego").mean(0)
+    page.fill("#slider", "4")
+    moved = (corners(page, ".body.ego").mean(0) - start) / pixels_per_metre(page)
+    assert moved == pytest.approx((4.0, 0.0), abs=0.01)
+    page.keyboard.press("ArrowLeft")
+    assert page.text_content("#tick").startswith("tick 19 ")
+
+
+def test_play_runs_to_the_end_and_follow_keeps_the_ego_in_the_middle(show, tick):
+    page = show(tick(i) for i in range(30))
+    page.click("#follow")
+    start = corners(page, ".body.ego")
+    page.select_option("#rate", "64")
+    page.click("#play")
+    sync_api.expect(page.locator("#tick")).to_contain_text("tick 29 ")
+    assert page.text_content("#play") == "Play"
+    assert corners(page, ".body.ego") == pytest.approx(start, abs=0.2)
+
+
+def test_events_and_charts_jump_to_their_moment(show, tick):
+    degraded = {"status": Status.DEGRADED, "risk": 0.2, "reason": "boxed in"}
+    page = show(tick(i, **(degraded if i == 17 else {})) for i in range(31))
+    page.click("#events button:has-text('Degraded')")
+    assert page.text_content("#state") == "degradedboxed in"
+    assert page.text_content(".chart:has-text('Stated risk') output") == "20 %"
+    assert page.locator("#scene .plan.degraded").count() == 2
+    page.click(".chart > svg", position={"x": 44, "y": 40})
+    assert page.text_content("#tick").startswith("tick 0 ")
+    cursors = {cursor.get_attribute("d") for cursor in page.locator(".cursor").all()}
+    assert cursors == {"M44.0 0V78"}
+
+
+def test_markup_in_ids_reasons_and_titles_shows_as_text(show, tick):
+    text = " ".join(MARKUP)
+    ticks = [tick(0, ids=MARKUP, contacts=MARKUP, status=Status.STOPPING, reason=text)]
+    page = show(ticks, title=f"</title>{text}", outcome={text: text, "warnings": [text]})
+    page.click("#zoom-in")
+    assert sorted(page.locator("#scene .id").all_text_contents()) == sorted(MARKUP)
+    assert page.text_content("#reason") == text
+    assert page.title() == f"</title>{text}"
+    assert "Contact with <b>x</b>, </script>" in page.inner_text(".banner")
+    assert page.locator("img, b:text-is('x')").count() == 0
+
+
+def test_the_margin_drawn_is_the_planners_own(show, tick):
+    one = tick(0)
+    page = show([one])
+    pixels = corners(page, ".margin.last") - corners(page, ".body.ego").mean(0)
+    drawn = pixels * (1, -1) / pixels_per_metre(page) + (one.ego.x, one.ego.y)
+    assert drawn == pytest.approx(one.plan.outlook.outlines(5, corners=40)[0], rel=0, abs=0.02)
+
+
+@pytest.mark.parametrize("vehicle", ["holonomic", "differential", "bicycle"])
+def test_a_phone_shows_a_road_and_ticks_that_lack_things(show, tick, vehicle):
+    ego = tick(0).ego
+    road = Route([(ego.x, ego.y), (ego.x + 30, ego.y), (ego.x + 60, ego.y + 20)], 5.25, 1.75)
+    bare = {"poses": np.zeros((0, 3)), "outlook": None, "clearance": math.inf}
+    ticks = [tick(0, ids=(), ego=None, target=None, status=Status.IDLE, **bare)]
+    ticks += [tick(i, target=road, outlook=None) for i in (1, 2)]
+    page = show(ticks, vehicle=vehicle, lane_width=3.5, footprint="box", title="long" * 40)
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.locator("#scene .body").count() == 0
+    page.keyboard.press("ArrowRight")
+    assert page.locator("#scene .body.ego, #scene .corridor").count() == 2
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
