@@ -1,7 +1,15 @@
 """Scenes to drive in: scenario files, track tables and CommonRoad recordings."""
 
-from ccrh_planner.offline.scenes.load import load_scene, read_recording, scenario_names
+from ccrh_planner.offline.scenes.load import TableFlags, load_scene, read_recording, scenario_names
 from ccrh_planner.offline.scenes.recording import Recording, Track
 from ccrh_planner.offline.scenes.scene import Scene
 
-__all__ = ["Recording", "Scene", "Track", "load_scene", "read_recording", "scenario_names"]
+__all__ = [
+    "Recording",
+    "Scene",
+    "TableFlags",
+    "Track",
+    "load_scene",
+    "read_recording",
+    "scenario_names",
+]

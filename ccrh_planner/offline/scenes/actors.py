@@ -91,7 +91,9 @@ class Merge:
         along = np.array([self.position[0], self.speed])
         across = np.array([self.position[1], 0.0])
         poses = np.zeros((len(times), 3))
-        for pose, (push, slip) in zip(poses, rng.normal(0, self.noise, (len(times), 2)), strict=True):
+        for pose, (push, slip) in zip(
+            poses, rng.normal(0, self.noise, (len(times), 2)), strict=True
+        ):
             pose[:2] = along[0], across[0]
             aim = np.array([self.to_y + slip, 0.0])
             along, across = a @ along + (0.0, push), aim + closed_loop @ (across - aim)

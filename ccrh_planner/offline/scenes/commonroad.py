@@ -18,7 +18,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, unit
 from ccrh_planner.inputs import Ego
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
-from ccrh_planner.offline.scenes.scene import Scene, as_recorded
+from ccrh_planner.offline.scenes.scene import Replay, Scene
 
 MAX_BYTES = 100_000_000
 _UNTIMED_DURATION = 60.0  # s, for a file in which nothing moves
@@ -61,13 +61,13 @@ def commonroad_scene(path: str | Path) -> Scene:
             raise InputError("expected a <planningProblem>, which gives the start")
         start, road = _start(scenario, problem), _road(scenario, problem)
         recording = Recording(_tracks(scenario), scenario.dt, road.route)
-        duration = _last_step(scenario) * scenario.dt - start.time
+        duration = round(_last_step(scenario) * scenario.dt - start.time, TIME_DECIMALS)
         if duration <= 0:
             raise InputError("expected the planning problem to start before the recording ends")
     values = {"lane_width": round(road.lane_width, 2)}
     if road.speed_limit:
         values["cruise_speed"] = road.speed_limit
-    traffic = as_recorded(recording)
+    traffic = Replay(recording)
     return Scene(Path(path).stem, start, road.route, duration, traffic, "highway", values)
 
 

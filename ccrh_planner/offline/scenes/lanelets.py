@@ -1,7 +1,7 @@
 """A route and its corridor, from a CommonRoad road network."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +30,7 @@ class Road:
 
     Attributes:
         route: along the start's lane; its corridor spans the lanes that run the same way.
-        speed_limit: the lowest posted along the route, m/s, if any is.
+        speed_limit: the one posted along most of the route, m/s, if any is.
     """
 
     route: Route
@@ -146,11 +146,10 @@ def _reach(centre: Route, stations: Array, surface: Any, side: int) -> Array:
 
 
 def _speed_limit(network: Any, chain: Sequence[Any]) -> float | None:
-    signs = (network.find_traffic_sign_by_id(name) for one in chain for name in one.traffic_signs)
-    limits = [
-        float(element.additional_values[0])
-        for sign in filter(None, signs)
-        for element in sign.traffic_sign_elements
-        if element.traffic_sign_element_id.name == "MAX_SPEED" and element.additional_values
-    ]
-    return min(limits, default=None)
+    lengths: dict[float, float] = defaultdict(float)
+    for lanelet in chain:
+        for sign in filter(None, map(network.find_traffic_sign_by_id, lanelet.traffic_signs)):
+            for element in sign.traffic_sign_elements:
+                if element.traffic_sign_element_id.name == "MAX_SPEED":
+                    lengths[float(element.additional_values[0])] += lanelet.distance[-1]
+    return max(lengths, key=lengths.__getitem__, default=None)

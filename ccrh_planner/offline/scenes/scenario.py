@@ -66,7 +66,9 @@ def _scene(name: str, document: Any) -> Scene:
     if preset:
         preset_path(preset)
     values = root.built("parameters", _parameters)
-    return Scene(name, _start(root, target), target, duration, script, preset, values, script.random)
+    return Scene(
+        name, _start(root, target), target, duration, script, preset, values, script.random
+    )
 
 
 def _parameters(values: Any) -> dict[str, Any]:

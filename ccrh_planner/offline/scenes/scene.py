@@ -42,6 +42,13 @@ class Scene:
     yaw_given: bool = True
 
 
-def as_recorded(recording: Recording) -> Traffic:
-    """Traffic that repeats ``recording``, whatever the seed."""
-    return lambda window, rng: (recording.tracks, recording.scans(window))
+@dataclass(frozen=True)
+class Replay:
+    """Traffic that repeats a recording, whatever the seed."""
+
+    recording: Recording
+
+    def __call__(
+        self, window: Window, rng: np.random.Generator
+    ) -> tuple[tuple[Track, ...], Iterator[Scan]]:
+        return self.recording.tracks, self.recording.scans(window)

@@ -73,7 +73,9 @@ class Section:
 
     def text(self, key: str, default: str, choices: tuple[str, ...] = ()) -> str:
         if isinstance(self._values.get(key), int):  # an id such as 7
-            return str(Spec("", "", choices=choices).check(self._prefix + key, str(self._values[key])))
+            return str(
+                Spec("", "", choices=choices).check(self._prefix + key, str(self._values[key]))
+            )
         return str(self.checked(key, Spec("", "", choices=choices), default))
 
     def rows(self, key: str, width: int, limit: int) -> list[tuple[float, ...]]:

@@ -12,7 +12,9 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.offline.scenes.columns import Table, as_number, read_table
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
-from ccrh_planner.offline.scenes.scene import Scene, as_recorded
+from ccrh_planner.offline.scenes.scene import HISTORY, Replay, Scene
+
+Point = tuple[float, float]
 
 PEDESTRIAN = Shape.disc(0.25)
 CROSSING_DURATION = 40.0  # s
@@ -55,13 +57,7 @@ def read_tracks(path: str | Path, frame_period: float | None = None) -> Recordin
     return Recording(tuple(tracks), period)
 
 
-def crossing(
-    name: str,
-    recording: Recording,
-    at: float,
-    start: tuple[float, float],
-    goal: tuple[float, float],
-) -> Scene:
+def crossing(name: str, recording: Recording, at: float, start: Point, goal: Point) -> Scene:
     """From rest at ``start`` to ``goal``, setting off at time ``at`` of a recorded crowd."""
     first, last = recording.span
     if not first - CROSSING_DURATION < at <= last:
@@ -69,13 +65,16 @@ def crossing(
     values = {"goal_tolerance": ARRIVAL_RADIUS}
     if recording.period > 0.5:  # slower than any live tracker, and so than the usual watchdog
         values["obstacle_timeout"] = min(2 * recording.period, 60.0)
+    # Only those who take part, so that the scene is light to send to a worker.
+    early, late = at - HISTORY, at + CROSSING_DURATION + HISTORY
+    tracks = tuple(t for t in recording.tracks if t.times[0] <= late and t.times[-1] >= early)
     heading = math.atan2(goal[1] - start[1], goal[0] - start[0])
     return Scene(
         name,
         Ego(round(at, TIME_DECIMALS), *start, heading),
         Goal(*goal),
         CROSSING_DURATION,
-        as_recorded(recording),
+        Replay(Recording(tracks, recording.period)),
         preset="crowd",
         values=values,
         grace=GRACE,

@@ -1,0 +1,64 @@
+"""One run of a campaign, and the figures of many."""
+
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.offline.report import Statistics
+from ccrh_planner.offline.report.campaign import rate
+from ccrh_planner.offline.scenes.scene import Scene
+from ccrh_planner.offline.simulation.loop import Driver, drive, make_world
+from ccrh_planner.planner import Planner
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Episode:
+    """All that decides a run, so that it comes out the same in any process.
+
+    Attributes:
+        seed: takes the place of the one in ``config``.
+        command: the command line that repeats it alone.
+        driver: makes what drives.
+    """
+
+    name: str
+    scene: Scene
+    config: Config
+    seed: int
+    command: str = ""
+    driver: Callable[[Config], Driver] = Planner
+
+    def run(self) -> Row:
+        """The run's summary."""
+        config = self.config.replace(seed=self.seed)
+        world, figures = make_world(self.scene, config), Statistics()
+        for _, tick in drive(world, self.driver(config), config.rate):
+            figures.add(tick)
+        outcome = world.outcome() | {"name": self.name, "group": self.scene.name}
+        del outcome["contact_events"]  # a table's cell cannot hold them; the command shows them
+        return figures.summary(outcome | {"seed": self.seed, "command": self.command})
+
+
+def pooled(rows: Sequence[Mapping[str, Any]]) -> Row:
+    """The referee's scores over all ``rows``."""
+    certified = sum(row["certified_ticks"] for row in rows)
+    followed = sum(row["certified_then_contact"] for row in rows)
+    stated = sum(row["certified_ticks"] * row["mean_stated_risk"] for row in rows)
+    return {
+        "moving_contact_rate": rate([row["contact_while_moving"] for row in rows]),
+        "not_from_behind_rate": rate([row["contact_not_from_behind"] for row in rows]),
+        "mean_time_to_arrive": _mean([row["duration"] for row in rows if row["arrived"]]),
+        "pace": _mean([row["pace"] for row in rows if row["pace"] is not None]),
+        "certified_ticks": certified,
+        "certified_then_contact": followed,
+        "observed_risk": followed / certified if certified else None,
+        "mean_stated_risk": stated / certified if certified else None,
+    }
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return statistics.fmean(values) if values else None

@@ -1,0 +1,116 @@
+"""The simulated world that ``ccrh sim`` and the simulator node both drive."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Obstacle, Scan
+from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
+from ccrh_planner.offline.scenes.scene import HISTORY, Scene
+from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
+from ccrh_planner.offline.simulation.referee import Referee
+from ccrh_planner.offline.tick import Tick
+from ccrh_planner.plan import Command, Plan
+from ccrh_planner.vehicles import make_vehicle
+from ccrh_planner.vehicles.plant import Plant
+
+CHECK_PERIOD = 0.05  # s between checks for contact, at most
+_CHECK_DISTANCE = 0.5  # m that the ego may travel between them
+_INSTANT = 1e-6  # s
+
+
+class World:
+    """A vehicle that obeys commands, among obstacles that do not react to it.
+
+    A contact does not end the run.
+
+    Attributes:
+        ego: the vehicle's true state; its ``time`` is the world's.
+        target: the scene's route or goal.
+        tracks: the obstacles' true motion, future included, which is not for a planner's eyes.
+    """
+
+    def __init__(self, scene: Scene, config: Config, rng: np.random.Generator) -> None:
+        vehicle = make_vehicle(config)
+        self.ego = scene.start
+        if not scene.yaw_given and not vehicle.turns:
+            self.ego = dataclasses.replace(self.ego, yaw=0.0)
+        self.target = scene.target
+        self._scene = scene
+        self._plant = Plant(config, self.ego)
+        self._elapsed = 0.0
+        # A run ends on a tick, which may be up to a period after its time is up.
+        window = (self.time - HISTORY, self.time + scene.duration + 1 / config.rate)
+        self.tracks, self._scans = scene.traffic(window, rng)
+        self._next_scan = next(self._scans, None)
+        self._spans = np.array([(t.times[0], t.times[-1]) for t in self.tracks]).reshape(-1, 2)
+        self._referee = Referee(vehicle.shape, config.step)
+        self._course: GoalCourse | RouteCourse = (
+            RouteCourse(self.target, vehicle, self.ego)
+            if isinstance(self.target, Route)
+            else GoalCourse(self.target, vehicle)
+        )
+        self._referee.watch(self.ego, self.obstacles(scene.grace))
+        self._ending = self._course.ending(self.ego)
+
+    @property
+    def time(self) -> float:
+        """On the scene's own clock, s."""
+        return self.ego.time
+
+    @property
+    def done(self) -> bool:
+        """Whether the ego has arrived, the road has ended or the time is up."""
+        return bool(self._ending)
+
+    def scans(self) -> list[Scan]:
+        """The scans that have fallen due since the last call; at first, also those of before."""
+        due = []
+        while self._next_scan is not None and self._next_scan.time <= self.time:
+            due.append(self._next_scan)
+            self._next_scan = next(self._scans, None)
+        return due
+
+    def obstacles(self, age: float = 0.0) -> tuple[Obstacle, ...]:
+        """Where they truly are: those that have been present for at least ``age`` seconds."""
+        first, last = self._spans.T
+        present = (first + age <= self.time + _INSTANT) & (self.time <= last)
+        return tuple(self.tracks[index].truth(self.time) for index in np.flatnonzero(present))
+
+    def command(self, command: Command) -> None:
+        self._plant.command(command)
+
+    def advance(self, duration: float) -> None:
+        """Let ``duration`` seconds pass."""
+        checks = max(math.ceil(duration / CHECK_PERIOD - _INSTANT), 1)
+        stride = math.hypot(self.ego.vx, self.ego.vy) * duration / checks
+        checks *= max(math.ceil(stride / _CHECK_DISTANCE), 1)
+        for _ in range(checks):
+            self._plant.advance(duration / checks)
+            self._elapsed += duration / checks
+            time = round(self._scene.start.time + self._elapsed, TIME_DECIMALS)
+            self.ego = dataclasses.replace(self._plant.ego, time=time)
+            self._referee.watch(self.ego, self.obstacles(self._scene.grace))
+        time_is_up = self._elapsed >= self._scene.duration - _INSTANT
+        self._ending = self._ending or self._course.ending(self.ego) or "time_up" * time_is_up
+
+    def tick(self, plan: Plan, tick_ms: float) -> Tick:
+        """The record of the present moment and the ``plan`` made for it. Call it once a plan."""
+        self._referee.hear(plan)
+        clearance, contacts = self._referee.since_last_asked()
+        return Tick(self.ego, self.target, self.obstacles(), plan, tick_ms, clearance, contacts)
+
+    def outcome(self) -> dict[str, Any]:
+        """How the run went, as ``Recorder.finish`` takes it; docs/simulation.md has the keys."""
+        arrived = self._ending == "arrived" if self._course.has_destination else None
+        return {
+            "name": self._scene.name,
+            "ending": self._ending or "interrupted",
+            "arrived": arrived,
+            **self._referee.scores(),
+            **self._course.scores(),
+        }
