@@ -1,5 +1,6 @@
 """Telling a jump of the localisation from motion, so that it does not become a velocity."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -34,10 +35,17 @@ def vehicle_jump(before: Ego, after: Ego, config: Config) -> Transform | None:
     return Transform(after.x, after.y, after.yaw) @ expected.inverse()
 
 
+def moved(ego: Ego, move: Transform) -> Ego:
+    """``ego`` in the frame after a jump."""
+    pose = move @ Transform(ego.x, ego.y, ego.yaw)
+    velocity = Transform(yaw=move.yaw) @ Transform(ego.vx, ego.vy)
+    return dataclasses.replace(ego, x=pose.x, y=pose.y, yaw=pose.yaw, vx=velocity.x, vy=velocity.y)
+
+
 def displacement(move: Transform, x: float, y: float) -> float:
     """How much ``move`` disturbs the surroundings of a point, m."""
-    moved = move @ Transform(x, y)
-    return math.hypot(moved.x - x, moved.y - y, _LEVER * moved.yaw)
+    pose = move @ Transform(x, y)
+    return math.hypot(pose.x - x, pose.y - y, _LEVER * pose.yaw)
 
 
 def best_explanation(before: Scan, after: Scan, moves: list[Transform]) -> Transform:

@@ -7,18 +7,20 @@ from typing import Any
 
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Scan
 from ccrh_planner.messages.fields import seconds
 from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.inbox import Inbox
-from ccrh_planner.messages.jumps import best_explanation, displacement, vehicle_jump
+from ccrh_planner.messages.jumps import best_explanation, displacement, moved, vehicle_jump
 from ccrh_planner.messages.obstacles import read_obstacles
 from ccrh_planner.messages.rigid import Rigid
+from ccrh_planner.messages.sightings import READERS
 from ccrh_planner.messages.transforms import TransformError
 from ccrh_planner.planner import Planner
 
-_SCANS_PER_TICK = 4
+_SCANS_PER_TICK = 32
+_OBSTACLES_PER_TICK = 500  # scans before the newest are used only within this
 _SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
 _STILL = Transform()
 
@@ -64,18 +66,31 @@ class Perception:
         self._planner.shift(move)
         self._unseen, self._jumped_at = move @ self._unseen, time
 
-    def update(self, now: float, ego: Ego, config: Config) -> None:
-        messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
-        if not messages and self._waiting is not None:
-            messages = [self._waiting]
-        for message in messages:
+    def update(self, now: float, ego: Ego, config: Config) -> tuple[Scan, ...]:
+        """Give the planner what has arrived, and return that."""
+        if config.obstacle_type == "none":
+            self._last = _View(Scan(now), self._frames.fixed, Rigid(), None)
+            self._planner.observe(self._last.scan)
+            return (self._last.scan,)
+        scans = []
+        for message in self._due(now, config):
             self._waiting = None
             try:
-                self._observe(self._read(message, ego, config), ego, config)
-            except TransformError as error:
-                self.fault, self._waiting = f"obstacles: {error}", message
+                view = self._read(message, ego, config)
             except InputError as error:
                 self.fault = f"obstacles: {error}"
+                self._waiting = message if isinstance(error, TransformError) else None
+            else:
+                self._observe(view, ego, config)
+                scans.append(view.scan)
+        return tuple(scans)
+
+    def _due(self, now: float, config: Config) -> list[Any]:
+        messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
+        if not messages:
+            return [] if self._waiting is None else [self._waiting]
+        size = len(getattr(messages[-1], READERS[config.obstacle_type][0]))
+        return messages[-max(1, _OBSTACLES_PER_TICK // (size + 1)) :]
 
     def _read(self, message: Any, ego: Ego, config: Config) -> _View:
         frame, stamp = self._frames.of(message), seconds(message.header.stamp)
@@ -91,11 +106,8 @@ class Perception:
             axle = self._frames.pose(self._frames.vehicle, stamp).flatten()
         except TransformError:
             return None
-        centre = axle @ Transform(config.axle_offset)
-        velocity = Transform(yaw=wrap(centre.yaw - ego.yaw)) @ Transform(ego.vx, ego.vy)
-        return dataclasses.replace(
-            ego, time=stamp, x=centre.x, y=centre.y, yaw=centre.yaw, vx=velocity.x, vy=velocity.y
-        )
+        move = axle @ Transform(config.axle_offset) @ Transform(ego.x, ego.y, ego.yaw).inverse()
+        return dataclasses.replace(moved(ego, move), time=stamp)
 
     def _observe(self, view: _View, ego: Ego, config: Config) -> None:
         """Bring the tracks into the scan's coordinates, update them, and return to the ego's."""
@@ -120,7 +132,7 @@ class Perception:
             return vehicle_jump(last.vehicle, view.vehicle, config) or _STILL
         moves = [_STILL] if self._unseen is _STILL else [self._unseen, _STILL]
         if view.frame == last.frame and view.pose != last.pose:
-            moved = (view.pose @ last.pose.inverse()).flatten()
-            if displacement(moved, ego.x, ego.y) > config.jump_distance / 2:
-                moves.append(moved)
+            slip = (view.pose @ last.pose.inverse()).flatten()
+            if displacement(slip, ego.x, ego.y) > config.jump_distance / 2:
+                moves.append(slip)
         return best_explanation(last.scan, view.scan, moves) if len(moves) > 1 else _STILL

@@ -7,10 +7,11 @@ from typing import Any
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.inbox import MAX_LEAD, Inbox
-from ccrh_planner.messages.jumps import vehicle_jump
+from ccrh_planner.messages.jumps import moved, vehicle_jump
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.messages.perception import Perception
 from ccrh_planner.messages.situation import Situation
@@ -38,8 +39,11 @@ class Pilot:
         self._frames = Frames(config.transform_timeout)
         self._odometry = Inbox()
         self._perception = Perception(self.planner, self._frames)
-        self._targets = Targets(self._frames)
+        self._targets = Targets(self._frames, config.stop_at_path_end)
         self._ego: Ego | None = None
+        self._simulated: Ego | None = None
+        self._scans: tuple[Scan, ...] = ()
+        self._jump: Transform | None = None
         self._odometry_fault = ""
         self._plan: Plan | None = None
         self.follow(Goal(*config.goal) if config.goal else None)
@@ -72,14 +76,17 @@ class Pilot:
             self.follow(Goal(*config.goal) if config.goal else None)
         self.config, self._frames.timeout = config, config.transform_timeout
 
-    def tick(self, now: float, clock: Callable[[], float] | None = None) -> Plan:
+    def tick(
+        self, now: float, clock: Callable[[], float] | None = None, simulated: Ego | None = None
+    ) -> Plan:
         """The plan at ``now``, which is a stop if anything goes wrong. It never raises.
 
         Args:
             clock: times the tick and enforces its deadline, as in ``Planner.step``.
+            simulated: a vehicle to plan for in place of the one that the odometry reports.
         """
         started = clock() if clock else 0.0
-        self.failure = None
+        self.failure, self._simulated, self._scans, self._jump = None, simulated, (), None
         try:
             plan = self._tick(now, clock)
         except Exception as error:
@@ -87,19 +94,21 @@ class Pilot:
             plan = self.stop(now, f"internal error: {type(error).__name__}: {error}")
         self._plan = plan
         self.situation = Situation(
-            self._ego,
+            self._simulated or self._ego,
             self._targets.current,
             self._perception.scan,
             (self._frames.fixed, self._frames.vehicle),
             self._perception.note,
             1e3 * (clock() - started) if clock else 0.0,
+            self._scans,
+            self._jump,
         )
         return plan
 
     def stop(self, now: float, reason: str) -> Plan:
         """Brake within limits, or failing even that, command a standstill."""
         try:
-            return self.planner.stop(now, self._ego, reason)
+            return self.planner.stop(now, self._simulated or self._ego, reason)
         except Exception as error:
             self.failure = self.failure or error
             return Plan(now, Status.STOPPING, reason)
@@ -116,13 +125,11 @@ class Pilot:
             return self._plan
         self._read_odometry(now)
         if self._ego is not None:  # until then the fixed frame is unknown, and messages wait
-            self._perception.update(now, self._ego, self.config)
+            self._scans = self._perception.update(now, self._ego, self.config)
             self._targets.update(self._ego)
-        if self.config.obstacle_type == "none":
-            self.planner.observe(Scan(now))
         if fault := self._fault(now):
             return self.stop(now, fault)
-        return self.planner.step(now, self._ego, self._targets.current, clock)
+        return self.planner.step(now, self._simulated or self._ego, self._targets.current, clock)
 
     def _restart(self) -> None:
         """Forget the world, but not where to go."""
@@ -144,6 +151,8 @@ class Pilot:
                 self._frames.fixed = fixed
             if self._ego and (jump := vehicle_jump(self._ego, ego, self.config)):
                 self._perception.jump(jump, ego.time)
+                self._jump = jump
+                self._simulated = self._simulated and moved(self._simulated, jump)
             self._ego, self._odometry_fault = ego, ""
 
     def _fault(self, now: float) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 
@@ -12,9 +13,12 @@ class Situation:
     """A tick's inputs, in the fixed frame.
 
     Attributes:
+        scan: the newest.
         frames: the fixed frame and the vehicle's.
         note: what was ignored in the inputs.
         tick_ms: the whole tick with its conversions, if it was timed.
+        scans: those that this tick took in.
+        jump: how the fixed frame jumped since the tick before, if it did.
     """
 
     ego: Ego | None = None
@@ -23,3 +27,5 @@ class Situation:
     frames: tuple[str, str] = DEFAULT_FRAMES
     note: str = ""
     tick_ms: float = 0.0
+    scans: tuple[Scan, ...] = ()
+    jump: Transform | None = None

@@ -30,12 +30,12 @@ class _Request:
         same = self.frame == other.frame and self.turn == other.turn
         return same and np.array_equal(self.points, other.points)
 
-    def place(self, frame: Rigid) -> Route | Goal | None:
+    def place(self, frame: Rigid, stop_at_end: bool) -> Route | Goal | None:
         points = self.points @ frame.axes.T + frame.position[:2]
         if not len(points):
             return None
         if np.ptp(points, axis=0).max() > 1e-3:
-            return Route(points)
+            return Route(points, stop_at_end=stop_at_end)
         x, y = points[-1].tolist()
         return Goal(x, y, (frame @ Rigid(turn=self.turn)).yaw if self.turn else None)
 
@@ -47,10 +47,10 @@ class Targets:
         fault: why the newest one cannot be followed.
     """
 
-    def __init__(self, frames: Frames) -> None:
+    def __init__(self, frames: Frames, stop_at_end: bool) -> None:
         self.current: Route | Goal | None = None
         self.fault = ""
-        self._frames = frames
+        self._frames, self._stop_at_end = frames, stop_at_end
         self._message: Any = None
         self._request: _Request | None = None
         self._pose: Rigid | None = None  # of the request's frame, when it was placed
@@ -97,26 +97,28 @@ class Targets:
 
     def _follow(self, request: _Request, ego: Ego) -> None:
         if self._frames.is_aboard(request.frame):  # placed once, or it would run ahead for ever
-            self.set(request.place(self._frames.pose(request.frame, request.stamp or None)))
+            pose = self._frames.pose(request.frame, request.stamp or None)
+            self.set(request.place(pose, self._stop_at_end))
             return
         pose = self._frames.pose(request.frame, None)
         if self._pose is not None:
             drift = (pose @ self._pose.inverse()).flatten()
             if displacement(drift, ego.x, ego.y) <= _DRIFT:
                 return
-        self.current, self._pose = request.place(pose), pose
+        self.current, self._pose = request.place(pose, self._stop_at_end), pose
 
 
 def write_target(
-    make: fields.Factory, target: Route | Goal, time: float, frame: str = "odom"
+    make: fields.Factory, target: Route | Goal | None, time: float, frame: str = "odom"
 ) -> Any:
-    """A goal as a ``PoseStamped``, or a route's centre line as a ``Path``."""
+    """A goal as a ``PoseStamped``, a route's centre line as a ``Path``, or none as an empty one."""
     if isinstance(target, Goal):
         return write_pose(make, time, frame, (target.x, target.y, target.yaw))
     path = make("nav_msgs/msg/Path")
     fields.set_header(path.header, time, frame)
-    rows = np.column_stack([target.points, target.headings]).tolist()
-    path.poses = [write_pose(make, time, frame, row) for row in rows]
+    if target is not None:
+        rows = np.column_stack([target.points, target.headings]).tolist()
+        path.poses = [write_pose(make, time, frame, row) for row in rows]
     return path
 
 

@@ -32,6 +32,9 @@ class InterfaceParameters:
         lengths=(0, 2, 3),
         live=True,
     )
+    stop_at_path_end: bool = parameter(
+        True, "Come to rest at the end of `reference_path`; otherwise it goes on straight."
+    )
     obstacle_type: str = parameter(
         "tracks",
         "The message on `obstacles`; `none` drives as if the road were always clear.",

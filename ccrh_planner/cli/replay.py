@@ -1,0 +1,119 @@
+"""``ccrh replay``: run the planner over a bag."""
+
+import argparse
+import math
+import sys
+from contextlib import ExitStack
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
+
+from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
+from ccrh_planner.cli.options import (
+    add_config_flags,
+    add_output_flags,
+    config_from,
+    point,
+    print_json,
+)
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.offline.bags import require_rosbags
+from ccrh_planner.offline.bags.writer import BagWriter
+from ccrh_planner.offline.report import Recorder, describe
+from ccrh_planner.offline.report.checks import Checks
+
+if TYPE_CHECKING:
+    from ccrh_planner.offline.bags.reader import Bag
+    from ccrh_planner.offline.bags.replay import Replay
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", type=Path, metavar="BAG", help="a bag's folder, or one file")
+    add_config_flags(parser)
+    add_output_flags(parser)
+    parser.add_argument("--bag", action="store_true", help="also write the run as a bag, OUT/bag")
+    parser.add_argument(
+        "--ego",
+        choices=("recorded", "simulated"),
+        default="recorded",
+        help="what would we have commanded (default), or what would have happened?",
+    )
+    for flag in ("--start", "--end"):
+        parser.add_argument(flag, type=_seconds, metavar="S", help="seconds into the bag")
+    group = parser.add_argument_group("inputs", "By default, topics are found by their type.")
+    group.add_argument("--odom", metavar="TOPIC", help="the odometry, or the vehicle's /tf frame")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--obstacles", metavar="TOPIC", help="the obstacles, in any supported message")
+    add("--no-obstacles", action="store_true", help="drive as if the road were clear")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--goal", type=point, metavar="X,Y", help="a goal in the odometry's frame")
+    add("--target", metavar="TOPIC", help="goals or paths; 'driven' follows the recorded route")
+    add_check_flags(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    config, checks = config_from(options), checks_from(options)
+    require_rosbags()
+    from ccrh_planner.offline.bags.reader import Bag
+
+    with Bag(options.source) as bag:
+        summary = _record(_prepare(bag, config, options), checks, options)
+    if options.json:
+        for warning in summary["warnings"]:
+            print(f"ccrh: warning: {warning}", file=sys.stderr)
+        print_json(summary)
+    else:
+        print(describe(summary))
+    return run_checks(options, summary)
+
+
+def _prepare(bag: "Bag", config: Config, options: argparse.Namespace) -> "Replay":
+    from ccrh_planner.offline.bags import setup
+    from ccrh_planner.offline.bags.replay import Replay, window
+    from ccrh_planner.offline.bags.survey import survey
+
+    flags = setup.Flags(
+        **{field.name: getattr(options, field.name) for field in fields(setup.Flags)}
+    )
+    inputs = setup.find_inputs(bag, flags, config)
+    found = survey(bag, inputs.ego)
+    if not options.preset and (recorded := setup.recorded_parameters(bag)):
+        config = config_from(options, None, recorded)
+    elif not options.preset and not options.params:
+        config = config_from(options, *setup.suggest_preset(bag, inputs, found, config))
+    config = setup.fit_config(bag, inputs, flags, config)
+    times = window(found, options.start, options.end)
+    return Replay(bag, inputs, found, config, times, options.ego == "simulated")
+
+
+def _record(replay: "Replay", checks: Checks, options: argparse.Namespace) -> dict[str, Any]:
+    config = replay.config
+    source = options.source.resolve()
+    name = (source.parent if source.name == "metadata.yaml" else source).name.split(".")[0] or "bag"
+    out = options.out or Path("runs", f"replay-{name}")
+    if options.bag and source.is_relative_to((out / "bag").resolve()):
+        raise InputError(f"--bag: would replace {options.source}; give another --out")
+    with Recorder(out, name, config, checks) as recorder:
+        with ExitStack() as stack:
+            writer = stack.enter_context(BagWriter(out / "bag", config)) if options.bag else None
+            bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
+            for situation, tick in bar:
+                recorder.add(tick)
+                if writer:
+                    for scan in situation.scans:
+                        writer.add_scan(scan)
+                    writer.add_tick(tick, situation.frames)
+        return recorder.finish(replay.outcome())
+
+
+def _seconds(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f"expected seconds, 0 or more, got {text!r}")
+    return value

@@ -1,0 +1,199 @@
+"""A bag in any of its forms, as one stream of messages."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+
+from ccrh_planner.errors import InputError
+from ccrh_planner.files import read_yaml
+from ccrh_planner.offline.bags import salvage
+from ccrh_planner.offline.bags.types import decoder
+
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    type: str
+
+
+class Record(NamedTuple):
+    """A message, and when the recorder received it, s."""
+
+    topic: Topic
+    received: float
+    message: Any
+
+
+class Bag:
+    """MCAP or sqlite3; a folder or a bare file; whole, split, compressed or cut short.
+
+    Each file describes itself, so metadata.yaml may be missing or damaged.
+
+    Attributes:
+        counts: the number of messages on each topic that has any.
+        metadata: what metadata.yaml says, if anything.
+        warnings: what could not be read.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._folder = path.parent if path.name == "metadata.yaml" else path
+        self.counts: Counter[Topic] = Counter()
+        self.warnings: list[str] = []
+        self.metadata = _metadata(self._folder / "metadata.yaml")
+        self._files: list[Any] = []
+        self._decoders: dict[Topic, Callable[[bytes], Any]] = {}
+
+    def __enter__(self) -> "Bag":
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ccrh-")))
+            for index, path in enumerate(self._paths()):
+                if file := self._open(path, scratch / str(index)):
+                    stack.callback(file.close)
+                    self._files.append(file)
+                    for link in file.connections:
+                        self.counts[Topic(link.topic, link.msgtype)] += link.msgcount
+            self.counts = +self.counts
+            if not self.counts:
+                cause = self.warnings[0] if self.warnings else "it is empty"
+                raise InputError(f"{self.path}: no message can be read: {cause}")
+            self._files.sort(key=lambda file: file.metadata.start_time)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def records(
+        self, topics: Collection[Topic], wanted: Callable[[Topic, float], bool] | None = None
+    ) -> Iterator[Record]:
+        """The messages on ``topics`` as they were received; only the ``wanted`` are decoded."""
+        decoded: set[Topic] = set()
+        failed: dict[Topic, str] = {}
+        for topic, link, received, data in self._raw(topics):
+            if wanted and not wanted(topic, received):
+                continue
+            try:
+                if topic not in self._decoders:
+                    self._decoders[topic] = decoder(topic.type, link.msgdef)
+                message = self._decoders[topic](salvage.expand(data))
+            except Exception as error:  # damaged bytes fail in any way
+                failed.setdefault(topic, str(error))
+                continue
+            decoded.add(topic)
+            yield Record(topic, received, message)
+        for topic, cause in failed.items():
+            if topic not in decoded:
+                raise InputError(
+                    f"{self.path}: {topic.name} is not a readable {topic.type}: {cause}"
+                )
+            self.warn(f"some messages on {topic.name} are damaged, and were skipped")
+
+    def _raw(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, Any, float, bytes]]:
+        for file in self._files:
+            named = {link.id: Topic(link.topic, link.msgtype) for link in file.connections}
+            links = [link for link in file.connections if named[link.id] in topics]
+            unindexed = isinstance(file, McapReader) and not file.chunks
+            read = file.messages_scan if unindexed else file.messages
+            try:
+                for link, stamp, data in read(links) if links else ():
+                    yield named[link.id], link, stamp // 10**9 + stamp % 10**9 / 1e9, data
+            except Exception as error:
+                self.warn(f"a file is damaged, and the rest of it was skipped: {error}")
+
+    def _paths(self) -> list[Path]:
+        folder = self._folder
+        if not self.path.exists():
+            raise InputError(f"{self.path}: no such file or folder")
+        if not folder.is_dir():
+            return [self.path]
+        try:
+            found = {p.name: p for p in folder.iterdir() if p.name.lower().endswith(_SUFFIXES)}
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}") from error
+        # Playing a compressed bag leaves a decompressed copy beside each file.
+        files = {name.removesuffix(".zstd"): found[name] for name in sorted(found)}
+        if not files:
+            raise InputError(f"{folder}: expected a ROS 2 bag, with .mcap or .db3 files in it")
+        paths = self.metadata.get("relative_file_paths")
+        paths = paths if isinstance(paths, list) else []
+        listed = {Path(str(path)).name.removesuffix(".zstd") for path in paths}
+        if listed & files.keys():
+            for name in sorted(listed - files.keys()):
+                self.warn(f"{name} is listed in metadata.yaml, but missing")
+            return [path for name, path in files.items() if name in listed]
+        return list(files.values())
+
+    def _open(self, path: Path, scratch: Path) -> Any:
+        """The reader of one file, or ``None`` with a warning."""
+        try:
+            scratch.mkdir()
+            plain, whole = self._plain(path, scratch)
+            kind, mend = _format(plain, path)
+            try:
+                file = kind(plain)
+                file.open()
+            except Exception:  # damaged bytes fail in any way
+                mend(plain, scratch / "mended")
+                file, whole = kind(scratch / "mended"), False
+                file.open()
+        except InputError as error:
+            self.warn(str(error))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror or error}") from error
+        except Exception as error:
+            self.warn(f"{path.name} is truncated or damaged beyond reading ({error})")
+        else:
+            if not whole:
+                self.warn(f"{path.name} is truncated or damaged; only its readable part is used")
+            return file
+        return None
+
+    @staticmethod
+    def _plain(path: Path, scratch: Path) -> tuple[Path, bool]:
+        """The uncompressed file under a name that is safe in a URI, and whether it is whole."""
+        plain, journal = scratch / "plain", Path(f"{path}-wal")
+        if _start(path).startswith(salvage.ZSTD_MAGIC):
+            return plain, salvage.unzip(path, plain)
+        if journal.is_file() and journal.stat().st_size:
+            salvage.merge_journal(path, plain)
+        else:
+            plain.symlink_to(path.resolve())
+        return plain, True
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(16)
+
+
+def _format(plain: Path, original: Path) -> tuple[Any, Callable[[Path, Path], None]]:
+    """The reader for a file, and what mends it."""
+    start = _start(plain)
+    if start.startswith(salvage.MCAP_MAGIC):
+        return McapReader, salvage.mend_mcap
+    if start.startswith(salvage.SQLITE_MAGIC):
+        return Sqlite3Reader, salvage.mend_sqlite
+    if start.startswith(b"#ROSBAG"):
+        raise InputError(f"{original.name} is a ROS 1 bag; convert it with rosbags-convert")
+    raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file")
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    try:
+        return dict(read_yaml(path)["rosbag2_bagfile_information"])
+    except (ValueError, KeyError, TypeError):
+        return {}

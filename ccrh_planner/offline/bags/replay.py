@@ -1,0 +1,154 @@
+"""The planner over a bag, on the data's own clock."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.messages import Pilot, Situation
+from ccrh_planner.offline.bags import topics
+from ccrh_planner.offline.bags.reader import Bag, Record, Topic
+from ccrh_planner.offline.bags.schedule import INSTANT, as_recorded, on_a_grid
+from ccrh_planner.offline.bags.setup import Inputs
+from ccrh_planner.offline.bags.survey import Survey, recorded_ticks
+from ccrh_planner.offline.bags.witness import Witness
+from ccrh_planner.offline.tick import Tick
+from ccrh_planner.plan import Plan, Status
+from ccrh_planner.vehicles.plant import Plant
+
+_RUN_UP = 2.0  # s of messages before a window, so that its first tick has tracks
+_FIRST_INSTANT = 1e-9  # s; at 0 itself the pilot would wait for the clock to start
+
+
+class Replay:
+    """The ticks between the times ``start`` and ``end``, each with what it was planned from.
+
+    Args:
+        simulated: whether the vehicle obeys the commands, from its first recorded state on.
+
+    Attributes:
+        length: about how many ticks there will be.
+    """
+
+    def __init__(
+        self,
+        bag: Bag,
+        inputs: Inputs,
+        survey: Survey,
+        config: Config,
+        window: tuple[float, float],
+        simulated: bool = False,
+    ) -> None:
+        self._bag, self._inputs, self._clock = bag, inputs, survey.clock
+        self._start, self._end = window
+        self.config, self._simulated = config, simulated
+        self._pilot = Pilot(config)
+        self._driven = not inputs.targets and not config.goal
+        if self._driven:
+            self._pilot.follow(driven := survey.driven(self._start, config))
+            if isinstance(driven, Goal):
+                bag.warn("the vehicle stands still, so it has no route to follow; try --goal X,Y")
+        self.length = math.floor((min(self._end, self._clock.last) - self._start) * config.rate) + 1
+        self._recorded = recorded_ticks(bag, config.rate)
+        self._plant: Plant | None = None
+        self._last: Plan | None = None
+        self._arrived = False
+
+    def __iter__(self) -> Iterator[tuple[Situation, Tick]]:
+        witness = Witness(self.config)
+        for event in self._events():
+            if isinstance(event, Record):
+                self._receiver(event.topic)(event.message)
+            elif event > self._end + INSTANT:
+                break
+            elif self._last or event >= self._start - INSTANT:
+                plan = self._tick(event or _FIRST_INSTANT)
+                yield self._pilot.situation, witness.tick(plan, self._pilot.situation)
+        if self._last is None:
+            raise InputError(f"{self._bag.path}: no tick falls between --start and --end")
+
+    def outcome(self) -> dict[str, Any]:
+        """The keys that the summary gains."""
+        inputs = self._inputs
+        target = ", ".join(topic.name for topic in inputs.targets) or "the goal given"
+        return {
+            "bag": str(self._bag.path),
+            "ego": "simulated" if self._simulated else "recorded",
+            "odometry": inputs.ego.name,
+            "obstacles": inputs.obstacles.name if inputs.obstacles else "none",
+            "target": "the driven route" if self._driven else target,
+            "timing": "regular" if self._recorded is None else "the recorded planner's",
+            "arrived": self._arrived if self._simulated and not self._driven else None,
+            "warnings": self._bag.warnings,
+        }
+
+    def _events(self) -> Iterator[Record | float]:
+        inputs = self._inputs
+        chosen = {inputs.ego.topic, *inputs.targets, *filter(None, [inputs.obstacles])}
+        chosen |= set(topics.transform_topics(self._bag, inputs.ego.topic))
+        records = inputs.ego.with_odometry(self._bag.records(chosen, self._is_needed))
+        if self._recorded is None:
+            return on_a_grid(records, self._clock, self.config.rate, self._start)
+        return as_recorded(records, self._recorded)
+
+    def _is_needed(self, topic: Topic, received: float) -> bool:
+        """Before the window, only what stays in force is."""
+        if self._last or topic in self._inputs.targets or topics.is_static(topic):
+            return True
+        return self._clock.at(received) >= self._start - _RUN_UP
+
+    def _receiver(self, topic: Topic) -> Callable[[Any], None]:
+        if topic.type == topics.ODOMETRY:
+            return self._pilot.on_odom
+        if topic.type == topics.TRANSFORMS:
+            return self._pilot.on_tf_static if topics.is_static(topic) else self._pilot.on_tf
+        return (
+            self._pilot.on_obstacles if topic == self._inputs.obstacles else self._pilot.on_target
+        )
+
+    def _tick(self, now: float) -> Plan:
+        pilot = self._pilot
+        plan = pilot.tick(now, time.perf_counter, self._advance(now))
+        if pilot.failure:
+            self._bag.warn(f"a tick failed: {type(pilot.failure).__name__}")
+        if pilot.situation.note:
+            self._bag.warn("some obstacles have flawed fields, which were worked around")
+        ego = pilot.situation.ego
+        if self._simulated and ego and (self._plant is None or pilot.situation.jump):
+            self._plant = Plant(self.config, ego)
+            self._plant.advance(max(now - ego.time, 0.0))
+        if self._plant:
+            self._plant.command(plan.command)
+        self._arrived = plan.status is Status.IDLE and pilot.situation.target is not None
+        self._last = plan
+        return plan
+
+    def _advance(self, now: float) -> Ego | None:
+        """The simulated vehicle at ``now``. After a break in the clock it starts afresh."""
+        elapsed = now - self._last.time if self._last else 0.0
+        if elapsed < 0 or elapsed > max(2 / self.config.rate, self.config.odom_timeout):
+            change = "goes back" if elapsed < 0 else "skips ahead"
+            self._bag.warn(f"the clock {change} at {now - elapsed:.3f} s; the replay carries on")
+            self._plant = None
+        if self._plant is None:
+            return None
+        self._plant.advance(max(now - self._plant.ego.time, 0.0))
+        return self._plant.ego
+
+
+def window(survey: Survey, start: float | None, end: float | None) -> tuple[float, float]:
+    """Times for ``--start`` and ``--end``: seconds into the bag, or past its length, stamps."""
+    first, last = survey.clock.first, survey.clock.last
+
+    def time_of(value: float) -> float:
+        return value if last - first < first <= value else first + value
+
+    begin, finish = time_of(start or 0.0), math.inf if end is None else time_of(end)
+    if begin > last:
+        raise InputError(f"--start: expected at most the bag's {last - first:.3f} s, got {start:g}")
+    if finish <= begin:
+        raise InputError(f"--end: expected a time after the start, got {end:g}")
+    return begin, finish

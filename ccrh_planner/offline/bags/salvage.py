@@ -1,0 +1,102 @@
+"""Readable copies of bag files that are compressed, cut short or were never closed."""
+
+import io
+import shutil
+import sqlite3
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import lz4.frame
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+MCAP_MAGIC = b"\x89MCAP0\r\n"
+SQLITE_MAGIC = b"SQLite format 3\0"
+
+_RECORD = struct.Struct("<BQ")  # an MCAP record's opcode and length
+_HEADER, _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 1, 2, 3, 4, 5, 6, 15
+_MAX_RECORD = 2**30
+
+
+def expand(data: bytes) -> bytes:
+    """A message, whether or not the bag compresses each one."""
+    return bytes(zstd.decompress(data)) if data[:4] == ZSTD_MAGIC else data
+
+
+def unzip(source: Path, target: Path) -> bool:
+    """Decompress as much as there is. Returns whether that was all."""
+    with zstd.open(source, "rb") as packed, target.open("wb") as stream:
+        try:
+            while block := packed.read1(2**16):
+                stream.write(block)
+        except (EOFError, zstd.ZstdError):
+            return False
+    return True
+
+
+def mend_mcap(source: Path, target: Path) -> None:
+    """Copy the whole records, also those of a last chunk that is cut, and add a footer."""
+    with source.open("rb") as damaged, target.open("wb") as stream:
+        stream.write(damaged.read(len(MCAP_MAGIC)))
+        for opcode, body in _whole_records(damaged):
+            stream.write(_RECORD.pack(opcode, len(body)) + body)
+        stream.write(_RECORD.pack(_FOOTER, 20) + bytes(20) + MCAP_MAGIC)
+
+
+def _whole_records(stream: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    while len(head := stream.read(_RECORD.size)) == _RECORD.size:
+        opcode, length = _RECORD.unpack(head)
+        if opcode in (0, _DATA_END, _FOOTER) or length > _MAX_RECORD:
+            return
+        body = stream.read(length)
+        if len(body) < length and opcode == _CHUNK:
+            yield from _whole_records(io.BytesIO(_start_of_chunk(body)))
+        elif len(body) == length and opcode in (_HEADER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK):
+            yield opcode, body
+
+
+def _start_of_chunk(body: bytes) -> bytes:
+    # Two times, a size and a checksum; the compression's name; the records' length; the records.
+    end = 32 + int.from_bytes(body[28:32], "little")
+    compression, records = body[32:end], body[end + 8 :]
+    if not compression:
+        return records
+    unpacker = lz4.frame.LZ4FrameDecompressor if compression == b"lz4" else zstd.ZstdDecompressor
+    try:
+        return bytes(unpacker().decompress(records))
+    except (RuntimeError, zstd.ZstdError):
+        return b""
+
+
+def merge_journal(source: Path, target: Path) -> None:
+    """Copy a database with the write-ahead log that a killed recorder left beside it."""
+    shutil.copyfile(source, target)
+    shutil.copyfile(f"{source}-wal", f"{target}-wal")
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(target)) as database:
+        database.execute("PRAGMA journal_mode = DELETE")
+
+
+def mend_sqlite(source: Path, target: Path) -> None:
+    """Copy each table's rows up to the first that is damaged."""
+    uri = f"{source.resolve().as_uri()}?immutable=1"
+    with closing(sqlite3.connect(uri, uri=True)) as old, closing(sqlite3.connect(target)) as new:
+        old.execute("PRAGMA writable_schema = ON")  # read on, though pages are missing
+        for table in ("schema", "topics", "message_definitions", "messages"):
+            query = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = ?"
+            for (definition,) in old.execute(query, (table,)).fetchall():
+                new.execute(definition)
+                with suppress(sqlite3.DatabaseError):
+                    for row in old.execute(f"SELECT * FROM {table} ORDER BY rowid"):
+                        new.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", row)
+        # The last message may end in a page that is only partly there.
+        new.execute("DELETE FROM messages WHERE id = (SELECT max(id) FROM messages)")
+        new.execute("CREATE INDEX timestamp_idx ON messages (timestamp)")
+        new.commit()

@@ -1,0 +1,87 @@
+"""Finding the planner's inputs among a bag's topics."""
+
+import itertools
+from collections.abc import Collection, Iterable
+
+from ccrh_planner.errors import InputError
+from ccrh_planner.messages import OBSTACLE_TYPES
+from ccrh_planner.messages.fields import seconds
+from ccrh_planner.offline.bags.reader import Bag, Topic
+
+ODOMETRY = "nav_msgs/msg/Odometry"
+POSE = "geometry_msgs/msg/PoseStamped"
+PATH = "nav_msgs/msg/Path"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+STATUS = "ccrh_planner/msg/PlannerStatus"
+OBSTACLE_CHOICES = {name: choice for choice, name in OBSTACLE_TYPES.items()}
+
+_MAX_LISTED = 30
+
+
+def of_type(bag: Bag, types: Collection[str]) -> list[Topic]:
+    return sorted((topic for topic in bag.counts if topic.type in types), key=lambda t: t.name)
+
+
+def listing(topics: Iterable[Topic]) -> str:
+    names = sorted(f"{topic.name} ({topic.type})" for topic in topics)
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(names[:_MAX_LISTED]) + more
+
+
+def choose(bag: Bag, candidates: list[Topic], name: str | None, what: str, advice: str) -> Topic:
+    """The candidate called ``name``, or the only one. ``advice`` names the flag to use."""
+    found = [t for t in candidates if name is None or t.name.lstrip("/") == name.lstrip("/")]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{bag.path}: several {what} topics: {listing(found)}; {advice}")
+    called = f" called {name!r}" if name else ""
+    raise InputError(
+        f"{bag.path}: no {what} topic{called} with messages; {advice}. "
+        f"The bag has {listing(bag.counts)}"
+    )
+
+
+def obstacle_topic(bag: Bag, name: str | None, obstacle_type: str, advice: str) -> Topic:
+    """Among several, a peer's type that the parameters name decides."""
+    candidates = of_type(bag, OBSTACLE_CHOICES)
+    if name is None and obstacle_type != "tracks":
+        candidates = of_type(bag, [OBSTACLE_TYPES.get(obstacle_type, "")]) or candidates
+    return choose(bag, candidates, name, "obstacle", advice)
+
+
+def target_topics(bag: Bag, name: str | None) -> list[Topic]:
+    """The node's own goal and path topics; else the one topic that looks like either, if any."""
+    candidates = of_type(bag, (POSE, PATH))
+    advice = "use --target TOPIC, --target driven or --goal X,Y"
+    if name is None:
+        usual = [t for t in candidates if _last_name(t) in ("goal_pose", "reference_path")]
+        if len({topic.name.rpartition("/")[0] for topic in usual}) == 1:
+            return usual
+        candidates = usual or [topic for topic in candidates if _looks_like_target(bag, topic)]
+        if not candidates:
+            return []
+    return [choose(bag, candidates, name, "goal or path", advice)]
+
+
+def _looks_like_target(bag: Bag, topic: Topic) -> bool:
+    """Most poses are a localiser's, and a path with a time for each pose is a plan or a trail."""
+    if topic.type == POSE:
+        return "goal" in topic.name.lower()
+    paths = (record.message.poses for record in itertools.islice(bag.records([topic]), 1000))
+    poses = next((poses for poses in paths if len(poses) > 1), None)
+    return bool(poses) and seconds(poses[-1].header.stamp) - seconds(poses[0].header.stamp) < 0.02
+
+
+def transform_topics(bag: Bag, beside: Topic) -> list[Topic]:
+    """Those in a namespace that holds ``beside``, so that another robot's are left out."""
+    every = of_type(bag, [TRANSFORMS])
+    return [t for t in every if beside.name.startswith(t.name.rpartition("/")[0] + "/")] or every
+
+
+def is_static(topic: Topic) -> bool:
+    return _last_name(topic) == "tf_static"
+
+
+def _last_name(topic: Topic) -> str:
+    return topic.name.rpartition("/")[2]

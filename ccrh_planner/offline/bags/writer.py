@@ -1,0 +1,152 @@
+"""A run as an MCAP bag with embedded definitions, for Foxglove or ``ros2 bag play``."""
+
+import dataclasses
+import json
+import math
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner import messages
+from ccrh_planner.config import SPECS, Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Goal, Scan
+from ccrh_planner.messages import fields
+from ccrh_planner.messages.odometry import DEFAULT_FRAMES
+from ccrh_planner.offline.bags import PARAMETERS_KEY, require_rosbags
+from ccrh_planner.offline.tick import Tick
+
+_LAST_TIME = 2**31 - 1000  # s; a stamp's seconds have 32 bits
+_POINTS_PER_SECOND = 200  # a target is repeated for late listeners, a long one less often
+
+
+class BagWriter:
+    """Writes ``folder`` on a clean exit, and leaves an earlier bag there untouched otherwise."""
+
+    def __init__(self, folder: Path, config: Config) -> None:
+        require_rosbags()
+        from ccrh_planner.offline.bags.types import bundled_types, make
+
+        self._folder, self._config = folder, config
+        self._types, self._make = bundled_types(), make
+        self._connections: dict[str, Any] = {}
+        self._time = 0.0
+        self._scans: list[Scan] = []
+        self._newest_scan: Scan | None = None
+        self._target: Route | Goal | None = None
+        self._target_due = 0.0
+
+    def __enter__(self) -> "BagWriter":
+        from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+        folder = self._folder
+        with self._writing(), ExitStack() as stack:
+            ours = {"metadata.yaml", f"{folder.name}.mcap"}
+            if folder.exists() and not {path.name for path in folder.iterdir()} <= ours:
+                raise InputError(f"{folder} holds other files than an earlier run's bag; move it")
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            self._scratch = Path(tempfile.mkdtemp(prefix=".bag-", dir=folder.parent))
+            stack.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+            stack.enter_context(self._publishing())
+            # Version 8 is the last whose metadata Humble reads.
+            self._writer = Writer(
+                self._scratch / folder.name, version=8, storage_plugin=StoragePlugin.MCAP
+            )
+            self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+            stack.enter_context(self._writer)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._writer.set_custom_data(PARAMETERS_KEY, json.dumps(self._parameters()))
+        with self._writing():
+            self._stack.__exit__(*error)
+
+    def add_scan(self, scan: Scan) -> None:
+        """Note a scan that the next tick takes in."""
+        self._scans.append(scan)
+
+    def add_tick(self, tick: Tick, frames: tuple[str, str] = DEFAULT_FRAMES) -> None:
+        """Write a tick's inputs and then its outputs. ``frames``: the fixed and the vehicle's."""
+        make, config, plan = self._make, self._config, tick.plan
+        if not abs(plan.time) < _LAST_TIME:
+            raise InputError(f"--bag: a ROS stamp cannot hold the time {plan.time:g} s")
+        for scan in self._scans:
+            tracks = messages.write_tracks(make, scan, frames[0])
+            self._write("/obstacles", tracks, min(scan.time, plan.time))
+            if not self._newest_scan or scan.time > self._newest_scan.time:
+                self._newest_scan = scan
+        self._scans.clear()
+        if tick.ego:
+            odometry = messages.write_odometry(make, tick.ego, config, frames)
+            self._write("/tf", self._transform(odometry), plan.time)
+            self._write("/odom", odometry, plan.time)
+        self._write_target(tick.target, plan.time, frames[0])
+        seen = messages.Situation(
+            tick.ego, tick.target, self._newest_scan, frames, tick_ms=tick.tick_ms
+        )
+        for topic, message in (
+            ("/cmd_vel", messages.write_command(make, plan, seen, config)),
+            ("/plan", messages.write_path(make, plan, seen)),
+            ("/ccrh_planner/status", messages.write_status(make, plan, seen, config)),
+            ("/ccrh_planner/markers", messages.write_markers(make, plan, seen, config)),
+        ):
+            self._write(topic, message, plan.time)
+
+    def _parameters(self) -> dict[str, Any]:
+        """The run's, with what a ``Path`` cannot say of its route. The goal is on its topic."""
+        values = dataclasses.asdict(self._config) | {"goal": (), "obstacle_type": "tracks"}
+        if isinstance(route := self._target, Route):
+            values["stop_at_path_end"] = route.stop_at_end
+            for name, widths in (("corridor_left", route.left), ("corridor_right", route.right)):
+                if widths is not None:
+                    values[name] = min(float(np.median(widths)), SPECS[name].limits[1])
+        return values
+
+    def _transform(self, odometry: Any) -> Any:
+        link, pose = self._make("geometry_msgs/msg/TransformStamped"), odometry.pose.pose
+        link.header, link.child_frame_id = odometry.header, odometry.child_frame_id
+        fields.set_xy(link.transform.translation, pose.position.x, pose.position.y)
+        link.transform.rotation = pose.orientation
+        message = self._make("tf2_msgs/msg/TFMessage")
+        message.transforms = [link]
+        return message
+
+    def _write_target(self, target: Route | Goal | None, time: float, frame: str) -> None:
+        if target is self._target and (target is None or time < self._target_due):
+            return
+        self._target = target
+        points = len(target.points) if isinstance(target, Route) else 0
+        self._target_due = time + math.ceil((points + 1) / _POINTS_PER_SECOND)
+        topic = "/goal_pose" if isinstance(target, Goal) else "/reference_path"
+        self._write(topic, messages.write_target(self._make, target, time, frame), time)
+
+    def _write(self, topic: str, message: Any, time: float) -> None:
+        name = message.__msgtype__
+        self._time = max(self._time, time)  # a bag's own times never go back
+        with self._writing():
+            if topic not in self._connections:
+                connection = self._writer.add_connection(topic, name, typestore=self._types)
+                self._connections[topic] = connection
+            data = self._types.serialize_cdr(message, name)
+            self._writer.write(self._connections[topic], fields.nanoseconds(self._time), data)
+
+    @contextmanager
+    def _publishing(self) -> Iterator[None]:
+        yield
+        if self._folder.exists():
+            self._folder.rename(self._scratch / f"{self._folder.name}.old")
+        (self._scratch / self._folder.name).rename(self._folder)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot write {self._folder}: {error.strerror}") from error
