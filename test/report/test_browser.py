@@ -78,7 +78,7 @@ def test_events_and_charts_jump_to_their_moment(show, tick):
     page = show(tick(i, **(degraded if i == 17 else {})) for i in range(31))
     page.click("#events button:has-text('Degraded')")
     assert page.text_content("#state") == "degradedboxed in"
-    assert page.text_content(".chart:has-text('Stated risk') output") == "20 %"
+    assert page.text_content(".chart:has-text('Stated risk') output") == "20%"
     assert page.locator("#scene .plan.degraded").count() == 2
     page.click(".chart > svg", position={"x": 44, "y": 40})
     assert page.text_content("#tick").startswith("tick 0 ")
@@ -101,7 +101,7 @@ def test_markup_in_ids_reasons_and_titles_shows_as_text(show, tick):
 def test_the_margin_drawn_is_the_planners_own(show, tick):
     one = tick(0)
     page = show([one])
-    pixels = corners(page, ".margin.last") - corners(page, ".body.ego").mean(0)
+    pixels = corners(page, ".margin.later") - corners(page, ".body.ego").mean(0)
     drawn = pixels * (1, -1) / pixels_per_metre(page) + (one.ego.x, one.ego.y)
     assert drawn == pytest.approx(one.plan.outlook.outlines(5, corners=40)[0], rel=0, abs=0.02)
 

@@ -19,7 +19,10 @@ MAX_MARGINS = 16
 MAX_TEXT = 200
 _MAX_ID = 40
 _MAX_CORNERS = 32
+_MAX_MARGIN_STEPS = 5
 _MAX_ROUTE_POINTS = 4000
+
+_Shapes = dict[tuple[int, ...], int]  # each outline of a frame, and its place among them
 
 
 def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
@@ -27,8 +30,9 @@ def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
     ego, plan = tick.ego, tick.plan
     anchor = ego or next(iter(tick.obstacles), None)
     at = np.nan_to_num([anchor.x, anchor.y] if anchor else [0.0, 0.0]).round(3)
-    shapes: dict[tuple[int, ...], int] = {}
+    shapes: _Shapes = {}
     path = np.column_stack([plan.poses[:, :2] - at, plan.poses[:, 2]])
+    steps = _margin_steps(plan.outlook) if plan.outlook else []
     return {
         "t": round(plan.time, 3),
         "signals": shortened(signals(tick, elapsed)),
@@ -39,7 +43,8 @@ def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
         "text": "; ".join(filter(None, (plan.reason, plan.warning)))[:MAX_TEXT],
         "contacts": [name[:_MAX_ID] for name in tick.contacts[:MAX_OBSTACLES]],
         "obstacles": _obstacles(tick.obstacles, at, shapes),
-        "margins": _margins(plan.outlook, at, shapes) if plan.outlook else [],
+        "steps": steps,
+        "margins": _margins(plan.outlook, steps, at, shapes) if plan.outlook else [],
         "shapes": list(shapes),
     }
 
@@ -66,9 +71,7 @@ def target(goal: Route | Goal, config: Config) -> dict[str, Any]:
     return {"route": points.round(3).tolist(), "stops": bool(goal.stop_at_end)}
 
 
-def _obstacles(
-    obstacles: tuple[Obstacle, ...], at: Array, shapes: dict[tuple[int, ...], int]
-) -> list[list[Any]]:
+def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> list[list[Any]]:
     """Each one's id, shape, x, y and yaw."""
     poses = np.array([(o.x, o.y, _yaw(o)) for o in obstacles]).reshape(-1, 3) - (*at, 0.0)
     rows = _nearest(poses[:, :2], MAX_OBSTACLES)
@@ -78,17 +81,26 @@ def _obstacles(
     ]
 
 
-def _margins(outlook: Outlook, at: Array, shapes: dict[tuple[int, ...], int]) -> list[list[int]]:
-    """Each one's shape and pad; then centre, yaw and ellipse, now and at the last certified step.
+def _margin_steps(outlook: Outlook) -> list[int]:
+    """Now, the last certified step, and about one for each second between."""
+    times = outlook.forecast.times
+    last = min(outlook.region.offsets.shape[1], len(times)) - 1
+    count = min(max(round(times[last] - times[0]), 1), _MAX_MARGIN_STEPS)
+    return [round(last * part / count) for part in range(count + 1)]
+
+
+def _margins(outlook: Outlook, steps: list[int], at: Array, shapes: _Shapes) -> list[list[int]]:
+    """Each one's shape and pad; then its centre, yaw and ellipse at each of ``steps``.
 
     These are the terms of ``Outlook.outlines``, which take less room than its polygons.
     """
     forecast, region = outlook.forecast, outlook.region
-    steps = [0, min(region.offsets.shape[1], len(forecast.times)) - 1]
     centres = forecast.positions[:, steps] + region.offsets[:, steps] - at
     rows = _nearest(centres[:, 0], MAX_MARGINS)
-    ellipses = 100 * region.shapes[rows][:, steps].reshape(-1, 2, 4)[..., [0, 1, 3]]  # to cm²
-    terms = np.dstack([centres[rows], forecast.yaws[rows][:, steps], ellipses]).reshape(-1, 12)
+    ellipses = 100 * region.shapes[:, steps][..., [0, 0, 1], [0, 1, 1]]  # so as to give cm²
+    terms = np.dstack([centres, forecast.yaws[:, steps], ellipses])[rows].reshape(
+        -1, 6 * len(steps)
+    )
     pad = _hundredths(np.array(region.pad))
     return [
         [_index(forecast.shapes[row], shapes), pad, *values]
@@ -108,7 +120,7 @@ def _nearest(points: Array, limit: int) -> list[int]:
     return [int(row) for row in np.sort(order[np.isfinite(distances[order])])]
 
 
-def _index(shape: Shape, shapes: dict[tuple[int, ...], int]) -> int:
+def _index(shape: Shape, shapes: _Shapes) -> int:
     return shapes.setdefault(outline(shape), len(shapes))
 
 

@@ -12,7 +12,7 @@ from ccrh_planner.offline.report.traces import SIGNALS, STATUSES, Traces
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.vehicles import make_vehicle
 
-_SCRIPTS = ("draw.js", "frames.js", "scene.js", "charts.js", "player.js")
+_SCRIPTS = ("draw.js", "frames.js", "camera.js", "scene.js", "charts.js", "player.js")
 _FILM = "<film>"  # where the frames go; escaped text cannot hold this
 
 

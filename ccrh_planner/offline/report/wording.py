@@ -85,6 +85,8 @@ def _headline(summary: Summary) -> tuple[str, Tone]:
     shares = summary["shares"]
     if not shares["certified"] + shares["degraded"] and summary["verdict"] != "arrived":
         return "No contact, but no tick made a plan", "warn"
+    if summary["min_clearance"] is None:
+        text = text.replace(" without contact", ", with no obstacle seen")
     if shares["degraded"] + shares["stopping"] > shares["certified"]:
         return f"{text}; most plans were not certified", "warn"
     return text, tone
@@ -94,7 +96,7 @@ def _promise(parameters: Summary) -> str:
     seconds = min(parameters["certified_steps"], parameters["horizon"]) * parameters["step"]
     return (
         f"A certified plan keeps its chance of contact over the next {seconds:g} s "
-        f"within ε = {percent(parameters['risk'])}."
+        f"within ε = {percent(parameters['risk'])}, if obstacles move as the samples did."
     )
 
 

@@ -1,39 +1,33 @@
 // Signals over time. All charts share one window and one cursor.
 
-const PLOT = { left: 44, right: 10, top: 6, bottom: 78 };
+const PLOT = { left: 44, right: 10, top: 8, bottom: 78 };
 const [STARTS, ENDS] = [RUN.traces.elapsed[0], RUN.traces.elapsed.at(-1)];
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
 const COMMAND_CHARTS = {
-  holonomic: [{ title: "Commanded velocity", unit: "m/s", lines: { vx: "forward", vy: "left" } }],
+  holonomic: [
+    { signal: "vx", title: "Commanded forward speed", unit: "m/s" },
+    { signal: "vy", title: "Commanded leftward speed", unit: "m/s" },
+  ],
   differential: [
-    { title: "Commanded speed", unit: "m/s", lines: { vx: "" } },
-    { title: "Commanded turn", unit: "rad/s", lines: { yaw_rate: "" } },
+    { signal: "vx", title: "Commanded speed", unit: "m/s" },
+    { signal: "yaw_rate", title: "Commanded turn", unit: "rad/s" },
   ],
   bicycle: [
-    { title: "Commanded acceleration", unit: "m/s²", lines: { acceleration: "" } },
-    { title: "Commanded steering", unit: "rad", lines: { steering_angle: "" } },
+    { signal: "acceleration", title: "Commanded acceleration", unit: "m/s²" },
+    { signal: "steering_angle", title: "Commanded steering", unit: "rad" },
   ],
 };
 
 // A limit is drawn if it is `always` wanted, or if the signal comes near it.
+const EPSILON = { label: "ε", value: RUN.parameters.risk, always: true };
+const PERIOD = { label: "period", value: 1000 / RUN.parameters.rate };
 const CHARTS = [
-  { title: "Speed", unit: "m/s", lines: { speed: "" } },
+  { signal: "speed", title: "Speed", unit: "m/s" },
   ...COMMAND_CHARTS[RUN.parameters.vehicle],
-  {
-    title: "Stated risk",
-    unit: "%",
-    factor: 100,
-    lines: { risk: "" },
-    limit: { label: "ε", value: RUN.parameters.risk, always: true },
-  },
-  { title: "Clearance", unit: "m", lines: { clearance: "" } },
-  {
-    title: "Tick time",
-    unit: "ms",
-    lines: { tick_ms: "" },
-    limit: { label: "period", value: 1000 / RUN.parameters.rate },
-  },
+  { signal: "risk", title: "Stated risk", unit: "%", factor: 100, limit: EPSILON },
+  { signal: "clearance", title: "Clearance", unit: "m" },
+  { signal: "tick_ms", title: "Tick time", unit: "ms", limit: PERIOD },
 ];
 
 /** For each status, path data of the spans that it held, between the pixels `top` and `bottom`. */
@@ -54,7 +48,7 @@ class Chart {
   constructor(spec, choose) {
     Object.assign(this, { factor: 1 }, spec);
     this.plot = svg("svg", { role: "img", "aria-label": this.title });
-    this.readings = Object.keys(this.lines).map(() => html("output", {}));
+    this.output = html("output", {});
     this.legend = html("div", { class: "legend" });
     this.node = html("div", { class: "chart" }, this.legend, this.plot);
     this.cursor = path("cursor", "");
@@ -68,7 +62,7 @@ class Chart {
       clamp(event.clientX - this.plot.getBoundingClientRect().left, PLOT.left, this.right);
     const select = (dx, dy, event) => {
       if (event.type === "pointerdown") from = pixel(event);
-      this.selection.setAttribute("d", `M${from} ${PLOT.top}H${pixel(event)}V${PLOT.bottom}H${from}z`);
+      this.selection.setAttribute("d", `M${from} 0H${pixel(event)}V${PLOT.bottom}H${from}z`);
     };
     onDrag(this.plot, select, (event) => {
       this.selection.setAttribute("d", "");
@@ -83,32 +77,33 @@ class Chart {
   draw([from, to]) {
     this.right = Math.max(this.plot.getBoundingClientRect().width, 200) - PLOT.right;
     [this.from, this.span] = [from, to - from || 1];
-    const traces = Object.keys(this.lines).map((name) => this.samples(name));
-    const values = traces.flat().map(([, value]) => value ?? 0);
-    let [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+    const trace = this.samples();
+    const values = trace.map(([, value]) => value ?? 0);
     const limit = this.limit && this.limit.value * this.factor;
-    const limited = this.limit && (this.limit.always || high > limit / 2);
-    if (limited) high = Math.max(high, limit);
-    const step = roundStep(Math.max(high - low, 0.003) / 3);
-    [low, high] = [Math.floor(low / step + 1e-3) * step, Math.ceil(high / step - 1e-3) * step];
-    if (high <= low) high = low + step;
+    const limited = this.limit && (this.limit.always || Math.max(...values) > limit / 2);
+    const low = Math.min(0, ...values);
+    const high = Math.max(0, ...values, limited ? limit : 0, low + 0.01);
     const y = (value) => PLOT.bottom - ((value - low) / (high - low)) * (PLOT.bottom - PLOT.top);
-    const { degraded, stopping } = statusSpans(this.x, PLOT.top, PLOT.bottom);
+    const { degraded, stopping } = statusSpans(this.x, 0, PLOT.bottom);
+    const marks = [path("band degraded", degraded), path("band stopping", stopping)];
+    const keys = [html("b", {}, this.title), this.output];
+    if (limited) {
+      marks.push(path("series dashed contact", `M0 ${y(limit)}H${this.right}`));
+      const text = `${this.limit.label} = ${this.reading(this.limit.value)}`;
+      keys.splice(1, 0, html("span", {}, html("i", { class: "dashed contact" }), text));
+    }
     const width = this.right - PLOT.left + 1;
     const clipped = { x: PLOT.left, width, height: 90, viewBox: `${PLOT.left} 0 ${width} 90` };
-    const marks = [path("band degraded", degraded), path("band stopping", stopping)];
-    if (limited) marks.push(path("series dashed contact", `M0 ${y(limit)}H${this.right}`));
-    marks.push(...traces.map((trace, i) => this.curve(trace, y, i)), this.selection, this.cursor);
     this.plot.replaceChildren(
-      ...this.axes(multiples(low, high, step), y),
-      svg("svg", clipped, ...marks),
+      ...this.axes(multiples(low, high, roundStep((high - low) / 4.5)), y),
+      svg("svg", clipped, ...marks, this.curve(trace, y), this.selection, this.cursor),
     );
-    this.drawLegend(limited);
+    this.legend.replaceChildren(...keys);
   }
 
   /** [time, value] in the window. A bucket of several ticks gives its least and its greatest. */
-  samples(name) {
-    const sides = RUN.traces[name];
+  samples() {
+    const sides = RUN.traces[this.signal];
     const scaled = (value) => (value === null ? null : value * this.factor);
     return STARTS.flatMap((start, i) => {
       if (STARTS[i + 1] < this.from || ENDS[i - 1] > this.from + this.span) return [];
@@ -118,13 +113,13 @@ class Chart {
     });
   }
 
-  curve(trace, y, colour) {
+  curve(trace, y) {
     const steps = trace.map(([time, value], i) => {
       if (value === null) return "";
       const point = `${this.x(time).toFixed(1)} ${y(value).toFixed(1)}`;
       return i && trace[i - 1][1] !== null ? `L${point}` : `M${point}h0`;
     });
-    return svg("path", { class: "series", style: `color:var(--series-${colour})`, d: steps.join("") });
+    return path("series ego", steps.join(""));
   }
 
   axes(levels, y) {
@@ -143,28 +138,17 @@ class Chart {
     ];
   }
 
-  drawLegend(limited) {
-    const keys = Object.values(this.lines).map((label, i) => {
-      const key = label ? [html("i", { style: `color:var(--series-${i})` }), `${label} `] : [];
-      return html("span", {}, ...key, this.readings[i]);
-    });
-    if (limited) {
-      const text = `${this.limit.label} ${this.reading(this.limit.value)}`;
-      keys.unshift(html("span", {}, html("i", { class: "dashed contact" }), text));
-    }
-    this.legend.replaceChildren(html("b", {}, this.title), ...keys);
-  }
-
   reading(value) {
     if (value === null) return "–";
-    return `${tidy(Math.abs(value) < 1e-6 ? 0 : value * this.factor, 3)} ${this.unit}`;
+    const scaled = value * this.factor;
+    const tiny = scaled && Math.abs(scaled) < 1e-4;
+    const number = tiny ? (this.limit ? "<0.0001" : "0") : tidy(scaled, 3);
+    return this.unit === "%" ? `${number}%` : `${number} ${this.unit}`;
   }
 
   point(frame, elapsed) {
     this.cursor.setAttribute("d", `M${this.x(elapsed).toFixed(1)} 0V${PLOT.bottom}`);
-    Object.keys(this.lines).forEach((name, i) => {
-      this.readings[i].textContent = this.reading(frame[name]);
-    });
+    this.output.textContent = this.reading(frame[this.signal]);
   }
 }
 

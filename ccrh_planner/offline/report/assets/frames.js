@@ -24,6 +24,7 @@ function rows(values, size) {
 }
 
 const shapeFrom = ([radius, ...corners]) => ({ radius: radius / 100, corners: rows(corners, 2) });
+const sizeOf = ({ radius, corners }) => radius + Math.max(...corners.flat().map(Math.abs));
 const FOOTPRINT = shapeFrom(RUN.footprint);
 
 /** The place in FRAMES of the last one at or before `elapsed`. */
@@ -89,7 +90,8 @@ function outlineOf({ shape, pose: [x, y, yaw], ellipse }) {
     const [u, v] = corners.reduce((best, corner) => (reach(corner) > reach(best) ? corner : best));
     const pull = [xx * nx + xy * ny, xy * nx + yy * ny];
     const width = Math.sqrt(Math.max(reach(pull), 1e-6));
-    return [x + u + shape.radius * nx + pull[0] / width, y + v + shape.radius * ny + pull[1] / width];
+    const [dx, dy] = [nx, ny].map((part, i) => shape.radius * part + pull[i] / width);
+    return [x + u + dx, y + v + dy];
   });
 }
 
