@@ -6,85 +6,72 @@ Every node is then a least-distance problem, which DAQP solves with no factorisa
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.solver.factors import Factors, factorise, propagate
 from ccrh_planner.solver.program import Program
 
 
 @dataclass(frozen=True, eq=False)
 class Condensed:
-    """Inputs, states and slacks as ``origin + gain @ z``, and the constraints that always hold.
-
-    Those V values are stacked as inputs (N·nu), states (N·nx), slacks (S), and last a zero, which
-    ``HARD`` indexes.
+    """The V values of ``Factors`` as ``origin + gain @ z``, and their limits.
 
     Attributes:
-        origin, gain: (V,) and (V, n).
-        least_cost: the cost at z = 0, less the slacks' share.
-        rows, lower, upper: (m, n), (m,) and (m,): lower ≤ rows @ z ≤ upper.
+        origin: (V,) the values that cost least if no constraint applies.
+        least_cost: their cost, without the slacks' share.
+        box: (2, V) no plan has a value under the first row or over the second.
+        rows, lower, upper: (m, n), (m,) and (m,): the limits within reach, as
+            lower ≤ rows @ z ≤ upper.
     """
 
+    factors: Factors
     origin: Array
-    gain: Array
     least_cost: float
+    box: Array
     rows: Array
     lower: Array
     upper: Array
 
+    def values(self, z: Array) -> Array:
+        values: Array = self.origin + self.factors.gain.dot(z)
+        return values
+
 
 def condense(program: Program) -> Condensed:
     """Raises ``LinAlgError`` unless the cost is strictly convex."""
+    factors = factorise(program)
     N, nx, nu = program.B.shape
-    U, X, S = N * nu, N * nx, len(program.slack_price)
-    response = np.zeros((N, nx, U + 1))
-    steps = np.arange(N)
-    response[:, :, :U].reshape(N, nx, N, nu)[steps, :, steps] = program.B
-    response[:, :, U] = program.drift
-    response[0, :, U] += program.A[0] @ program.x0
-    for t in range(1, N):
-        response[t] += program.A[t].dot(response[t - 1])
-    free = response[:, :, U].flatten()
-    response[:, :, U] -= program.state_target
-    form = response.reshape(X, -1).T @ (program.state_weight @ response).reshape(X, -1)
-    change = np.eye(U, U + 1) - np.eye(U, U + 1, -nu)
-    change[:nu, U] = -program.last_input
-    form += (change.T * np.tile(program.change_weight, N)) @ change
-    form[np.arange(U), np.arange(U)] += np.tile(program.input_weight, N)
-    factor, failed = lapack.dpotrf(form[:U, :U])
-    if failed:
-        raise np.linalg.LinAlgError("the cost is not strictly convex")
-    whitener = lapack.dtrtri(factor)[0]
-    slope = form[U, :U] @ whitener
-    gain = np.zeros((U + X + S + 1, U + S))
-    gain[:U, :U] = whitener
-    gain[U : U + X, :U] = response.reshape(X, -1)[:, :U] @ whitener
-    gain[U + X : -1, U:] = np.diag(program.slack_weight**-0.5)
-    origin = -gain[:, :U] @ slope
-    origin[U : U + X] += free
-    origin[U + X : -1] = -program.slack_price / (2 * program.slack_weight)
+    states = slice(N * nu, N * (nu + nx))
+    pushes = program.drift.astype(float)
+    pushes[0] += program.A[0].dot(program.x0)
+    coasting = np.zeros(len(factors.gain))  # the values with no input
+    coasting[states] = propagate(factors.motion, pushes.ravel())
+    origin, least_cost = _unconstrained(program, factors.gain, coasting, states)
 
-    lower = np.concatenate([np.tile(program.input_min, N), program.state_min.ravel(), np.zeros(S)])
-    upper = np.concatenate(
-        [np.tile(program.input_max, N), program.state_max.ravel(), np.full(S, np.inf)]
-    )
-    rows = program.rows
-    at = U + (rows.steps[:, None] - 1) * nx + np.arange(nx)
-    normals = (rows.normals[:, None] @ gain[at])[:, 0]
-    values = np.sum(rows.normals * origin[at], axis=1)
-    soft = rows.slacks >= 0
-    slack = np.where(soft, U + X + rows.slacks, -1)
-    matrix = np.concatenate([gain[:-1], normals + gain[slack], normals - gain[slack]])
-    lower = np.concatenate(
-        [lower - origin[:-1], rows.lower - values - origin[slack], np.full(len(soft), -np.inf)]
-    )
-    upper = np.concatenate(
-        [
-            upper - origin[:-1],
-            np.where(soft, np.inf, rows.upper - values),
-            np.where(soft, rows.upper - values + origin[slack], np.inf),
-        ]
-    )
-    used = (lower != -np.inf) | (upper != np.inf)
-    least_cost = float(form[U, U] - slope @ slope)
-    return Condensed(origin, gain, least_cost, matrix[used], lower[used], upper[used])
+    limits = np.zeros((2, len(origin)))
+    limits[:, : states.start].reshape(2, N, nu)[...] = (program.input_min,), (program.input_max,)
+    limits[0, states], limits[1, states] = program.state_min.ravel(), program.state_max.ravel()
+    limits[1, states.stop : -1] = np.inf
+    box = coasting + factors.reach
+    needed = (~((limits[0] <= box[0]) & (box[1] <= limits[1]))).nonzero()[0]
+    np.maximum(box[0], limits[0], out=box[0])
+    np.minimum(box[1], limits[1], out=box[1])
+
+    lower, upper = (limits - origin).take(needed, 1)
+    return Condensed(factors, origin, least_cost, box, factors.gain.take(needed, 0), lower, upper)
+
+
+def _unconstrained(
+    program: Program, gain: Array, coasting: Array, states: slice
+) -> tuple[Array, float]:
+    """``origin`` and ``least_cost``, by completing the square about ``coasting``."""
+    error = coasting[states] - program.state_target.ravel()
+    pull = program.change_weight * program.last_input
+    descent = np.zeros(len(gain))  # minus half the cost's gradient
+    descent[: len(pull)] = pull
+    descent[states] = -(program.state_weight @ error.reshape(len(program.A), -1, 1)).ravel()
+    step = descent.dot(gain)
+    origin = coasting + gain.dot(step)
+    if len(program.slack_price):
+        origin[states.stop : -1] = -0.5 * program.slack_price / program.slack_weight
+    return origin, float(pull.dot(program.last_input) - descent[states].dot(error) - step.dot(step))

@@ -1,125 +1,108 @@
-"""One node of the search: the quadratic program with some faces held, solved by DAQP."""
+"""The nodes of the search: which choice to branch on, and what each child holds."""
 
 import math
 from typing import NamedTuple
 
-import daqp
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.solver.check import rollout
 from ccrh_planner.solver.condensed import condense
+from ccrh_planner.solver.faces import FaceTable
 from ccrh_planner.solver.program import Program
-from ccrh_planner.solver.tree import Budget, Outcome, Relaxed
-
-FEASIBLE = 1e-6  # a face holds if no row is broken by more than this
-_OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
+from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
+from ccrh_planner.solver.tree import Outcome, Relaxed
 
 
-class Node(NamedTuple):
-    """lower ≤ rows @ z ≤ upper, and the multipliers that start DAQP from its active set."""
+class Split(NamedTuple):
+    """A node and the choice that it branches on.
 
+    Attributes:
+        settled: the choices decided in its children.
+        rows, lower: the choice, as ``FaceTable.dense`` gives it.
+        faces: those worth trying, nearest first.
+    """
+
+    held: Held
+    settled: tuple[int, ...]
     rows: Array
     lower: Array
-    upper: Array
-    multipliers: Array
+    faces: list[int]
+
+    def child(self, index: int) -> Held:
+        """It holds its own face. Where faces are single rows, it breaks its elder siblings'."""
+        held = self.held.plus(self.rows[self.faces[index]], self.lower[self.faces[index]])
+        if index == 0 or self.rows.shape[1] > 1:
+            return held
+        elder = self.faces[:index]
+        return held.plus(-self.rows[:, 0].take(elder, 0), -self.lower.take(elder))
 
 
-Branch = tuple[Node, Array, Array]
+Branch = tuple[Split, int] | None  # a split and which of its children; None is the root
 
 
 class QuadraticRelaxation:
+    """A ``Relaxation`` whose points are the values of a ``Condensed`` program."""
+
     def __init__(self, program: Program) -> None:
-        self.program = program
-        self.model = model = condense(program)
-        N, nx, nu = program.B.shape
-        choices = program.choices
-        P, F, R, K = choices.normals.shape
-        self.inputs, self.first_slack = N * nu, N * (nu + nx)
-        self.at = np.empty((K + 1, R, P), dtype=np.intp)
-        self.at[:K] = N * nu + (choices.steps.T - 1) * nx + np.arange(K)[:, None, None]
-        self.at[K] = np.where(choices.slacks < 0, -1, self.first_slack + choices.slacks)
-        self.normals = np.ones((K + 1, F, R, P))
-        self.normals[:K] = choices.normals.transpose(3, 1, 2, 0)
-        self.offsets = np.ascontiguousarray(choices.offsets.transpose(1, 2, 0))
-        gram = (model.gain @ model.gain.T)[self.at[:, None], self.at]
-        norms = np.einsum("kfrp,klrp,lfrp->frp", self.normals, gram, self.normals)
-        self.scale = np.maximum(norms, 1e-18) ** -0.5
-        self.at_origin = self.margins(model.origin)
-        node = Node(model.rows, model.lower, model.upper, np.zeros(len(model.rows)))
-        self.root: Branch = (node, model.rows[:0], model.lower[:0])
-        self.shift = -float(np.sum(program.slack_price**2 / (4 * program.slack_weight)))
-
-    def margins(self, values: Array) -> Array:
-        margins: Array = np.einsum("kfrp,krp->frp", self.normals, values[self.at]) + self.offsets
-        return margins
-
-    def _solve(self, branch: Branch, cutoff: float) -> tuple[int, Node, Array, float]:
-        parent, rows, lower = branch
-        node = Node(
-            np.concatenate([parent.rows, rows]),
-            np.concatenate([parent.lower, lower]),
-            np.concatenate([parent.upper, np.full(len(lower), np.inf)]),
-            np.concatenate([parent.multipliers, np.zeros(len(lower))]),
-        )
-        limit = min((cutoff - self.model.least_cost - self.shift) / 2, 1e30)
-        z, _, flag, info = daqp.solve(
-            None,
-            None,
-            node.rows,
-            node.upper,
-            node.lower,
-            dual_start=node.multipliers,
-            fval_bound=limit,
-            primal_tol=FEASIBLE / 10,
-        )
-        if flag != _OPTIMAL:
-            return flag, node, z, math.inf
-        values = self.model.origin + self.model.gain @ z
-        slacks, z = values[self.first_slack : -1], z[: self.inputs]
-        price = self.program.slack_price + self.program.slack_weight * slacks
-        cost = float(self.model.least_cost + z @ z + price @ np.maximum(slacks, 0))
-        if not math.isfinite(cost):
-            flag = 0
-        return flag, node._replace(multipliers=info["lam"]), values, max(cost, 0.0)
+        self._program, self._model = program, condense(program)
+        self._convex = QuadraticProgram(program, self._model)
+        self._table = FaceTable(program, self._model) if len(program.choices.slacks) else None
+        self._root = Held()
 
     def __call__(self, branch: Branch, cutoff: float) -> Relaxed[Branch, Array] | None:
-        flag, node, values, cost = self._solve(branch, cutoff)
-        if flag != _OPTIMAL:
-            return Relaxed(math.inf) if flag == _INFEASIBLE else None
-        if not self.at.size:
-            return Relaxed(cost, values)
-        distance = ((self.margins(values) + FEASIBLE) * self.scale).min(axis=1)
-        nearest = distance.max(axis=0)
-        p = int(nearest.argmin())
-        if nearest[p] >= 0:
-            return Relaxed(cost, values)
-        rows = np.einsum("kfr,krn->frn", self.normals[..., p], self.model.gain[self.at[..., p]])
-        lower = -self.at_origin[..., p]
-        faces = sorted((cost + d * d, f) for f, d in enumerate(distance[:, p].tolist()))
-        return Relaxed(cost, None, [(bound, (node, rows[f], lower[f])) for bound, f in faces])
+        held = self._root if branch is None else branch[0].child(branch[1])
+        settled = () if branch is None else branch[0].settled
+        minimum = self._convex.minimise(held, cutoff)
+        if minimum is None:
+            return None
+        if minimum.cost >= cutoff:
+            return Relaxed(math.inf)
+        if self._table is None:
+            return self._leaf(minimum)
+        # Branch where all faces are far: on the least sum of 1 / distance.
+        distances = self._table.distances(minimum.values)
+        choice = int(np.add.reduce(np.reciprocal(np.maximum(distances, 1e-100))).argmin())
+        ways = distances[:, choice].tolist()
+        if math.isnan(sum(ways)):
+            return None
+        if min(ways) <= 0:
+            return self._leaf(minimum)
+        if choice in settled:  # DAQP has broken a row that it was given
+            return None
+        # The minimum is the node's nearest point to z = 0, so a move adds its length, squared.
+        bounds = sorted([(minimum.cost + way * way, face) for face, way in enumerate(ways)])
+        faces = [face for bound, face in bounds if bound < cutoff]
+        if not faces:
+            return Relaxed(math.inf)
+        split = Split(minimum.held, (*settled, choice), *self._table.dense(choice), faces)
+        return Relaxed(minimum.cost, None, [(bounds[i][0], (split, i)) for i in range(len(faces))])
 
-    def follow(self, guess: Array, budget: Budget) -> Outcome[Array]:
-        values = np.zeros(len(self.model.origin))
-        values[self.inputs : self.first_slack] = rollout(self.program, guess).ravel()
-        P = self.at.shape[2]
-        faces = self.margins(values).min(axis=1).argmax(axis=0) if P else np.zeros(0, int)
-        normals = self.normals[:, faces, :, np.arange(P)].transpose(1, 2, 0)
-        lower = -self.at_origin[faces, :, np.arange(P)].T
-        branch, nodes, bound = self.root, 0, 0.0
-        while not budget.spent(nodes):
-            flag, node, values, cost = self._solve(branch, math.inf)
-            nodes += 1
-            if nodes == 1 and flag in (_OPTIMAL, _INFEASIBLE):
-                bound = cost
-            if flag != _OPTIMAL:
-                break
-            moved = (values - self.model.origin)[self.at]
-            broken = ~(np.sum(normals * moved, axis=0) - lower >= -FEASIBLE)
-            if not broken.any():
-                return Outcome(values, cost, bound, nodes)
-            if not np.isfinite(lower[broken]).all() or nodes > 50:
-                break
-            rows = np.einsum("kb,kbn->bn", normals[:, broken], self.model.gain[self.at[:, broken]])
-            branch = (node, rows, lower[broken])
-        return Outcome(bound=bound, nodes=nodes)
+    def follow(self, guess: Array, most_nodes: float) -> Outcome[Array]:
+        """The best plan on the faces that ``guess`` (N, nu) is nearest to holding."""
+        minimum = self._convex.minimise(self._root) if most_nodes else None
+        if minimum is None:
+            return Outcome(nodes=int(most_nodes > 0))
+        self._root, bound, nodes = minimum.held, minimum.cost, 1
+        if self._table is not None:
+            states, values = rollout(self._program, guess), np.zeros(len(self._model.origin))
+            values[guess.size : guess.size + states.size] = states.ravel()
+            faces, given = self._table.nearest(values), set[int]()
+            while minimum.cost < math.inf and len(broken := faces.broken(minimum.values)):
+                if nodes >= most_nodes or not given.isdisjoint(broken.tolist()):
+                    return Outcome(bound=bound, nodes=nodes)
+                given.update(broken.tolist())
+                minimum, nodes = (
+                    self._convex.minimise(minimum.held.plus(*faces.dense(broken))),
+                    nodes + 1,
+                )
+                if minimum is None:
+                    return Outcome(bound=bound, nodes=nodes)
+        if minimum.cost == math.inf or self._leaf(minimum) is None:
+            return Outcome(bound=bound, nodes=nodes)
+        return Outcome(minimum.values, minimum.cost, bound, nodes)
+
+    def _leaf(self, minimum: Minimum) -> Relaxed[Branch, Array] | None:
+        return (
+            Relaxed(minimum.cost, minimum.values) if self._convex.keeps_limits(minimum.z) else None
+        )

@@ -9,6 +9,8 @@ from ccrh_planner.solver.tree import UNLIMITED, Budget, Outcome, branch_and_boun
 
 __all__ = ["Budget", "polish", "solve"]
 
+_UNKNOWN = Solution("unknown", None, None, np.inf, 1.0, 0)
+
 
 def solve(
     program: Program, budget: Budget = UNLIMITED, guess: Array | None = None, keep: float = 0.0
@@ -23,9 +25,13 @@ def solve(
     try:
         relaxation = QuadraticRelaxation(program)
     except np.linalg.LinAlgError:
-        return _solution(program, Outcome())
-    start = None if guess is None else relaxation.follow(guess, budget)
-    return _solution(program, branch_and_bound(relaxation, relaxation.root, budget, start, keep))
+        return _UNKNOWN
+    start = (
+        None
+        if guess is None
+        else relaxation.follow(guess, np.inf if budget.nodes is None else budget.nodes)
+    )
+    return _solution(program, branch_and_bound(relaxation, None, budget, start, keep))
 
 
 def polish(program: Program, guess: Array) -> Solution:
@@ -33,8 +39,8 @@ def polish(program: Program, guess: Array) -> Solution:
     try:
         relaxation = QuadraticRelaxation(program)
     except np.linalg.LinAlgError:
-        return _solution(program, Outcome())
-    return _solution(program, relaxation.follow(guess, UNLIMITED))
+        return _UNKNOWN
+    return _solution(program, relaxation.follow(guess, np.inf))
 
 
 def _solution(program: Program, outcome: Outcome[Array]) -> Solution:

@@ -1,0 +1,125 @@
+"""The costly half of condensing a program, which depends only on its dynamics and weights."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.solver.program import Program
+
+_FAR = 1e30  # stands for infinity where that might be multiplied by zero
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """How a program's V values follow coordinates z in which its Hessian is the identity.
+
+    The values are the inputs (N·nu), the states (N·nx), the slacks (S), and last a zero for
+    ``HARD`` to index.
+
+    Attributes:
+        motion: (2·nx, N·nx) the band of the matrix that takes x_t to x_t − A x_{t−1}.
+        gain: (V, n) the change of each value with z.
+        spread: (N, nx, nx) each step's rows of ``gain`` times their transpose.
+        reach: (2, V) the least and the most that inputs within limits can add to each value.
+    """
+
+    motion: Array
+    gain: Array
+    spread: Array
+    reach: Array
+
+
+@dataclass(frozen=True)
+class _Key:
+    data: tuple[object, ...]
+    program: Program = field(compare=False)
+
+
+def factorise(program: Program) -> Factors:
+    """The factors, remembered from a recent program if that had the same ones to the last bit.
+
+    Raises:
+        LinAlgError: if the cost is not strictly convex.
+    """
+    used = (
+        program.A,
+        program.B,
+        program.state_weight,
+        program.input_weight,
+        program.change_weight,
+        program.slack_weight,
+        program.input_min,
+        program.input_max,
+    )
+    return _factorise(_Key((program.B.shape, *[array.tobytes() for array in used]), program))
+
+
+def forget_factors() -> None:
+    """Make the next program pay for its own factors, as a benchmark may want."""
+    _factorise.cache_clear()
+
+
+def propagate(motion: Array, pushes: Array) -> Array:
+    """The stacked states (N·nx, ...) of x_t = A x_{t−1} + push_t, from x_0 = 0."""
+    states: Array = lapack.dtbtrs(motion, pushes, "L", "N", "U")[0]
+    return states
+
+
+@lru_cache(maxsize=4)
+def _factorise(key: _Key) -> Factors:
+    program = key.program
+    N, nx, nu = program.B.shape
+    U, X, S = N * nu, N * nx, len(program.slack_weight)
+    motion = _band(program.A)
+    pushes = np.zeros((N, nu, N, nx))
+    np.einsum("tjti->tij", pushes)[...] = program.B
+    response = propagate(motion, pushes.reshape(U, X).T)
+    whitener = _inverse_root(_hessian(program, response))
+
+    gain = np.zeros((U + X + S + 1, U + S))
+    gain[:U, :U] = whitener
+    gain[U : U + X, :U] = response.dot(whitener)
+    np.einsum("ii->i", gain[U + X : -1, U:])[...] = program.slack_weight**-0.5
+    steps = gain[U : U + X].reshape(N, nx, -1)
+
+    limits = np.array([program.input_min, program.input_max])
+    limits = np.maximum(np.minimum(limits, _FAR), -_FAR)[:, None].repeat(N, 1).reshape(2, U)
+    rising = np.maximum(response.T, 0)
+    reach = np.zeros((2, len(gain)))
+    reach[:, U : U + X] = limits.dot(rising) + limits[::-1].dot(response.T - rising)
+    # Inputs and slacks have only their own limits, which must not look redundant.
+    reach[:, :U] = reach[:, U + X : -1] = ((-_FAR,), (_FAR,))
+    return Factors(motion, gain, steps @ steps.transpose(0, 2, 1), reach)
+
+
+def _band(A: Array) -> Array:
+    """In LAPACK's storage, where entry (i, j) of the matrix is at [i − j, j]."""
+    N, nx, _ = A.shape
+    columns = np.zeros((N, nx, 2 * nx))
+    for j in range(nx):
+        columns[:-1, j, nx - j : 2 * nx - j] = A[1:, :, j]
+    return -columns.reshape(N * nx, 2 * nx).T
+
+
+def _hessian(program: Program, response: Array) -> Array:
+    """The upper triangle of H, where the cost is uᵀ H u plus terms of lower degree."""
+    N, nx, nu = program.B.shape
+    weighted = program.state_weight @ response.reshape(N, nx, -1)
+    hessian: Array = response.T.dot(weighted.reshape(N * nx, -1))
+    diagonal = np.einsum("ii->i", hessian).reshape(N, nu)
+    diagonal += program.input_weight + 2 * program.change_weight
+    diagonal[-1] -= program.change_weight
+    np.einsum("ii->i", hessian[:-nu, nu:]).reshape(N - 1, nu)[...] -= program.change_weight
+    return hessian
+
+
+def _inverse_root(hessian: Array) -> Array:
+    """W with Wᵀ H W = I."""
+    root, failed = lapack.dpotrf(hessian)
+    if failed:
+        raise np.linalg.LinAlgError("the cost is not strictly convex")
+    inverse: Array = lapack.dtrtri(root)[0]
+    return inverse

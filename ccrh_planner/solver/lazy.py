@@ -1,0 +1,42 @@
+"""Constraints that DAQP is given only once a minimiser breaks them. Most never are."""
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.solver.condensed import Condensed
+from ccrh_planner.solver.program import HARD, Program
+
+FEASIBLE = 1e-6  # a constraint holds if it is broken by no more than this
+
+
+class LazyRows:
+    """M rows Σ_k normals[k] · values[at[k]] + offsets ≥ 0, with shapes (K, M), (K, M) and (M,)."""
+
+    def __init__(self, model: Condensed, at: Array, normals: Array, offsets: Array) -> None:
+        self._model, self._at, self._normals, self._offsets = model, at, normals, offsets
+
+    def broken(self, values: Array) -> Array:
+        """The indices of the rows that do not hold."""
+        margins = np.einsum("km,km->m", self._normals, values[self._at]) + self._offsets
+        indices: Array = (~(margins >= -FEASIBLE)).nonzero()[0]
+        return indices
+
+    def dense(self, indices: Array) -> tuple[Array, Array]:
+        """Some of them as rows @ z ≥ lower."""
+        at, normals = self._at.T.take(indices, 0), self._normals.T.take(indices, 0)
+        rows = (normals[:, None] @ self._model.factors.gain.take(at, 0))[:, 0]
+        lower = -np.einsum("mk,mk->m", normals, self._model.origin[at]) - self._offsets[indices]
+        return rows, lower
+
+
+def lazy_rows(program: Program, model: Condensed) -> LazyRows:
+    """The lower sides of ``program.rows``, then the upper."""
+    N, nx, nu = program.B.shape
+    rows = program.rows
+    at = np.empty((nx + 1, 2, len(rows.steps)), dtype=np.intp)
+    at[:nx] = nx * rows.steps + np.arange(N * nu - nx, N * nu)[:, None, None]
+    at[nx] = np.where(rows.slacks == HARD, HARD, N * (nu + nx) + rows.slacks)
+    normals = np.empty(at.shape)
+    normals[:nx, 0], normals[:nx, 1], normals[nx] = rows.normals.T, -rows.normals.T, 1.0
+    offsets = np.concatenate([-rows.lower, rows.upper])
+    return LazyRows(model, at.reshape(nx + 1, -1), normals.reshape(nx + 1, -1), offsets)
