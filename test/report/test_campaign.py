@@ -52,6 +52,18 @@ def test_a_campaign_adds_up_its_runs(tick, tmp_path):
     assert page.index("=&lt;b&gt;x") < page.index("calm")
 
 
+def test_the_worst_run_is_driven_again_for_the_player(tick, tmp_path):
+    runs = [
+        [tick(0, ids=(f"car {place}",), clearance=clearance, warning="too low" * place)]
+        for place, clearance in enumerate((0.9, 0.4, 0.6))
+    ]
+    with Campaign(tmp_path, "Three", Config()) as campaign:
+        summary = campaign.finish(list(map(row, runs)), {}, lambda place: (Config(), runs[place]))
+    assert "in 2 of 3 runs" in summary["warnings"][0]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert [f'"car {place}"' in page for place in range(3)] == [False, True, False]
+
+
 def test_a_log_axis_spaces_decades_evenly_and_skips_what_it_cannot_show():
     series = Series("<b>", [0.001, 0.0, 0.01, np.nan, 0.1], [1, 1, 2, 2, 3])
     figure = ElementTree.fromstring(plot([series], "ε & δ", "y", log_x=True))

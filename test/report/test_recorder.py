@@ -117,7 +117,7 @@ def test_a_disk_that_fills_on_the_last_file_leaves_all_three(record, tick, tmp_p
 
     record([tick(0)])
     before = contents(tmp_path / "out")
-    monkeypatch.setattr(player.Player, "html_pieces", full)
+    monkeypatch.setattr(player.Player, "page_pieces", full)
     with pytest.raises(InputError, match=r"report\.html: No space left"):
         record([tick(5)])
     assert contents(tmp_path / "out") == before
@@ -168,3 +168,12 @@ def test_a_flicker_is_one_event_and_the_worst_events_are_kept(record, tick, tmp_
     degraded = [event for event in run["events"] if event[1] == "Degraded"]
     assert degraded == [[12, "Degraded", "risk 60%", 0.8], [50, "Degraded", "risk 40%", 0]]
     assert run["omitted"] == 2
+
+
+def test_a_refuted_promise_is_said_beside_the_verdict(record, tick, tmp_path):
+    ticks = [tick(0), tick(1, warning="the stated risk is too low")]
+    summary = record(ticks, outcome={"warnings": ["the bag is cut short"]})
+    assert summary["warned_ticks"] == 1
+    assert "the bag is cut short" in describe(summary)
+    assert "on 1 of 2 ticks, last: the stated risk is too low" in describe(summary)
+    assert 'class="banner warn"' in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,20 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import page, wording
 from ccrh_planner.offline.report.checks import Checks, uncertified_share
 from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
+from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.plots import Series, plot
-from ccrh_planner.offline.report.summary import heading, verdict
+from ccrh_planner.offline.report.summary import Statistics, heading, verdict, with_warning
 from ccrh_planner.offline.report.table import csv_line
 from ccrh_planner.offline.report.wording import Summary, percent, quantity
+from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Status
 
 FILES = ("summary.json", "runs.csv", "report.html")
-_LISTED_RUNS = 20
+_LISTED_RUNS = 12
 _NOT_COLUMNS = ("format_version", "version", "parameters", "checks")
+_SAFETY = ("Least clearance", "Certified ticks", "Largest stated risk")
+
+Rerun = Callable[[int], tuple[Config, Iterable[Tick]]]
 
 
 class Campaign:
@@ -46,22 +52,30 @@ class Campaign:
     def __exit__(self, *_: object) -> None:
         """Nothing is held: the files appear in ``finish``."""
 
-    def finish(self, rows: Sequence[Summary], outcome: Mapping[str, Any]) -> dict[str, Any]:
+    def finish(
+        self, rows: Sequence[Summary], outcome: Mapping[str, Any], rerun: Rerun | None = None
+    ) -> dict[str, Any]:
         """Write the files, and return the summary.
 
         Args:
             rows: each run's ``Statistics.summary``, with its ``name``; optionally its ``group``
                 and the ``command`` that repeats it.
             outcome: more keys for the summary.
+            rerun: drives the run at a place in ``rows`` again, so that the report can play the
+                worst one.
         """
         if not rows:
             raise InputError("expected at least one run")
         runs = [{"name": row.get("title", f"run {i}"), **plain(row)} for i, row in enumerate(rows)]
-        summary = {**heading(self._title), **_totals(runs), **plain(outcome)}
+        warned = sum(run["warned_ticks"] > 0 for run in runs)
+        summary = with_warning(
+            {**heading(self._title), **_totals(runs), **plain(outcome)},
+            f"in {warned} of {len(runs)} runs that its stated risk is too low" if warned else None,
+        )
         summary["checks"] = self._checks.evaluate(summary)
         summary["out"] = str(self._folder)
         summary["parameters"] = plain(dataclasses.asdict(self._config))
-        texts = [json_text(summary)], _table(runs), [_report(summary, runs)]
+        texts = [json_text(summary)], _table(runs), _report(summary, runs, rerun)
         publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
 
@@ -100,6 +114,7 @@ def _totals(runs: Sequence[Summary]) -> dict[str, Any]:
             "median": statistics.median(medians) if medians else None,
             "max": max(_known(timings, "max"), default=None),
         },
+        "warned_ticks": sum(run["warned_ticks"] for run in runs),
     }
 
 
@@ -127,7 +142,28 @@ def _flatten(run: Summary) -> dict[str, Any]:
     return cells
 
 
-def _report(summary: Summary, runs: Sequence[Summary]) -> str:
+def _report(summary: Summary, runs: Sequence[Summary], rerun: Rerun | None) -> Iterable[str]:
+    order = sorted(range(len(runs)), key=lambda place: _rank(runs[place]))
+    above = wording.verdict_html(summary) + _groups(runs)
+    below = _spread(runs) + _worst([runs[place] for place in order]) + wording.details_html(summary)
+    if not rerun:
+        return [page.page(summary["title"], above + below)]
+    config, ticks = rerun(order[0])
+    player, figures = Player(config), Statistics()
+    for tick in ticks:
+        figures.add(tick)
+        player.add(tick, figures.elapsed)
+    above += f"<h2>The worst run: {escape(str(runs[order[0]]['name']))}</h2>"
+    return player.page_pieces(summary["title"], above, below)
+
+
+def _rank(run: Summary) -> tuple[bool, bool, float]:
+    """Contacts first, then runs that did not arrive, then by clearance."""
+    least = math.inf if run["min_clearance"] is None else run["min_clearance"]
+    return not run["contact"], run["verdict"] != "not_arrived", least
+
+
+def _spread(runs: Sequence[Summary]) -> str:
     shares = [uncertified_share(run["shares"]) for run in runs]
     histograms = (
         _histogram(_known(runs, "min_clearance"), "Least clearance, m"),
@@ -135,14 +171,7 @@ def _report(summary: Summary, runs: Sequence[Summary]) -> str:
         _histogram([100 * risk for risk in _known(runs, "max_risk")], "Largest stated risk, %"),
         _histogram([100 * s for s in shares if s is not None], "Ticks degraded or stopping, %"),
     )
-    body = (
-        wording.verdict_html(summary),
-        _groups(runs),
-        page.section("Spread over the runs", f'<div class="grid">{"".join(histograms)}</div>'),
-        _worst(runs),
-        wording.details_html(summary),
-    )
-    return page.page(summary["title"], "\n".join(body))
+    return page.section("Spread over the runs", f'<div class="grid">{"".join(histograms)}</div>')
 
 
 def _histogram(values: Sequence[float], label: str) -> str:
@@ -171,11 +200,7 @@ def _groups(runs: Sequence[Summary]) -> str:
 
 
 def _worst(runs: Sequence[Summary]) -> str:
-    def rank(run: Summary) -> tuple[bool, bool, float]:
-        least = math.inf if run["min_clearance"] is None else run["min_clearance"]
-        return not run["contact"], run["verdict"] != "not_arrived", least
-
-    listed = sorted(runs, key=rank)[:_LISTED_RUNS]
+    listed = runs[:_LISTED_RUNS]
     rows = [
         (
             run["name"],
@@ -192,9 +217,6 @@ def _worst(runs: Sequence[Summary]) -> str:
     if commands := [(run["name"], run["command"]) for run in listed if run.get("command")]:
         parts.append(page.folded("Watch one of them", page.table(("Run", "Command"), commands)))
     return page.section("Runs to look at", *parts)
-
-
-_SAFETY = ("Least clearance", "Certified ticks", "Largest stated risk")
 
 
 def _safety(figures: Summary) -> tuple[str, str, str]:

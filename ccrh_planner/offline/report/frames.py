@@ -1,6 +1,7 @@
 """A tick as the top view needs it. ``assets/scene.js`` reads these; lengths are whole cm."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=512)
 def outline(shape: Shape) -> tuple[int, ...]:
     """The radius, then x and y of each corner."""
     stride = math.ceil(len(shape.vertices) / _MAX_CORNERS)

@@ -1,9 +1,9 @@
-"""A run's report: the verdict, then the player that the scripts in ``assets/`` bring to life."""
+"""A run's top view, charts and events, which the scripts in ``assets/`` bring to life."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ccrh_planner.config import Config
-from ccrh_planner.offline.report import wording
 from ccrh_planner.offline.report.events import Events
 from ccrh_planner.offline.report.film import Film
 from ccrh_planner.offline.report.frames import outline
@@ -13,6 +13,7 @@ from ccrh_planner.offline.tick import Tick
 from ccrh_planner.vehicles import make_vehicle
 
 _SCRIPTS = ("draw.js", "frames.js", "camera.js", "scene.js", "charts.js", "player.js")
+_PARAMETERS = ("vehicle", "risk", "rate", "step", "lane_width", "goal_tolerance")
 _FILM = "<film>"  # where the frames go; escaped text cannot hold this
 
 
@@ -26,21 +27,23 @@ class Player:
         self._traces = Traces()
 
     def add(self, tick: Tick, elapsed: float) -> None:
+        tick = replace(tick, plan=replace(tick.plan, program=None))  # ticks are held a while
         self._events.add(self._film.add(tick, elapsed))
         self._traces.add(tick, elapsed)
 
-    def html_pieces(self, summary: wording.Summary) -> Iterator[str]:
-        """The page. Its frames are most of it, and are not joined into one string."""
+    def page_pieces(self, title: str, above_html: str, below_html: str) -> Iterator[str]:
+        """A page around the player. Its frames are most of it, and are never joined in memory."""
         events = self._events.finish(self._film)
+        traces = self._traces.data()
         run = {
             "signals": SIGNALS,
             "statuses": [status.value for status in STATUSES],
-            "traces": self._traces.data(),
+            "traces": traces,
             "events": [[e.frame.index, e.kind, e.text, round(e.duration, 1)] for e in events],
             "omitted": self._events.omitted,
             "stride": self._film.stride,
             "footprint": outline(make_vehicle(self._config).shape),
-            "parameters": summary["parameters"],
+            "parameters": {name: getattr(self._config, name) for name in _PARAMETERS},
         }
         player = (
             f"<style>\n{asset('player.css')}</style>\n{asset('player.html')}"
@@ -48,12 +51,8 @@ class Player:
             f'<script type="application/json" id="film">{_FILM}</script>\n'
             f'<script>\n"use strict";\n{"".join(map(asset, _SCRIPTS))}</script>'
         )
-        body = (
-            wording.verdict_html(summary),
-            player if summary["ticks"] else "",
-            wording.details_html(summary),
-        )
-        head, marker, tail = page(summary["title"], "\n".join(body)).partition(_FILM)
+        body = above_html, player if traces["elapsed"][0] else "", below_html
+        head, marker, tail = page(title, "\n".join(body)).partition(_FILM)
         yield head
         if marker:
             yield from self._film.json_pieces(event.frame for event in events)

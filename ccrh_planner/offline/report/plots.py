@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
 
-_WIDTH, _HEIGHT = 520, 300
+_WIDTH, _HEIGHT = 560, 280
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, _WIDTH - 20, 10, _HEIGHT - 44
 _COLOURS = 6  # --series-0 and so on, in page.css
 

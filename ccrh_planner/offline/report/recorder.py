@@ -14,6 +14,7 @@ from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.summary import Statistics, heading
 from ccrh_planner.offline.report.table import COLUMNS, csv_line, tick_row
+from ccrh_planner.offline.report.wording import details_html, verdict_html
 from ccrh_planner.offline.tick import Tick
 
 FILES = ("summary.json", "ticks.csv", "report.html")
@@ -50,7 +51,6 @@ class Recorder:
             self._rows.close()
 
     def add(self, tick: Tick) -> None:
-        tick = dataclasses.replace(tick, plan=dataclasses.replace(tick.plan, program=None))
         self._statistics.add(tick)
         self._player.add(tick, self._statistics.elapsed)
         with self._writing():
@@ -59,14 +59,16 @@ class Recorder:
     def finish(self, outcome: Mapping[str, Any]) -> dict[str, Any]:
         """Run the checks, write the files, and return the summary, with ``outcome``'s keys in it.
 
-        Of those, ``arrived`` decides the verdict, and ``warnings`` are shown beneath it.
+        Of those, ``arrived`` decides the verdict, ``warnings`` are shown beneath it, and
+        ``"ego": "recorded"`` says that the plans were not driven.
         """
         summary = heading(self._title) | self._statistics.summary(outcome)
         summary["checks"] = []
         summary["out"] = str(self._folder)
         summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
         summary["checks"] = self._checks.evaluate(summary, self._lines())
-        texts = [outputs.json_text(summary)], self._lines(), self._player.html_pieces(summary)
+        report = self._player.page_pieces(self._title, verdict_html(summary), details_html(summary))
+        texts = [outputs.json_text(summary)], self._lines(), report
         outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
 

@@ -35,6 +35,7 @@ class Statistics:
         self._clearance = math.inf
         self._risk = -math.inf
         self._contacts: dict[str, None] = {}
+        self._warned, self._warning = 0, ""
 
     def add(self, tick: Tick) -> None:
         self._advance(tick.plan.time)
@@ -49,6 +50,8 @@ class Statistics:
         self._risk = max(self._risk, stated_risk(tick.plan))
         if len(self._contacts) < MAX_CONTACT_IDS:
             self._contacts |= dict.fromkeys(tick.contacts)
+        if tick.plan.warning:
+            self._warned, self._warning = self._warned + 1, tick.plan.warning
 
     def summary(self, outcome: Mapping[str, Any]) -> dict[str, Any]:
         """The figures so far and the driver's ``outcome``, in the types of strict JSON.
@@ -74,8 +77,10 @@ class Statistics:
                 "p99": self._quantile(0.99),
                 "max": self._slowest if self._tick_ms else None,
             },
+            "warned_ticks": self._warned,
         }
-        return {**plain(figures), **outcome}
+        warning = self._warned and f"on {self._warned} of {ticks} ticks, last: {self._warning}"
+        return with_warning({**plain(figures), **outcome}, warning or None)
 
     def _advance(self, time: float) -> None:
         if self._start is None:
@@ -102,6 +107,12 @@ def verdict(contact: bool, arrived: bool | None) -> str:
     if contact:
         return "contact"
     return "completed" if arrived is None else "arrived" if arrived else "not_arrived"
+
+
+def with_warning(summary: Mapping[str, Any], planners: str | None) -> dict[str, Any]:
+    """``summary`` with a list of ``warnings``: the driver's, then when the planner gave any."""
+    more = [f"the planner warned {planners}"] if planners else []
+    return {**summary, "warnings": [*(summary.get("warnings") or ()), *more]}
 
 
 def heading(title: str) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _NAMED_CONTACTS = 3
 def describe(summary: Summary) -> str:
     """A run's or a campaign's outcome, in a few lines for the terminal."""
     lines = [(label, f"{value}  ({remark})") for label, value, remark in _figures(summary)]
-    lines += [("Warning", warning) for warning in summary.get("warnings") or ()]
+    lines += [("Warning", warning) for warning in summary["warnings"]]
     lines += [
         (f"--{check['name']}", f"passed: {check['message']}" if check["passed"] else "FAILED")
         for check in summary["checks"]
@@ -34,6 +34,8 @@ def describe(summary: Summary) -> str:
 def verdict_html(summary: Summary) -> str:
     """The verdict, the checks, the warnings and the headline figures."""
     headline, tone = _headline(summary)
+    if summary["warned_ticks"] and tone == "good":
+        tone = "warn"
     checks = summary["checks"]
     if failed := sum(not check["passed"] for check in checks):
         headline, tone = f"{count(failed, 'check')} failed · {headline}", "bad"
@@ -41,8 +43,10 @@ def verdict_html(summary: Summary) -> str:
         note(f"{'Passed' if ok else 'Failed'} --{name}: {message}", "good" if ok else "bad")
         for name, ok, message in (check.values() for check in checks)
     ]
-    notes += [note(str(warning), "warn") for warning in summary.get("warnings") or ()]
+    notes += [note(str(warning), "warn") for warning in summary["warnings"]]
     detail = _promise(summary["parameters"])
+    if summary.get("ego") == "recorded":
+        detail += " The vehicle moves as recorded: the plans are what would have been commanded."
     return banner(headline, detail, tone) + "".join(notes) + tiles(_figures(summary))
 
 
@@ -129,10 +133,10 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
 
 
 def _length(summary: Summary) -> tuple[str, str, str]:
-    seconds = summary["duration"]
+    seconds, metres = summary["duration"], summary["distance"] or 0.0
     duration = quantity(seconds, "s", 1) if seconds < 600 else quantity(seconds / 60, "min", 1)
-    driven = f"{quantity(summary['distance'], 'm', 1)} in {count(summary['ticks'], 'tick')}"
-    return "Duration", duration, driven
+    distance = quantity(metres, "m", 1) if metres < 1000 else quantity(metres / 1000, "km", 1)
+    return "Duration", duration, f"{distance} in {count(summary['ticks'], 'tick')}"
 
 
 def _campaign_figures(summary: Summary) -> list[tuple[str, str, str]]:

@@ -41,7 +41,8 @@ class Camera {
     const [width, height] = [right - left, top - bottom];
     const border = Math.max(5, 3 * EGO_SIZE, 0.12 * width, 0.12 * height);
     this.centre = [(left + right) / 2, (bottom + top) / 2];
-    this.scale = Math.min(this.width / (width + border), this.height / (height + border));
+    const fit = Math.min(this.width / (width + border), this.height / (height + border));
+    this.scale = Math.min(fit, 1.2 * this.closeScale());
     this.following = false;
   }
 

@@ -14,6 +14,7 @@ function drawScene(camera, world) {
     ...drawPlan(camera, world),
     ...(world.ego ? drawEgo(camera, world.ego) : []),
     ...drawLabels(camera, obstacles),
+    ...drawLeadTimes(camera, world),
     ...drawScale(camera),
   );
 }
@@ -144,6 +145,24 @@ function drawPlan(camera, { frame, plan }) {
     ...steps.map((step) => drawBody(camera, `ghost ${status}`, FOOTPRINT, plan[step])),
     path(`plan ${status}`, camera.line(plan.slice(0, last + 1))),
   ];
+}
+
+/** With margins for several times ahead, says which is whose: only like times are kept apart. */
+function drawLeadTimes(camera, { frame, plan, margins }) {
+  if (frame.steps.length <= 2 || !frame.certified) return [];
+  const label = (classes, body, step, side) => {
+    const y = camera.row(camera.bounds(outlineOf(body))[1][side]) + (side ? -5 : 13);
+    const text = `+${tidy(step * RUN.parameters.step, 2)} s`;
+    return svg("text", { class: `lead ${classes}`, x: camera.pixel(body.pose)[0], y }, text);
+  };
+  const few = margins.length <= 3 ? margins : [];
+  return frame.steps.flatMap((step, i) => {
+    if (!step || !plan[step]) return [];
+    return [
+      label(RUN.statuses[frame.status], { shape: FOOTPRINT, pose: plan[step] }, step, 1),
+      ...few.map((instants) => label("foreseen", instants[i], step, 0)),
+    ];
+  });
 }
 
 function drawEgo(camera, pose) {
