@@ -36,11 +36,11 @@ class UncertaintyParameters:
     )
     bank: str = parameter(
         "",
-        "Recorded prediction errors: `crowd`, `highway` or a file from `ccrh bank fit`. Its noise "
-        "levels replace the four below. Empty draws samples from those instead.",
+        "Recorded prediction errors: `crowd`, `highway` or a file from `ccrh bank fit`. The filter "
+        "then uses the bank's noise levels. Empty draws samples from `process_noise` instead.",
     )
     update_bank: bool = parameter(
-        False, "Whether errors seen while running replace the bank's oldest."
+        False, "Whether errors seen while running join the bank, in which older ones then fade."
     )
     samples: int = parameter(
         1000,
@@ -54,25 +54,26 @@ class UncertaintyParameters:
     unknown_motion: str = _motion("obstacles of no known class")
     process_noise: tuple[float, ...] = parameter(
         (0.3, 0.3),
-        "How much an obstacle's velocity wanders in a second, [along, across] its travel (s.d.).",
+        "With no bank: how much an obstacle's velocity wanders in a second, [along, across] its "
+        "travel (s.d.).",
         "m/s",
         lengths=(2,),
     )
     position_noise: float = parameter(
         0.05,
-        "Error of a measured position (s.d.), unless its own covariance says more.",
+        "Error of a measured position (s.d.), unless its own covariance or the bank says more.",
         "m",
-        limits=(1e-4, 100),
+        limits=(0, 100),
     )
     velocity_noise: float = parameter(
         0.2,
-        "Error of a measured velocity (s.d.), unless its own covariance says more.",
+        "Error of a measured velocity (s.d.), unless its own covariance or the bank says more.",
         "m/s",
-        limits=(1e-4, 100),
+        limits=(0, 100),
     )
     initial_velocity_noise: float = parameter(
         1.0,
-        "Spread on each axis of a new track's velocity, if that is not measured (s.d.).",
+        "With no bank: the spread of a new track's velocity, if that is not measured (s.d.).",
         "m/s",
         limits=(1e-4, 100),
     )

@@ -7,17 +7,17 @@ from ccrh_planner.config import Config
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.parameters.uncertainty import MOTIONS
 from ccrh_planner.risk.bounds import gaussian_region
-from ccrh_planner.risk.spread import TINY, Spread, largest_variance
+from ccrh_planner.risk.ellipses import IDENTITY, TINY, largest_variance, whitened
 from ccrh_planner.tracking.forecast import Cues
 from ccrh_planner.tracking.models import MODELS, Model
 from ccrh_planner.tracking.noise import Noise, motion_of
 
 
-class SampledErrors:
-    """Bounds on the moments of the errors over ``steps`` steps. The samples are propagated once."""
+class SampledMoments:
+    """The ``Moments`` over the certified steps. The samples are propagated once, at the start."""
 
-    def __init__(self, config: Config, steps: int) -> None:
-        noise = Noise.of(config)
+    def __init__(self, config: Config) -> None:
+        noise, steps = Noise.of(config), min(config.certified_steps, config.horizon)
         names = sorted({"constant_velocity", *(motion_of(config, kind) for kind in KINDS)})
         delta = (1 - config.confidence) / (steps * len(names))
         mean_radius, inflation = gaussian_region(config.samples, 2, delta)
@@ -28,16 +28,14 @@ class SampledErrors:
         for name in names:
             model, index = MODELS[name](config), MOTIONS.index(name)
             means, covariances = _moments(model, noise, config, steps, generator)
-            shapes = inflation**2 * covariances + TINY
-            self._shapes[index] = largest_variance(shapes)[:, None, None] * np.eye(2), shapes
-            off_centre = Spread(means, shapes).scores(np.zeros(2)).max()
+            shapes = inflation**2 * covariances + TINY * IDENTITY
+            self._shapes[index] = largest_variance(shapes)[:, None, None] * IDENTITY, shapes
+            off_centre = np.linalg.norm(whitened(shapes, means), axis=1).max()
             self._shifts[index] = mean_radius / inflation + off_centre
 
-    def normal(self, cues: Cues, instants: int) -> tuple[Spread, Array]:
-        """The ``spread``, in the obstacle's frame, and the ``shifts`` of ``GaussianMargins``."""
+    def limits(self, cues: Cues, instants: int) -> tuple[Array, Array]:
         disturbed = self._shapes[cues.models, cues.directed.astype(int), :instants]
-        shapes = cues.covariances[:, :instants] + disturbed
-        return Spread(np.zeros(shapes.shape[:-1]), shapes), self._shifts[cues.models]
+        return cues.covariances[:, :instants] + disturbed, self._shifts[cues.models]
 
 
 def _moments(

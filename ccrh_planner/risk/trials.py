@@ -93,7 +93,9 @@ class Trials:
         return Outcomes(times, errors[rows], lengths, noise, cues[rows])[lengths > 0]
 
 
-def _measured_paths(sightings: list[_Sighting], serials: Array, times: Array) -> tuple[Array, Array]:
+def _measured_paths(
+    sightings: list[_Sighting], serials: Array, times: Array
+) -> tuple[Array, Array]:
     """Tracks' positions (J, T, 2), interpolated to ``times``, and how far (J, T) they are known."""
     stamps = np.array([each.time for each in sightings])
     points = np.zeros((len(serials), len(stamps), 2))

@@ -25,7 +25,6 @@ class Cues(Rows):
         ages: (J,), time from the first measurement to the last, s.
         surprises: (J, 2), mean squared innovation over what the filter expects, with a short and
             a long memory.
-        accelerations: (J, 2), recent and unforeseen, in the obstacle's frame, m/s².
     """
 
     serials: Array
@@ -39,7 +38,6 @@ class Cues(Rows):
     speeds: Array
     ages: Array
     surprises: Array
-    accelerations: Array
 
 
 @dataclass(frozen=True, eq=False)

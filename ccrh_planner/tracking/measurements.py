@@ -17,6 +17,23 @@ _MAX_VARIANCE = 1e12
 _KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}
 
 
+class Sensor:
+    """Measurement noise, from the s.d. of position and velocity.
+
+    Args:
+        usual: (len(KINDS), 2), the noise that a bank's errors already include.
+        declared: (2,), the parameters'.
+
+    Attributes:
+        least: (len(KINDS), 4, 4), the least covariance that is believed of each class.
+        unusual: the part of that above the usual.
+    """
+
+    def __init__(self, usual: Array, declared: Array) -> None:
+        self.least = np.maximum(usual, declared)[:, (0, 0, 1, 1), None] ** 2 * np.eye(4)
+        self.unusual = self.least - usual[:, (0, 0, 1, 1), None] ** 2 * np.eye(4)
+
+
 @dataclass(frozen=True, eq=False)
 class Measurements(Rows):
     """Measurements of n obstacles.
@@ -39,32 +56,28 @@ class Measurements(Rows):
     excess: Array
 
 
-def measure(obstacles: Sequence[Obstacle], usual: Array) -> tuple[Measurements, str]:
-    """The usable ``obstacles``, and what is wrong with the rest, if any.
-
-    Args:
-        usual: (len(KINDS), 4, 4), the least covariance that is believed of each class.
-    """
+def measure(obstacles: Sequence[Obstacle], sensor: Sensor) -> tuple[Measurements, str]:
+    """The usable ``obstacles``, and what is wrong with the rest, if any."""
     if len(obstacles) > MAX_TRACKS:
         fault = f"{len(obstacles)} obstacles, but the limit is {MAX_TRACKS}"
-        return _measure((), usual), fault
+        return _measure((), sensor), fault
     try:
-        return _measure(obstacles, usual), ""
+        return _measure(obstacles, sensor), ""
     except InputError:
-        faults = [_fault(obstacle, usual) for obstacle in obstacles]
+        faults = [_fault(obstacle, sensor) for obstacle in obstacles]
         usable = [obstacle for obstacle, fault in zip(obstacles, faults, strict=True) if not fault]
-        return _measure(usable, usual), next(filter(None, faults))
+        return _measure(usable, sensor), next(filter(None, faults))
 
 
-def _fault(obstacle: Obstacle, usual: Array) -> str:
+def _fault(obstacle: Obstacle, sensor: Sensor) -> str:
     try:
-        _measure([obstacle], usual)
+        _measure([obstacle], sensor)
     except InputError as error:
         return f"obstacle {str(obstacle.id)[:40]!r}: {error}"
     return ""
 
 
-def _measure(obstacles: Sequence[Obstacle], usual: Array) -> Measurements:
+def _measure(obstacles: Sequence[Obstacle], sensor: Sensor) -> Measurements:
     count = len(obstacles)
     reported = np.zeros((count, 2, 2, 2))
     rows = []
@@ -86,7 +99,7 @@ def _measure(obstacles: Sequence[Obstacle], usual: Array) -> Measurements:
         if each.paths:
             _check_paths(each.paths)
     kinds = np.array([_KIND_INDEX.get(each.kind, 0) for each in obstacles], dtype=int)
-    least = usual[kinds]
+    least = sensor.least[kinds]
     excess = np.zeros((count, 4, 4))
     if reported.any():
         blocks = _excess(reported, least[:, (0, 2), (0, 2)])
@@ -94,7 +107,9 @@ def _measure(obstacles: Sequence[Obstacle], usual: Array) -> Measurements:
     objects = np.empty(count, dtype=object)
     objects[:] = obstacles
     yaws = np.where(table[:, 6], table[:, 4], math.nan)
-    return Measurements(objects, kinds, table[:, :4], table[:, 5] > 0, yaws, least + excess, excess)
+    noise = least + excess
+    excess += sensor.unusual[kinds]
+    return Measurements(objects, kinds, table[:, :4], table[:, 5] > 0, yaws, noise, excess)
 
 
 def _excess(reported: Array, least: Array) -> Array:

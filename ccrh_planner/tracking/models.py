@@ -16,7 +16,7 @@ from ccrh_planner.errors import InputError
 
 _IDENTITY = np.eye(4)
 _INTEGRATOR = np.eye(4, k=2)
-_STATIC_DRIFT = 0.01  # m in a second, so that the filter never stops listening
+STATIC_DRIFT = 0.01  # m in a second, so that the filter never stops listening
 
 
 class Model:
@@ -51,7 +51,7 @@ class Static(Model):
         return np.tile(np.diag([1.0, 1.0, 0.0, 0.0]), (len(times), 1, 1))
 
     def noise(self, times: Array, levels: Array) -> Array:
-        return self.transition(times) * times[:, None, None] * _STATIC_DRIFT**2
+        return self.transition(times) * times[:, None, None] * STATIC_DRIFT**2
 
 
 class FollowRoute(Model):

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 
+_EXACT = 1e-4  # the least s.d. of a measurement, so that the filter can always be inverted
+
 
 @dataclass(frozen=True)
 class Noise:
-    """Standard deviations for one class: see the parameters ``process_noise`` and those after it."""
+    """Standard deviations for one class: see ``process_noise`` and the parameters after it."""
 
     along: float
     across: float
@@ -23,7 +25,7 @@ class Noise:
             raise InputError(
                 f"process_noise: expected two numbers in [0, 100], got [{along:g}, {across:g}]"
             )
-        measured = config.position_noise, config.velocity_noise
+        measured = max(config.position_noise, _EXACT), max(config.velocity_noise, _EXACT)
         return Noise(along, across, *measured, config.initial_velocity_noise)
 
 

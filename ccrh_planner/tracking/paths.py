@@ -36,7 +36,6 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
             result.yaws[row] = forecast.yaws[track, 0] + turned
             result.headings[row] = forecast.headings[track, 0] + turned
             result.cues.weights[row] = path.probability / total
-            result.cues.accelerations[row] = 0.0
     return result
 
 

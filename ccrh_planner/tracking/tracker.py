@@ -10,12 +10,12 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
-from ccrh_planner.geometry.transform import Transform, rotation
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import KINDS, MAX_TRACKS, Scan
 from ccrh_planner.tracking import kalman
 from ccrh_planner.tracking.association import associate
 from ccrh_planner.tracking.forecast import Cues, Forecast
-from ccrh_planner.tracking.measurements import Measurements, measure
+from ccrh_planner.tracking.measurements import Measurements, Sensor, measure
 from ccrh_planner.tracking.motion import Motion, place, turning
 from ccrh_planner.tracking.noise import Noise
 from ccrh_planner.tracking.paths import shift_paths, with_given_paths
@@ -23,7 +23,6 @@ from ccrh_planner.tracking.tracks import Tracks
 
 _GATE = 4.0  # standard deviations, on top of the physical reach
 _MEMORIES = np.array([0.4, 3.0])  # s, of the two surprises
-_ACCELERATION_MEMORY = 0.2  # s
 _MAX_SURPRISE = 100.0
 _MAX_SILENCE = 10.0  # s after which even an id does not revive a track
 _UNDER_WAY = 1.0  # m/s from which a shape of unknown yaw is taken to face its travel
@@ -48,7 +47,7 @@ class Tracker:
         levels = np.array([astuple((noise or {}).get(kind, default)) for kind in KINDS])
         self._config = config
         self._motion = Motion(config, levels[:, :2])
-        self._usual = levels[:, (2, 2, 3, 3), None] ** 2 * np.eye(4)
+        self._sensor = Sensor(levels[:, 2:4], np.array([default.position, default.velocity]))
         self._initial = levels[:, 4]
         self._serial = 0
         self.epoch = 0
@@ -58,7 +57,7 @@ class Tracker:
         """Forget everything."""
         self.time: float | None = None
         self.fault = ""
-        self.tracks = Tracks.start(measure((), self._usual)[0], 0.0, 0, np.zeros(0))
+        self.tracks = Tracks.start(measure((), self._sensor)[0], 0.0, 0, np.zeros(0))
         self.epoch += 1
 
     def shift(self, transform: Transform) -> None:
@@ -68,7 +67,6 @@ class Tracker:
         tracks.covariances = kalman.transformed(tracks.covariances, turn)
         tracks.measured = transform.apply(tracks.measured)
         tracks.yaws = tracks.yaws + transform.yaw
-        tracks.accelerations = transform.rotate(tracks.accelerations)
         tracks.jumps = transform.rotate(tracks.jumps)
         tracks.obstacles[:] = [shift_paths(each, transform) for each in tracks.obstacles]
         self.epoch += 1
@@ -83,7 +81,7 @@ class Tracker:
         if self.time is not None and scan.time > self.time + _MAX_SILENCE:
             self.reset()
         self.time = scan.time
-        seen, self.fault = measure(scan.obstacles, self._usual)
+        seen, self.fault = measure(scan.obstacles, self._sensor)
         new = np.ones(len(seen), dtype=bool)
         if len(self.tracks) and len(seen):
             new = self._follow(seen, scan.time, route)
@@ -110,7 +108,7 @@ class Tracker:
 
         elapsed = time - tracks.seen
         variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1]
-        variances += 2 * self._usual[tracks.kinds, 0, 0] + tracks.excess
+        variances += 2 * self._sensor.least[tracks.kinds, 0, 0] + tracks.excess
         reach = elapsed * (config.reach_speed + config.reach_acceleration / 2 * elapsed)
         gates = reach + _GATE * np.sqrt(variances)
         track_ids, ids = ([each.id for each in table.obstacles] for table in (tracks, seen))
@@ -154,8 +152,7 @@ class Tracker:
 
         innovations = kalman.applied(H, seen.values - means)
         K, precision = kalman.gain(covariances[:, 0], H, seen.noise)
-        changes = kalman.applied(K, innovations)
-        tracks.means[rows] = means + changes
+        tracks.means[rows] = means + kalman.applied(K, innovations)
         tracks.covariances[rows] = kalman.corrected(covariances, K[:, None], H[:, None], noise)
 
         # The first change of a velocity that was never measured says nothing about manoeuvres.
@@ -165,10 +162,6 @@ class Tracker:
         surprises[jumped] = _GATE**2
         fresh = telling * -np.expm1(-elapsed / _MEMORIES)
         tracks.surprises[rows] += fresh * (surprises[:, None] - tracks.surprises[rows])
-        fresh = telling * -np.expm1(elapsed / -_ACCELERATION_MEMORY)
-        tracks.accelerations[rows] += fresh * (
-            changes[:, 2:] / elapsed - tracks.accelerations[rows]
-        )
 
         tracks.obstacles[rows], tracks.kinds[rows] = seen.obstacles, seen.kinds
         tracks.measured[rows] = seen.values[:, :2]
@@ -184,8 +177,6 @@ class Tracker:
         speeds = np.hypot(local.states[:, 2], local.states[:, 3])
         yaws, shapes = self._outlines(speeds)
         yaws = headings + (yaws - local.headings)[:, None]
-        serials = tracks.serials.tolist()
-        ids = tuple(each.id or f"#{n}" for each, n in zip(tracks.obstacles, serials, strict=True))
         cues = Cues(
             serials=tracks.serials,
             weights=np.ones(len(speeds)),
@@ -198,9 +189,8 @@ class Tracker:
             speeds=speeds,
             ages=tracks.seen - tracks.born,
             surprises=tracks.surprises.copy(),
-            accelerations=kalman.applied(rotation(-local.headings), tracks.accelerations),
         )
-        forecast = Forecast(ids, shapes, times, positions, yaws, headings, cues)
+        forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, cues)
         if any(each.paths for each in tracks.obstacles):
             return with_given_paths(forecast, tracks.obstacles)
         return forecast

@@ -20,8 +20,8 @@ class Tracks(Rows):
         excess: (n,), its variance above the usual, summed over both axes.
         born, seen: (n,), times of the first and the last measurement.
         means: (n, 4) position and velocity.
-        covariances: (n, 2, 4, 4): the filter's, and the part that ``Forecast.sensing`` describes.
-        surprises, accelerations: (n, 2) each, see ``Forecast``.
+        covariances: (n, 2, 4, 4): the filter's, and the part that ``Cues.sensing`` describes.
+        surprises: (n, 2), see ``Cues``.
         jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
     """
 
@@ -36,8 +36,13 @@ class Tracks(Rows):
     means: Array
     covariances: Array
     surprises: Array
-    accelerations: Array
     jumps: Array
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """Each track's id, or for a detection ``#`` and its serial."""
+        pairs = zip(self.obstacles, self.serials.tolist(), strict=True)
+        return tuple(each.id or f"#{serial}" for each, serial in pairs)
 
     @staticmethod
     def start(first: Measurements, time: float, serial: int, spreads: Array) -> "Tracks":
@@ -58,6 +63,5 @@ class Tracks(Rows):
             means=first.values.copy(),
             covariances=covariances,
             surprises=np.ones((count, 2)),
-            accelerations=np.zeros((count, 2)),
             jumps=np.zeros((count, 2)),
         )

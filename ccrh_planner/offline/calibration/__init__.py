@@ -1,0 +1,1 @@
+"""Fitting a bank to recordings, and testing its promise on others."""

@@ -1,0 +1,54 @@
+"""Recordings of any kind, as scans."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Scan
+from ccrh_planner.offline.bags import read_scans
+from ccrh_planner.offline.scenes import read_recording
+
+_BAG_SUFFIXES = (".db3", ".mcap", ".bag")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One recording. Each call of ``scans`` reads it from its start."""
+
+    name: str
+    scans: Callable[[], Iterable[Scan]]
+    route: Route | None = None
+
+    def opening(self, count: int) -> "Source":
+        """Its first ``count`` scans that show anything, in memory."""
+        kept = list(islice((scan for scan in self.scans() if scan.obstacles), count))
+        return Source(self.name, kept.copy, self.route)
+
+
+def open_sources(files: Sequence[Path], frame_period: float | None, config: Config) -> list[Source]:
+    """Track tables, CommonRoad files and bags. Only a bag needs ``config``, for its frames."""
+    for path, count in Counter(path.resolve() for path in files).items():
+        if count > 1:
+            raise InputError(f"{path.name}: given twice, which would count its samples twice")
+    return list(_open(files, frame_period, config))
+
+
+def _open(files: Sequence[Path], frame_period: float | None, config: Config) -> Iterator[Source]:
+    for path in files:
+        if path.is_dir() or path.suffix.lower() in _BAG_SUFFIXES or path.name == "metadata.yaml":
+            yield Source(path.resolve().name, partial(read_scans, path, config))
+        else:
+            recording = read_recording(path, frame_period)
+            yield Source(path.name, recording.scans, recording.route)
+
+
+def shows_vehicles(sources: Sequence[Source]) -> bool:
+    """Whether any of ``sources`` opens with other vehicles in view."""
+    scans = (scan for source in sources for scan in source.opening(20).scans())
+    return any(each.kind == "vehicle" for scan in scans for each in scan.obstacles)

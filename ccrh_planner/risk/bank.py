@@ -1,0 +1,208 @@
+"""A bank of recorded prediction errors, and its file."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.files import read_text, write_text
+from ccrh_planner.inputs import KINDS
+from ccrh_planner.parameters.uncertainty import MOTIONS
+from ccrh_planner.risk.record import EDGES, Record
+from ccrh_planner.risk.scale import FEATURES, Scale
+from ccrh_planner.tracking.noise import Noise, motion_of
+
+FORMAT, VERSION = "ccrh_planner bank", 1
+SHIPPED = Path(__file__).parents[1] / "data" / "banks"
+MIN_SAMPLES = 50
+MAX_BYTES = 20_000_000
+_STAND_INS = ("unknown", "vehicle", "bicycle", "pedestrian")  # for a missing class, best first
+_REFIT = "run 'ccrh bank fit' again"
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What a bank holds for one class: the predictor that was run, and its errors.
+
+    Attributes:
+        agents: how many obstacles the record was first made from.
+    """
+
+    motion: str
+    agents: int
+    noise: Noise
+    scale: Scale
+    record: Record
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """Calibrations by class, valid for one ``step`` (s). ``sources`` names the recordings."""
+
+    step: float
+    sources: tuple[str, ...]
+    classes: Mapping[str, Calibration]
+
+    @property
+    def steps(self) -> int:
+        """K, how far ahead it reaches."""
+        return len(next(iter(self.classes.values())).scale.axes) - 1
+
+    def class_for(self, kind: str) -> str:
+        """The class whose errors serve for obstacles of ``kind``."""
+        return next(name for name in (kind, *_STAND_INS) if name in self.classes)
+
+    @property
+    def noise(self) -> dict[str, Noise]:
+        """The levels for a ``Tracker``. What stands still needs none that were fitted."""
+        return {k: self.classes[self.class_for(k)].noise for k in KINDS if k != "static"}
+
+    def require_fit(self, config: Config, name: str) -> None:
+        """Refuse a ``config`` whose predictions this bank, called ``name``, says nothing about."""
+        if not math.isclose(self.step, config.step, rel_tol=1e-6):
+            raise InputError(
+                f"bank {name}: fitted for step {self.step:g}, but step is {config.step:g}; "
+                f"set step={self.step:g}, or {_REFIT} with --set step={config.step:g}"
+            )
+        for kind, calibration in self.classes.items():
+            key, wanted = f"{kind}_motion", motion_of(config, kind)
+            if wanted != calibration.motion:
+                raise InputError(
+                    f"bank {name}: fitted for {key} {calibration.motion}, but it is {wanted}; "
+                    f"set {key}={calibration.motion}, or {_REFIT} with --set {key}={wanted}"
+                )
+        steps = min(config.certified_steps, config.horizon)
+        spare = self.steps - math.ceil(config.actuation_delay / self.step - 1e-6)
+        if steps > spare:
+            raise InputError(
+                f"bank {name}: covers {spare} steps after the actuation delay, but certified_steps "
+                f"is {steps}; lower it, or {_REFIT} with --set certified_steps={steps}"
+            )
+
+
+def read_bank(name: str | Path) -> Bank:
+    """A shipped bank by its name, or else the one in a file."""
+    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.json"))}
+    path = shipped.get(str(name).lower(), Path(name).expanduser())
+    if not path.exists():
+        raise InputError(
+            f"bank {name}: expected {', '.join(shipped)} or a file from 'ccrh bank fit'"
+        )
+    try:
+        document = json.loads(read_text(path, MAX_BYTES))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        line = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(
+            f"{path}{line}: truncated, or not a bank; copy it again, or {_REFIT}"
+        ) from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path}: not a bank; make one with 'ccrh bank fit'")
+    if document.get("format_version") != VERSION:
+        raise InputError(
+            f"{path}: expected format_version {VERSION}, got "
+            f"{str(document.get('format_version'))[:20]}; upgrade ccrh_planner, or {_REFIT}"
+        )
+    try:
+        return _parse(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}; {_REFIT}") from error
+
+
+def _parse(document: dict[str, Any]) -> Bank:
+    classes, sources = document.get("classes"), document.get("sources")
+    if not (isinstance(classes, dict) and classes and set(classes) <= set(_STAND_INS)):
+        raise InputError(f"classes: expected some of {', '.join(_STAND_INS)}")
+    if not isinstance(sources, list):
+        raise InputError("sources: expected a list of names")
+    step = float(_numbers(document, "step", (), 1e-3))
+    parsed = {kind: _calibration(document, f"classes.{kind}") for kind in classes}
+    if len({len(each.scale.axes) for each in parsed.values()}) > 1:
+        raise InputError("classes: expected the same number of steps in each")
+    return Bank(step, tuple(map(str, sources)), parsed)
+
+
+def _calibration(document: dict[str, Any], at: str) -> Calibration:
+    def numbers(key: str, *shape: int, least: float = -1e15, most: float = 1e15) -> Array:
+        return _numbers(document, f"{at}.{key}", shape, least, most)
+
+    motion = _find(document, f"{at}.motion")
+    if motion not in MOTIONS:
+        raise InputError(f"{at}.motion: expected one of {', '.join(MOTIONS)}")
+    levels = (numbers(f"noise.{f.name}", least=1e-6, most=1e3) for f in fields(Noise))
+    scale = Scale(
+        numbers("scale.axes", -1, 2, least=1e-6, most=1e6),
+        numbers("scale.exponents", len(FEATURES), 2, least=-2, most=2),
+        numbers("scale.ranges", 2, len(FEATURES), least=-10, most=10),
+    )
+    count = len(scale.axes)
+    record = Record(
+        numbers("record.samples", count, least=0, most=1e9),
+        numbers("record.tails", count, -1, least=0, most=1),
+        numbers("record.means", count, 2),
+        numbers("record.squares", count, 2, 2),
+        numbers("record.largest", count, least=0),
+    )
+    tails = record.tails
+    if tails.shape[1] > len(EDGES) or tails[:, -1].any() or (np.diff(tails) > 0).any():
+        raise InputError(f"{at}.record.tails: expected rows that fall to 0")
+    if count < 2 or record.samples.min() < MIN_SAMPLES:
+        raise InputError(f"{at}: too few samples; record at least {MIN_SAMPLES} paths")
+    agents = int(numbers("agents", least=0))
+    return Calibration(motion, agents, Noise(*map(float, levels)), scale, record)
+
+
+def _find(document: Any, key: str) -> Any:
+    for part in key.split("."):
+        if not isinstance(document, dict) or part not in document:
+            raise InputError(f"{key} is missing")
+        document = document[part]
+    return document
+
+
+def _numbers(
+    document: Any, key: str, shape: tuple[int, ...], least: float, most: float = 1e15
+) -> Array:
+    """The array at a dotted ``key``. In ``shape``, −1 stands for any length but 0."""
+    found = _find(document, key)
+    try:
+        values = np.array(found, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        values = np.array(math.nan)
+    sizes = zip(shape, values.shape, strict=False)
+    fits = values.ndim == len(shape) and values.size and all(a in (b, -1) for a, b in sizes)
+    if not (fits and ((least <= values) & (values <= most)).all()):
+        what = " by ".join(str(n) if n > 0 else "n" for n in shape) + " numbers"
+        raise InputError(
+            f"{key}: expected {what if shape else 'a number'} in [{least:g}, {most:g}]"
+        )
+    return values
+
+
+def write_bank(path: str | Path, bank: Bank) -> None:
+    """Save ``bank`` as JSON, whole or not at all."""
+    document = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "step": bank.step,
+        "sources": bank.sources,
+        "classes": {kind: asdict(each) for kind, each in bank.classes.items()},
+    }
+    text = json.dumps(document, indent=1, allow_nan=False, default=_rounded)
+    # A row of numbers goes on one line.
+    text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda row: "".join(row[0].split()), text)
+    write_text(path, text + "\n")
+
+
+def _rounded(values: Array) -> list[Any]:
+    rounded = [float(f"{value:.5g}") for value in values.ravel().tolist()]
+    return list(np.reshape(rounded, values.shape).tolist())

@@ -1,0 +1,56 @@
+"""How large one class's errors tend to be, by look-ahead and by what the filter has seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.risk.ellipses import IDENTITY
+from ccrh_planner.tracking.forecast import Cues
+
+FEATURES = ("speed", "recent_surprise", "lasting_surprise", "youth")
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Semi-axes ``axes[k] · exp(features @ exponents)``, along and across, k steps ahead.
+
+    Any scale gives a valid bound; a good one gives small margins. The arrays may have a leading
+    axis with a row for each of the cues that they are used on.
+
+    Attributes:
+        axes: (K + 1, 2), m.
+        exponents: (len(FEATURES), 2).
+        ranges: (2, len(FEATURES)), the least and the greatest features that were fitted on.
+    """
+
+    axes: Array
+    exponents: Array
+    ranges: Array
+
+    def gains(self, cues: Cues) -> Array:
+        """The factors (J, 2) on the axes."""
+        held = np.minimum(
+            np.maximum(features(cues), self.ranges[..., 0, :]), self.ranges[..., 1, :]
+        )
+        return np.exp((held[:, None] @ self.exponents)[:, 0])
+
+    def shapes(self, cues: Cues) -> Array:
+        """(J, K + 1, 2, 2) for fresh measurements, with the doubt that sensing adds."""
+        variances = (self.axes * self.gains(cues)[:, None]) ** 2
+        return diagonal(variances, cues.directed) + cues.sensing[:, : len(self.axes)]
+
+
+def features(cues: Cues) -> Array:
+    """(J, len(FEATURES)). The constants keep the logarithms of still and steady tracks finite."""
+    values = np.empty((len(cues.speeds), len(FEATURES)))
+    values[:, 0] = np.log(cues.speeds + 0.2)
+    values[:, 1:3] = np.log(cues.surprises + 0.03)
+    values[:, 3] = np.exp(-cues.ages)
+    return values
+
+
+def diagonal(variances: Array, directed: Array) -> Array:
+    """Shapes (J, T, 2, 2) from ``variances`` (J, T, 2); round ones where no heading is known."""
+    larger = np.maximum(variances, variances[..., ::-1])
+    return np.where(directed[:, None, None], variances, larger)[..., None] * IDENTITY
