@@ -22,6 +22,7 @@ from ccrh_planner.planner import Planner
 _SCANS_PER_TICK = 32
 _OBSTACLES_PER_TICK = 500  # scans before the newest are used only within this
 _SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
+_MAX_JUMPS_IN_A_ROW = 2  # more are a twist that is wrong, not jumps
 _STILL = Transform()
 
 
@@ -40,7 +41,6 @@ class Perception:
 
     Attributes:
         fault: why the newest message could not be used in full.
-        note: what was ignored in it.
     """
 
     def __init__(self, planner: Planner, frames: Frames) -> None:
@@ -50,7 +50,8 @@ class Perception:
 
     def reset(self) -> None:
         self.inbox.rewind()
-        self.fault = self.note = ""
+        self.fault = self._note = ""
+        self._jumps_in_a_row = 0
         self._last: _View | None = None
         self._waiting: Any = None  # a message whose transform may yet arrive
         # Jumps of the odometry that the tracks have made, but that no scan has shown yet.
@@ -61,10 +62,22 @@ class Perception:
         """The newest scan, in the fixed frame."""
         return self._last.scan if self._last else None
 
-    def jump(self, move: Transform, time: float) -> None:
-        """Nothing moves in a jump of the odometry: keep the obstacles where they were about it."""
+    @property
+    def note(self) -> str:
+        """What is amiss in the inputs, though it does not stop the vehicle."""
+        if self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
+            return "the odometry's twist does not match its motion; check odom_twist_frame"
+        return self._note
+
+    def follow(self, before: Ego, after: Ego, config: Config) -> Transform | None:
+        """The jump between two odometries, if any. The tracks keep their place about the ego."""
+        move = vehicle_jump(before, after, config)
+        self._jumps_in_a_row = self._jumps_in_a_row + 1 if move else 0
+        if move is None or self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
+            return None
         self._planner.shift(move)
-        self._unseen, self._jumped_at = move @ self._unseen, time
+        self._unseen, self._jumped_at = move @ self._unseen, after.time
+        return move
 
     def update(self, now: float, ego: Ego, config: Config) -> tuple[Scan, ...]:
         """Give the planner what has arrived, and return that."""
@@ -96,7 +109,7 @@ class Perception:
         frame, stamp = self._frames.of(message), seconds(message.header.stamp)
         pose = self._frames.pose(frame, stamp)
         reading = read_obstacles(message, pose, config)
-        self.fault, self.note = reading.fault, reading.note
+        self.fault, self._note = reading.fault, reading.note
         return _View(reading.scan, frame, pose, self._vehicle(frame, stamp, ego, config))
 
     def _vehicle(self, frame: str, stamp: float, ego: Ego, config: Config) -> Ego | None:
@@ -126,7 +139,7 @@ class Perception:
     def _move(self, view: _View, ego: Ego, config: Config) -> Transform:
         """The jump between the last scan's coordinates and this one's."""
         last = self._last
-        if last is None:
+        if last is None or self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
             return _STILL
         if last.vehicle and view.vehicle:
             return vehicle_jump(last.vehicle, view.vehicle, config) or _STILL

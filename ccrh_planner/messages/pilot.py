@@ -11,7 +11,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.inbox import MAX_LEAD, Inbox
-from ccrh_planner.messages.jumps import moved, vehicle_jump
+from ccrh_planner.messages.jumps import moved
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.messages.perception import Perception
 from ccrh_planner.messages.situation import Situation
@@ -149,10 +149,9 @@ class Pilot:
                 self._restart()
                 self._targets.reframe()
                 self._frames.fixed = fixed
-            if self._ego and (jump := vehicle_jump(self._ego, ego, self.config)):
-                self._perception.jump(jump, ego.time)
-                self._jump = jump
-                self._simulated = self._simulated and moved(self._simulated, jump)
+            self._jump = self._ego and self._perception.follow(self._ego, ego, self.config)
+            if self._jump and self._simulated:
+                self._simulated = moved(self._simulated, self._jump)
             self._ego, self._odometry_fault = ego, ""
 
     def _fault(self, now: float) -> str:
