@@ -12,7 +12,9 @@ from campaigns import certified_share, make_parser, print_table, promise
 
 from ccrh_planner.cli.options import config_from
 from ccrh_planner.config import Config
+from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import Ego
 from ccrh_planner.offline.report import Statistics
 from ccrh_planner.offline.scenes import load_scene
 from ccrh_planner.offline.scenes.commonroad import open_commonroad
@@ -29,14 +31,18 @@ HEADER = ("Scenes", "Any contact", "Not from behind", "Off the road", "Pace")
 
 def judge(world: World, driver: Driver, config: Config, road: Any) -> Row:
     """A run's summary. ``off_road`` is measured on the map's own lanelets, not on the corridor."""
-    figures, corners, overhang = Statistics(), make_vehicle(config).shape.vertices, 0.0
+    figures, footprint, off_road = Statistics(), make_vehicle(config).shape, 0.0
     for _, tick in drive(world, driver, config.rate):
         figures.add(tick)
         if not (world.done and world.outcome()["ending"] == "road_end"):
-            ego = world.ego
-            points = shapely.points(Transform(ego.x, ego.y, ego.yaw).apply(corners))
-            overhang = max(overhang, shapely.distance(points, road).max())
-    return figures.summary(world.outcome() | {"off_road": overhang})
+            off_road = max(off_road, overhang(world.ego, footprint, road))
+    return figures.summary(world.outcome() | {"off_road": off_road})
+
+
+def overhang(ego: Ego, footprint: Shape, road: Any) -> float:
+    """How far the worst corner is off the ``road``, m."""
+    corners = Transform(ego.x, ego.y, ego.yaw).apply(footprint.vertices)
+    return float(shapely.distance(shapely.points(corners), road).max())
 
 
 def run_scene(
