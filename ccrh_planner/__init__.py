@@ -1,7 +1,47 @@
-"""Chance-constrained receding-horizon planning among obstacles whose future is uncertain."""
+"""Chance-constrained receding-horizon planning among obstacles whose future is uncertain.
 
+The names in ``__all__``, and those in ``ccrh_planner.chance.__all__``, are the public API.
+"""
+
+import importlib
 import pkgutil
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ccrh_planner.config import Config
+    from ccrh_planner.errors import InputError
+    from ccrh_planner.geometry.route import Route
+    from ccrh_planner.geometry.shapes import Shape
+    from ccrh_planner.inputs import Ego, Goal, Obstacle, PredictedPath, Scan
+    from ccrh_planner.plan import Command, Plan, Status
+    from ccrh_planner.planner import Planner
 
 # A checkout on the path would otherwise hide the generated ``ccrh_planner.msg``.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = "0.1.0"
+__all__ = [
+    "Command",
+    "Config",
+    "Ego",
+    "Goal",
+    "InputError",
+    "Obstacle",
+    "Plan",
+    "Planner",
+    "PredictedPath",
+    "Route",
+    "Scan",
+    "Shape",
+    "Status",
+]
+_MODULES = ("errors", "config", "geometry.shapes", "geometry.route", "inputs", "plan", "planner")
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on demand: a node that only wants our messages should not load SciPy and DAQP.
+    if name in __all__:
+        for path in _MODULES:
+            module = importlib.import_module(f"{__name__}.{path}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -82,20 +82,26 @@ def preset_path(name: str) -> Path:
 
 
 def read_parameters(path: str | Path) -> dict[str, Any]:
-    """The planner's values in a ROS 2 parameter file, or in a plain ``name: value`` file."""
+    """The planner's values in a parameter file, checked."""
+    section = read_section(path)
+    try:
+        return check_values({k: v for k, v in section.items() if not is_owned_by_ros(str(k))})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_section(path: str | Path) -> dict[Any, Any]:
+    """The planner's section of a ROS 2 parameter file, or all of a plain ``name: value`` file."""
     document = read_yaml(path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected 'name: value' lines, or a ROS 2 parameter file")
     sections = dict(_ros_sections(document))
-    if sections:
-        ours = [v for node, v in sections.items() if node in ("**", "*", _NODE_NAME)]
-        if not ours and len(sections) > 1:
-            raise InputError(f"{path}: expected a section for '{_NODE_NAME}' or '/**'")
-        document = {k: v for section in ours or sections.values() for k, v in section.items()}
-    try:
-        return check_values({k: v for k, v in document.items() if not is_owned_by_ros(str(k))})
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    if not sections:
+        return document
+    ours = [v for node, v in sections.items() if node in ("**", "*", _NODE_NAME)]
+    if not ours and len(sections) > 1:
+        raise InputError(f"{path}: expected a section for '{_NODE_NAME}' or '/**'")
+    return {k: v for section in ours or sections.values() for k, v in section.items()}
 
 
 def is_owned_by_ros(name: str) -> bool:

@@ -39,6 +39,13 @@ class PlanningParameters:
     padding: float = parameter(
         0.0, "A fixed distance kept on top of the margins.", "m", limits=(0, 20), live=True
     )
+    time_gap: float = parameter(
+        0.0,
+        "The gap to aim for behind an obstacle, as driving time.",
+        "s",
+        limits=(0, 10),
+        live=True,
+    )
     speed_weight: float = parameter(1.0, "Cost of speed error.", limits=(1e-3, 1e3), live=True)
     lateral_weight: float = parameter(
         1.0, "Cost of distance from the route or lane.", limits=(0, 1e3), live=True

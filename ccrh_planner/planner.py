@@ -1,0 +1,201 @@
+"""The tick: from what is seen to a command, a path and a status."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import SPECS, Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.plan import Outlook, Plan, Status
+from ccrh_planner.planning.check import certified_steps, check
+from ccrh_planner.planning.detour import Navigator
+from ccrh_planner.planning.faces import find_faces
+from ccrh_planner.planning.formulate import formulate
+from ccrh_planner.planning.guides import make_guide
+from ccrh_planner.planning.history import History
+from ccrh_planner.planning.optimise import (
+    Attempt,
+    allot,
+    first_guess,
+    mend,
+    require_back_end,
+    search,
+)
+from ccrh_planner.planning.situation import Situation, Start
+from ccrh_planner.planning.stopwatch import Stopwatch
+from ccrh_planner.planning.watchdog import ego_fault, obstacle_fault, target_fault
+from ccrh_planner.risk.bound import make_bound
+from ccrh_planner.solver.program import Program
+from ccrh_planner.tracking.tracker import Tracker
+from ccrh_planner.vehicles import make_vehicle
+
+
+class Planner:
+    """Give it each scan with ``observe``, and call ``step`` at ``config.rate``.
+
+    Past construction it does no I/O and reads no clock, so the same inputs give the same plans.
+
+    Attributes:
+        program: the last one built, for saving when a tick fails or runs late.
+    """
+
+    def __init__(self, config: Config | None = None) -> None:
+        self.config = config or Config()
+        require_back_end(self.config)
+        self.bound = make_bound(self.config)
+        self.program: Program | None = None
+        self._vehicle = make_vehicle(self.config)
+        self._tracker = Tracker(self.config, self.bound.noise)
+        self._history = History()
+        self._navigator: Navigator | None = None
+        self._route: Route | None = None
+
+    def observe(self, scan: Scan) -> None:
+        """Take in a scan. One that is older than the newest is dropped."""
+        self._tracker.update(scan, self._route)
+        self.bound.learn(self._tracker, self._route)
+
+    def step(
+        self,
+        time: float,
+        ego: Ego | None,
+        target: Route | Goal | None,
+        clock: Callable[[], float] | None = None,
+    ) -> Plan:
+        """Plan at ``time``. Stale or unusable inputs give a stop with a reason.
+
+        Args:
+            target: pass the same ``Route`` at each tick, so that progress along it is kept.
+            clock: seconds, such as ``time.perf_counter``. With one, the stages are timed and
+                ``config.deadline`` is kept.
+        """
+        watch = Stopwatch(clock, self.config.deadline)
+        self._route = target if isinstance(target, Route) else None
+        if target is None:
+            return self._brake(time, ego, Status.IDLE, "no goal")
+        if fault := ego_fault(self.config, time, ego) or target_fault(target):
+            return self.stop(time, ego, fault)
+        assert ego is not None
+        start = self._history.start(self._vehicle, time, ego)
+        navigator = self._navigator_to(target, start)
+        if navigator.has_arrived(start.frame):
+            return self._brake(time, ego, Status.IDLE, "arrived")
+        if fault := obstacle_fault(self.config, time, self._tracker):
+            return self.stop(time, ego, fault)
+        plan = self._plan(time, ego, start, navigator, watch)
+        return dataclasses.replace(plan, stage_ms=watch.stage_ms)
+
+    def _plan(
+        self, time: float, ego: Ego, start: Start, navigator: Navigator, watch: Stopwatch
+    ) -> Plan:
+        vehicle, steps = self._vehicle, certified_steps(self._vehicle)
+
+        forecast = self._tracker.forecast(self._times(start), self._route)
+        watch.lap("prediction")
+
+        margins = self.bound.margins(forecast, steps, ego.covariance)
+        watch.lap("risk")
+
+        last = self._history.guess(vehicle, start)
+        guess = first_guess(vehicle, start, navigator) if last is None else last
+        states = vehicle.rollout(start.state, guess, self.config.step)
+        navigator.reconsider(forecast, start.frame, states)
+        faces = find_faces(forecast, start.frame, vehicle, states)
+        situation = Situation(vehicle, start, navigator, faces, margins)
+        expected = check(situation, guess)
+        region = allot(situation, expected)
+        self.program = formulate(situation, expected, region, explore=True)
+        watch.lap("program")
+
+        expired = watch.alarm()
+        solution = search(situation, self.program, guess, last is not None, expired)
+        watch.lap("solver")
+
+        if solution.inputs is not None:
+            attempt = Attempt(check(situation, solution.inputs), region, solution)
+            attempt = mend(situation, attempt, expired)
+        elif not expected.flaw:
+            attempt = Attempt(expected, region, solution)
+        else:
+            return self.stop(time, ego, f"the search found no plan ({solution.status})")
+        watch.lap("check")
+
+        best = attempt.candidate
+        return Plan(
+            time,
+            Status.DEGRADED if best.flaw else Status.CERTIFIED,
+            best.flaw,
+            self._history.record(vehicle, start, best.inputs, is_plan=True),
+            *self._path(start, best.states),
+            risk=best.assessment.total,
+            first_step_risk=min(best.assessment.first_step, 1.0),
+            confidence=margins.confidence,
+            certified_steps=steps,
+            optimal=attempt.solution.status == "optimal",
+            gap=attempt.solution.gap,
+            nodes=attempt.solution.nodes,
+            tracks=len(self._tracker.tracks),
+            warning=self.bound.warning,
+            outlook=Outlook(forecast, attempt.region),
+            program=self.program,
+        )
+
+    def stop(self, time: float, ego: Ego | None, reason: str) -> Plan:
+        """Brake within limits, for a ``reason`` of the caller's."""
+        return self._brake(time, ego, Status.STOPPING, reason)
+
+    def _brake(self, time: float, ego: Ego | None, status: Status, reason: str) -> Plan:
+        vehicle, config = self._vehicle, self.config
+        if not math.isfinite(time):
+            return Plan(0.0, Status.STOPPING, "the time is not finite")
+        ego = None if ego_fault(config, time, ego) else ego
+        start = self._history.braking_start(vehicle, time, ego)
+        first = vehicle.brake(start.state, 1, 1 / config.rate)
+        command = self._history.record(vehicle, start, first, is_plan=False)
+        plan = Plan(time, status, reason, command, tracks=len(self._tracker.tracks))
+        if ego is None:
+            return plan
+        inputs = vehicle.brake(start.state, config.horizon, config.step)
+        times, poses, speeds = self._path(start, vehicle.rollout(start.state, inputs, config.step))
+        return dataclasses.replace(plan, times=times, poses=poses, speeds=speeds)
+
+    def reset(self) -> None:
+        """Forget tracks, commands and progress, as when the clock has gone back."""
+        self._tracker.reset()
+        self._history = History()
+        self._navigator = None
+
+    def shift(self, transform: Transform) -> None:
+        """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
+        self._tracker.shift(transform)
+
+    def configure(self, config: Config) -> None:
+        """Take up new values of the parameters that may change while running."""
+        for name, spec in SPECS.items():
+            if not spec.live and getattr(config, name) != getattr(self.config, name):
+                raise InputError(f"{name}: cannot change while the planner runs")
+        self.config, self._vehicle = config, make_vehicle(config)
+        self.bound.configure(config)
+        if self._navigator:
+            self._navigator.guide.vehicle = self._vehicle
+
+    def _navigator_to(self, target: Route | Goal, start: Start) -> Navigator:
+        if self._navigator is None or not self._navigator.serves(target):
+            self._navigator = Navigator(make_guide(self._vehicle, target, start.frame))
+        return self._navigator
+
+    def _times(self, start: Start) -> Array:
+        return start.time + self.config.step * np.arange(self.config.horizon + 1)
+
+    def _path(self, start: Start, states: Array) -> tuple[Array, Array, Array]:
+        """Times, poses in the fixed frame, and speeds."""
+        poses = self._vehicle.poses(states)
+        poses[:, :2] = start.frame.apply(poses[:, :2])
+        poses[:, 2] = wrap(poses[:, 2] + start.frame.yaw)
+        return self._times(start), poses, self._vehicle.speeds(states)

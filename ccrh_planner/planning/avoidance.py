@@ -1,0 +1,127 @@
+"""Faces and margins as the program's either-or constraints."""
+
+import cmath
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.planning.check import Candidate, certified_steps
+from ccrh_planner.planning.faces import as_complex, bulge, dot, ends, footprints
+from ccrh_planner.planning.situation import Situation
+from ccrh_planner.risk.margins import Region
+from ccrh_planner.solver.program import Choices
+
+_BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
+_KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
+_QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
+
+
+def avoidance(situation: Situation, around: Candidate, region: Region, slacks: Array) -> Choices:
+    """For each obstacle and step within reach: stay beyond one face, at both ends of the step.
+
+    Args:
+        slacks: (N,) the slack of each step.
+    """
+    vehicle, faces, config = situation.vehicle, situation.faces, situation.vehicle.config
+    accelerations = vehicle.accelerations(around.states, around.inputs)
+    allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
+    allowance += vehicle.shape.radius + config.padding + _BUFFER
+
+    widest = np.sqrt(np.trace(region.shapes, axis1=2, axis2=3)) + np.abs(as_complex(region.offsets))
+    widest = widest.max(1) + region.pad + allowance.max() + _full_gap(situation)
+    rows, steps = np.nonzero(_within_reach(situation, widest))
+
+    normals = faces.normals[rows, steps]
+    required = faces.fronts[rows, steps] + _margins(situation, region, normals, rows, steps)
+    required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
+    if config.time_gap:
+        required += _following_gaps(situation, around, normals, steps)[..., None]
+    return _choices(situation, around.states, normals, required, steps, slacks[steps])
+
+
+def _within_reach(situation: Situation, margins: Array) -> Array:
+    """Which pairs (J, N) have no face that holds wherever the vehicle can be."""
+    vehicle, faces, state = situation.vehicle, situation.faces, situation.start.state
+    config = vehicle.config
+    times = config.step * np.arange(config.horizon + 1)
+    motion = vehicle.command(state, situation.start.last_input)
+    velocity = complex(motion.vx, motion.vy) * cmath.exp(1j * vehicle.poses(state[None])[0, 2])
+    # It stays in two discs: near where it would coast to, and near where it is. Take the smaller.
+    pushed = vehicle.top_acceleration * times**2 / 2
+    driven = max(config.max_speed, config.max_reverse_speed, abs(velocity)) * times
+    centres = complex(state[0], state[1]) + velocity * times * (pushed < driven)
+    radii = np.minimum(pushed, driven) + abs(vehicle.offset) + vehicle.shape.extent
+    gaps = dot(faces.normals[..., None], ends(centres)[:, None]) - faces.fronts
+    gaps -= ends(radii)[:, None]
+    return np.minimum(gaps[..., 0], gaps[..., 1]).max(-1) < margins[:, None]
+
+
+def _margins(
+    situation: Situation, region: Region, normals: Array, rows: Array, steps: Array
+) -> Array:
+    """Margins (P, F, 2). Guiding steps keep the last certified size: a full one fills the road."""
+    instants = np.minimum(steps[:, None] + (0, 1), certified_steps(situation.vehicle))
+    offsets = region.offsets[rows[:, None], instants][:, None]
+    shapes = region.shapes[rows[:, None], instants][:, None]
+    fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)
+    x, y = fixed.real, fixed.imag
+    squares = x * x * shapes[..., 0, 0] + 2 * x * y * shapes[..., 0, 1] + y * y * shapes[..., 1, 1]
+    return x * offsets[..., 0] + y * offsets[..., 1] + np.sqrt(np.abs(squares)) + region.pad
+
+
+def _full_gap(situation: Situation) -> float:
+    speed = situation.vehicle.speeds(situation.start.state[None])[0]
+    return situation.vehicle.config.time_gap * max(float(speed), _QUEUE_SPEED)
+
+
+def _following_gaps(situation: Situation, around: Candidate, normals: Array, steps: Array) -> Array:
+    """Extra room (P, F) behind obstacles, which grows over the guiding steps to the time gap."""
+    near, horizon = certified_steps(situation.vehicle), situation.vehicle.config.horizon
+    grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
+    ahead = np.exp(1j * around.guidance.reference.headings[steps])
+    behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
+    return _full_gap(situation) * grown[:, None] * behind**4
+
+
+def _choices(
+    situation: Situation,
+    states: Array,
+    normals: Array,
+    required: Array,
+    steps: Array,
+    slacks: Array,
+) -> Choices:
+    """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``."""
+    vehicle = situation.vehicle
+    instants = steps[:, None] + (0, 1)
+    _, arms = footprints(vehicle, states)
+    swings = vehicle.turns and bool(arms.any())
+    # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.
+    levers = (arms[instants][:, None] if vehicle.turns else arms) * normals.conj()[..., None, None]
+    nearest = levers.real.argsort(-1)[..., : 2 if swings else 1]
+    levers = np.take_along_axis(levers, nearest, -1)
+    offsets = levers.real - required[..., None]
+    coefficients = np.empty((*offsets.shape, 3 if swings else 2))
+    coefficients[..., 0] = normals.real[..., None, None]
+    coefficients[..., 1] = normals.imag[..., None, None]
+    if swings:  # d(reach)/d(yaw)
+        coefficients[..., 2] = -levers.imag
+        offsets += levers.imag * states[instants, 2][:, None, :, None]
+
+    # Step 0 is given. It can only rule faces out; if it breaks them all, the least broken stays.
+    first = np.flatnonzero(steps == 0)
+    at_start = (
+        coefficients[first, :, 0] @ states[0, : coefficients.shape[-1]] + offsets[first, :, 0]
+    )
+    at_start = at_start.min(-1)
+    broken = at_start < np.minimum(at_start.max(-1, keepdims=True), 0.0) - 1e-9
+    offsets[first] = np.where(broken[..., None, None], -np.inf, offsets[first, :, 1:])
+    coefficients[first, :, 0] = coefficients[first, :, 1]
+
+    pairs, count, _, vertices, size = coefficients.shape
+    return Choices(
+        steps=np.maximum(instants, 1).repeat(vertices, axis=1),
+        normals=coefficients.reshape(pairs, count, 2 * vertices, size),
+        offsets=offsets.reshape(pairs, count, 2 * vertices),
+        slacks=slacks,
+    )

@@ -1,0 +1,156 @@
+"""What the planner needs of an ego model."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.inputs import Ego
+from ccrh_planner.plan import Command
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What the vehicle should be doing at steps 1..N, in the planning frame.
+
+    Attributes:
+        points: (N, 2) for the footprint's centre.
+        headings, speeds, curvatures: (N,).
+        along_weight, across_weight: cost of distance from the points, along and across.
+    """
+
+    points: Array
+    headings: Array
+    speeds: Array
+    curvatures: Array
+    along_weight: float
+    across_weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """A vehicle's terms of the program's cost, shaped as in ``Program``."""
+
+    state_weight: Array
+    state_target: Array
+    input_weight: Array
+    change_weight: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """L limits at each of steps 1..N: lower ≤ normal · x ≤ upper. Shapes (N, L, nx) and (N, L)."""
+
+    normals: Array
+    lower: Array
+    upper: Array
+
+
+class Vehicle(ABC):
+    """Dynamics, limits and commands, in a frame that starts on the footprint's centre.
+
+    A state starts with x and y, then yaw if the model ``turns``. Arrays of states are (n + 1, nx)
+    from step 0, and arrays of inputs (n, nu).
+
+    Attributes:
+        shape: the footprint, about its centre.
+        offset: how far that centre lies ahead of the state's x, y.
+        turning_radius: of the tightest turn; 0 if it needs no room to change direction.
+    """
+
+    turns = False
+    offset = 0.0
+    turning_radius = 0.0
+    input_min: Array
+    input_max: Array
+    state_min: Array
+    state_max: Array
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        if config.footprint == "box":
+            self.shape = Shape.box(config.length, config.width)
+        else:
+            self.shape = Shape.disc(config.width / 2)
+        self.top_acceleration = math.hypot(
+            max(config.max_acceleration, config.max_deceleration), config.max_lateral_acceleration
+        )
+
+    @abstractmethod
+    def state(self, motion: Command, steering_angle: float | None = None) -> Array:
+        """The state at the frame's origin, given its velocities and the angle last commanded."""
+
+    @abstractmethod
+    def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
+        """The true model's states, each input held for its duration."""
+
+    @abstractmethod
+    def linearise(self, states: Array, least_speeds: Array) -> tuple[Array, Array]:
+        """A_t and B_t along ``states``, taking the speed to be at least ``least_speeds`` (N,)."""
+
+    @abstractmethod
+    def poses(self, states: Array) -> Array:
+        """x, y and yaw (n, 3) of the footprint's centre."""
+
+    @abstractmethod
+    def speeds(self, states: Array) -> Array:
+        """(n,), negative when reversing."""
+
+    @abstractmethod
+    def accelerations(self, states: Array, inputs: Array) -> Array:
+        """A bound (N,) on the acceleration of any point of the footprint during each step."""
+
+    @abstractmethod
+    def cost(self, reference: Reference, states: Array) -> Cost:
+        """The cost of straying from ``reference``, near ``states``."""
+
+    @abstractmethod
+    def limits(self, reference: Reference, states: Array) -> Limits:
+        """The limits that no box on the state can express, near ``states``."""
+
+    @abstractmethod
+    def broken_limit(self, states: Array) -> str:
+        """The name of one of those ``limits`` that ``states`` break, or an empty string."""
+
+    @abstractmethod
+    def brake(self, state: Array, steps: int, duration: float) -> Array:
+        """Inputs that stop as soon as the limits allow."""
+
+    @abstractmethod
+    def command(self, state: Array, input: Array) -> Command:
+        """The command for a base that should hold ``input`` and so arrive in ``state``."""
+
+    @abstractmethod
+    def input_for(self, state: Array, command: Command, duration: float) -> Array:
+        """The input, within limits, with which a base obeys ``command`` in ``duration``."""
+
+    def bend_speeds(self, curvatures: Array) -> Array:
+        """The top speeds on bends of positive ``curvatures``."""
+        return np.sqrt(self.config.max_lateral_acceleration / curvatures)
+
+    def motion(self, ego: Ego) -> Command:
+        """The ego's velocities as a command would give them."""
+        cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+        sideways = cos * ego.vy - sin * ego.vx - self.offset * ego.yaw_rate
+        return Command(cos * ego.vx + sin * ego.vy, sideways, ego.yaw_rate)
+
+
+def ramp(value: float, target: float, rate: float, steps: int, duration: float) -> Array:
+    """Rates (steps,) that take ``value`` to ``target`` at up to ``rate``, and then hold it."""
+    reach = rate * duration * np.arange(steps + 1)
+    return np.diff(np.clip(target - value, -reach, reach)) / duration
+
+
+def position_weights(reference: Reference) -> Array:
+    """The cost (N, 2, 2) of distance from the reference's points."""
+    cos, sin = np.cos(reference.headings), np.sin(reference.headings)
+    extra = reference.along_weight - reference.across_weight
+    weights = np.empty((len(cos), 2, 2))
+    weights[:, 0, 0] = reference.across_weight + extra * cos * cos
+    weights[:, 1, 1] = reference.across_weight + extra * sin * sin
+    weights[:, 0, 1] = weights[:, 1, 0] = extra * cos * sin
+    return weights

@@ -1,0 +1,88 @@
+"""A double integrator: a base that moves in any direction and keeps its heading."""
+
+import math
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.transform import unit
+from ccrh_planner.plan import Command
+from ccrh_planner.vehicles.base import Cost, Limits, Reference, Vehicle, position_weights, ramp
+
+# Velocities keep inside an octagon with a corner straight ahead, where the top speed is reached.
+_SIDES = (np.arange(4) + 0.5) * math.pi / 4
+
+
+class Holonomic(Vehicle):
+    """State x, y, vx, vy; inputs ax, ay, limited on each of the base's axes."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.input_min = -np.array([config.max_deceleration, config.max_lateral_acceleration])
+        self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
+        self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
+        step, eye = config.step, np.eye(2)
+        self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
+        self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))
+
+    def state(self, motion: Command, steering_angle: float | None = None) -> Array:
+        return np.array([0.0, 0.0, motion.vx, motion.vy])
+
+    def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
+        durations = np.reshape(durations, (-1, 1))
+        states = np.empty((len(inputs) + 1, 4))
+        states[0] = state
+        states[1:, 2:] = state[2:] + (inputs * durations).cumsum(0)
+        moves = (states[:-1, 2:] + states[1:, 2:]) * (durations / 2)
+        states[1:, :2] = state[:2] + moves.cumsum(0)
+        return states
+
+    def linearise(self, states: Array, least_speeds: Array) -> tuple[Array, Array]:
+        return self._A, self._B
+
+    def poses(self, states: Array) -> Array:
+        return states[:, :3] * (1.0, 1.0, 0.0)
+
+    def speeds(self, states: Array) -> Array:
+        return np.hypot(states[:, 2], states[:, 3])
+
+    def accelerations(self, states: Array, inputs: Array) -> Array:
+        return np.hypot(inputs[:, 0], inputs[:, 1])
+
+    def cost(self, reference: Reference, states: Array) -> Cost:
+        config = self.config
+        weights = np.zeros((config.horizon, 4, 4))
+        weights[:, :2, :2] = position_weights(reference)
+        weights[:, 2, 2] = weights[:, 3, 3] = config.speed_weight
+        velocities = reference.speeds[:, None] * unit(reference.headings)
+        return Cost(
+            weights,
+            np.concatenate([reference.points, velocities], axis=1),
+            np.full(2, config.input_weight),
+            np.full(2, config.smoothness_weight),
+        )
+
+    def limits(self, reference: Reference, states: Array) -> Limits:
+        normals = np.zeros((self.config.horizon, len(_SIDES), 4))
+        normals[..., 2:] = unit(reference.headings[:, None] + _SIDES)
+        upper = np.full(normals.shape[:2], self.config.max_speed * math.cos(_SIDES[0]))
+        return Limits(normals, -upper, upper)
+
+    def broken_limit(self, states: Array) -> str:
+        speeds = self.speeds(states)
+        return (
+            "max_speed" if speeds[1:].max() > max(self.config.max_speed, speeds[0]) + 1e-4 else ""
+        )
+
+    def brake(self, state: Array, steps: int, duration: float) -> Array:
+        velocity = state[2:]
+        stopping_time = (-velocity / np.where(velocity > 0, self.input_min, self.input_max)).max()
+        return ramp(1.0, 0.0, 1 / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
+
+    def command(self, state: Array, input: Array) -> Command:
+        return Command(float(state[2]), float(state[3]), acceleration=float(input[0]))
+
+    def input_for(self, state: Array, command: Command, duration: float) -> Array:
+        change = np.array([command.vx, command.vy]) - state[2:]
+        return np.clip(change / duration, self.input_min, self.input_max)
