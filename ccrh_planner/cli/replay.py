@@ -80,7 +80,7 @@ def _prepare(bag: "Bag", config: Config, options: argparse.Namespace) -> "Replay
     )
     inputs = setup.find_inputs(bag, flags, config)
     found = survey(bag, inputs.ego)
-    if not options.preset and (recorded := setup.recorded_parameters(bag)):
+    if not options.preset and (recorded := setup.recorded_parameters(bag)) is not None:
         config = config_from(options, None, recorded)
     elif not options.preset and not options.params:
         config = config_from(options, *setup.suggest_preset(bag, inputs, found, config))

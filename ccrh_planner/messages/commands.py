@@ -20,7 +20,7 @@ def write_command(make: fields.Factory, plan: Plan, situation: Situation, config
     elif config.command_type == "autoware":
         _fill_control(message, plan, config)
     else:
-        twist = getattr(message, "twist", message)
+        twist = message.twist if config.command_type == "twist_stamped" else message
         fields.set_xy(twist.linear, command.vx, command.vy)
         twist.angular.z = float(command.yaw_rate)
     return message

@@ -88,12 +88,8 @@ def _outlook(plan: Plan, config: Config) -> tuple[Array, Array, Array]:
         return _NOTHING, _NOTHING, _NOTHING
     forecast = plan.outlook.forecast
     rows = np.argsort(np.hypot(*(forecast.positions[:, 0] - plan.poses[0, :2]).T))[:MAX_DRAWN]
-    shapes = [
-        _outline(
-            forecast.shapes[row], Transform(*forecast.positions[row, 0], forecast.yaws[row, 0])
-        )
-        for row in rows
-    ]
+    poses = np.column_stack([forecast.positions[:, 0], forecast.yaws[:, 0]])
+    shapes = [_outline(forecast.shapes[row], Transform(*poses[row])) for row in rows]
     last = len(forecast.times) - 1
     certified = min(config.certified_steps, last)
     steps = sorted({(certified + 1) // 2, certified, last})

@@ -149,7 +149,8 @@ class Pilot:
                 self._restart()
                 self._targets.reframe()
                 self._frames.fixed = fixed
-            self._jump = self._ego and self._perception.follow(self._ego, ego, self.config)
+            if self._ego:
+                self._jump = self._perception.follow(self._ego, ego, self.config)
             if self._jump and self._simulated:
                 self._simulated = moved(self._simulated, self._jump)
             self._ego, self._odometry_fault = ego, ""

@@ -3,7 +3,7 @@
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -143,13 +143,13 @@ class Bag:
             scratch.mkdir()
             plain, whole = self._plain(path, scratch)
             kind, mend = _format(plain, path)
-            try:
-                file = kind(plain)
-                file.open()
-            except Exception:  # damaged bytes fail in any way
+            file = None
+            if not salvage.is_cut_database(plain):
+                with suppress(Exception):  # damaged bytes fail in any way
+                    file = _opened(kind, plain)
+            if file is None:
                 mend(plain, scratch / "mended")
-                file, whole = kind(scratch / "mended"), False
-                file.open()
+                file, whole = _opened(kind, scratch / "mended"), False
         except InputError as error:
             self.warn(str(error))
         except OSError as error:
@@ -173,6 +173,12 @@ class Bag:
         else:
             plain.symlink_to(path.resolve())
         return plain, True
+
+
+def _opened(kind: Any, path: Path) -> Any:
+    file = kind(path)
+    file.open()
+    return file
 
 
 def _start(path: Path) -> bytes:

@@ -76,6 +76,14 @@ def _start_of_chunk(body: bytes) -> bytes:
         return b""
 
 
+def is_cut_database(path: Path) -> bool:
+    """Whether an sqlite3 file is shorter than its header says. SQLite reads zeros for the rest."""
+    with path.open("rb") as stream:
+        header = stream.read(32)
+    page, pages = (int.from_bytes(part, "big") for part in (header[16:18], header[28:]))
+    return header.startswith(SQLITE_MAGIC) and path.stat().st_size < page * pages
+
+
 def merge_journal(source: Path, target: Path) -> None:
     """Copy a database with the write-ahead log that a killed recorder left beside it."""
     shutil.copyfile(source, target)

@@ -46,11 +46,11 @@ def find_inputs(bag: Bag, flags: Flags, config: Config) -> Inputs:
     return Inputs(ego, obstacles, [] if own_target else topics.target_topics(bag, flags.target))
 
 
-def recorded_parameters(bag: Bag) -> dict[str, Any]:
+def recorded_parameters(bag: Bag) -> dict[str, Any] | None:
     """Those of the run that wrote the bag, if this package did."""
     custom = bag.metadata.get("custom_data")
     if not isinstance(custom, dict) or PARAMETERS_KEY not in custom:
-        return {}
+        return None
     try:
         return check_values(dict(json.loads(custom[PARAMETERS_KEY])))
     except (ValueError, TypeError) as error:

@@ -69,7 +69,7 @@ def _looks_like_target(bag: Bag, topic: Topic) -> bool:
     if topic.type == POSE:
         return "goal" in topic.name.lower()
     paths = (record.message.poses for record in itertools.islice(bag.records([topic]), 1000))
-    poses = next((poses for poses in paths if len(poses) > 1), None)
+    poses = next((poses for poses in paths if len(poses) > 1), [])
     return bool(poses) and seconds(poses[-1].header.stamp) - seconds(poses[0].header.stamp) < 0.02
 
 

@@ -100,14 +100,14 @@ class BagWriter:
             self._write(topic, message, plan.time)
 
     def _parameters(self) -> dict[str, Any]:
-        """The run's, with what a ``Path`` cannot say of its route. The goal is on its topic."""
+        """Those not at their default, with what a ``Path`` cannot say of the run's route."""
         values = dataclasses.asdict(self._config) | {"goal": (), "obstacle_type": "tracks"}
         if isinstance(route := self._target, Route):
             values["stop_at_path_end"] = route.stop_at_end
             for name, widths in (("corridor_left", route.left), ("corridor_right", route.right)):
                 if widths is not None:
                     values[name] = min(float(np.median(widths)), SPECS[name].limits[1])
-        return values
+        return {name: value for name, value in values.items() if value != SPECS[name].default}
 
     def _transform(self, odometry: Any) -> Any:
         link, pose = self._make("geometry_msgs/msg/TransformStamped"), odometry.pose.pose
