@@ -22,16 +22,8 @@ _ROUNDING = 1e-12  # spread under this share of a face's own size is not randomn
 class Moments:
     """Faces as cones: (shift + gain · z) · s(p̃) + radius · ‖p̃‖ ≤ mean · p̃, z = Ψ⁻¹(1 − share).
 
-    ========  ===========  =========  ======
-    method    shift        gain       radius
-    ========  ===========  =========  ======
-    exact     0            1          0
-    paper     0            √(1 + r2)  r1
-    gaussian  mean radius  inflation  0
-    ========  ===========  =========  ======
-
-    Where a normal is known and the shares are fixed in advance, ``gaussian`` puts the tolerance
-    factor, which is exact, in place of the bracket.
+    ``exact`` has a gain of 1 and nothing else; ``paper`` has the gain √(1 + r2) and the radius r1;
+    ``gaussian`` has no radius, which frees it of the frame.
     """
 
     def __init__(
@@ -59,10 +51,6 @@ class Moments:
     def cones(self, shares: Array) -> Cones:
         """Faces that each keep their pair's share."""
         factors = self._shift - self._gain * special.ndtri(shares[:, None] / self._events)
-        if self._promise.method == "gaussian" and self._promise.allocation != "iterative":
-            for count in np.unique(self._counts[self._estimated & self._known]).tolist():
-                exact = bounds.tolerance_factor(count, float(shares[0]), self._delta)
-                factors[self._known & (self._counts == count)] = exact
         spreads = np.maximum(factors, 0.0)[..., None, None] * self._root
         rows = self._mean.copy()
         rows[self._known, -1] -= np.linalg.norm(spreads[self._known, :, -1], axis=1)
@@ -83,17 +71,36 @@ class Moments:
     def _allowances(self) -> tuple[Array, Array, Array]:
         shift, gain, radius = np.zeros((3, *self._counts.shape))
         gain += 1
-        kinds = self._counts[self._estimated].tolist(), self._dimensions[self._estimated].tolist()
-        for count, dimension in set(zip(*kinds, strict=True)):
-            at = (self._counts == count) & (self._dimensions == dimension)
+        keys = [
+            each[self._estimated].tolist() for each in (self._counts, self._dimensions, self._known)
+        ]
+        for count, dimension, known in set(zip(*keys, strict=True)):
+            at = (self._counts == count) & (self._dimensions == dimension) & (self._known == known)
             if self._promise.method == "gaussian":
-                shift[at], gain[at] = bounds.gaussian_region(count, dimension, self._delta)
+                shift[at], gain[at] = self._gaussian(count, dimension, known)
             else:
                 beta = self._promise.delta / (2 * len(self._steps))
                 gain[at] = math.sqrt(1 + bounds.r2(count, beta))
                 largest = np.linalg.norm(self._root[at], 2, axis=(1, 2))
                 radius[at] = bounds.r1(count, dimension, beta) * largest
         return shift, gain, radius
+
+    def _gaussian(self, count: int, dimension: int, known: bool) -> tuple[float, float]:
+        """A line in z through the tolerance factor of the largest share that a face can get.
+
+        Shares that move after the samples are seen need the whole line to hold, so half of δ goes
+        to its slope: a smaller share asks for more σ, and σ ≤ gain · s.
+        """
+        risk, delta, gain = float(self.first_shares()[0]), self._delta, 1.0
+        if self._promise.allocation == "iterative":
+            risk, delta = self._promise.risk, delta / 2
+            gain = bounds.inflation_factor(count, dimension, delta)
+        if known:
+            factor = bounds.tolerance_factor(count, risk, delta)
+        else:
+            risk /= len(self._corners)
+            factor = bounds.uniform_tolerance_factor(count, dimension, risk, delta)
+        return factor - gain * bounds.normal_quantile(risk), gain
 
 
 def scenarios(

@@ -5,6 +5,7 @@ s(v) = √(vᵀ Σ̂ v). Only ``scipy.special`` is imported: ``scipy.stats`` wou
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -79,12 +80,27 @@ def tolerance_factor(samples: int, risk: float, delta: float) -> float:
     logs = np.linspace(*np.log(np.array(ends) / freedom) / 2, _GRID)
     ratios = np.exp(logs)
     weights = special.softmax(freedom * (logs - ratios**2 / 2))
-    low, high = -350.0, 350.0  # asinh(k), which spans every scale
-    for _ in range(60):
-        middle = (low + high) / 2
-        misled = weights @ special.ndtr(math.sqrt(samples) * (z - math.sinh(middle) * ratios))
-        low, high = (middle, high) if misled > delta else (low, middle)
-    return math.sinh(high)
+    return _least(lambda k: weights @ special.ndtr(math.sqrt(samples) * (z - k * ratios)) <= delta)
+
+
+@lru_cache(maxsize=4096)
+def uniform_tolerance_factor(samples: int, dimension: int, risk: float, delta: float) -> float:
+    """A k for which, with chance 1 − δ, the margin k s(v) keeps ``risk`` along every v at once.
+
+    The risk is fixed before the samples are seen, which makes k less than ``gaussian_region``'s.
+    """
+    mean_radius, inflation = gaussian_region(samples, dimension, delta)
+    z = max(normal_quantile(risk), 0.0)
+    # Where Σ is I, it is enough that ‖μ − μ̂‖ + z ≤ k √λ, λ being the least eigenvalue of Σ̂.
+    # The two are independent, and N ‖μ − μ̂‖² is χ².
+    values, below = _least_eigenvalue_law(samples - 1, dimension, delta)
+    ratios, weights = np.sqrt(values / (samples - 1)), np.diff(below, prepend=0.0)
+
+    def enough(k: float) -> bool:
+        room = np.clip(k * ratios - z, 0.0, 1e3)
+        return bool(weights @ special.chdtrc(dimension, samples * room**2) <= delta)
+
+    return min(_least(enough), mean_radius + z * inflation)
 
 
 @lru_cache(maxsize=4096)
@@ -97,13 +113,27 @@ def gaussian_region(samples: int, dimension: int, delta: float) -> tuple[float, 
     also those chosen after seeing the samples. It holds for any Σ of rank ``dimension`` or less.
     """
     _check_chances(delta=delta)
-    mean_radius = r1(samples, dimension, delta / 2)
-    least = least_eigenvalue(samples - 1, dimension, delta / 2)
-    return mean_radius, math.sqrt((samples - 1) / least) if least > 0 else math.inf
+    return r1(samples, dimension, delta / 2), inflation_factor(samples, dimension, delta / 2)
 
 
-def least_eigenvalue(freedom: int, dimension: int, delta: float) -> float:
-    """A value that a white Wishart matrix's least eigenvalue falls under with chance δ at most.
+@lru_cache(maxsize=4096)
+def inflation_factor(samples: int, dimension: int, delta: float) -> float:
+    """A c for which, with chance 1 − δ, σ(v) ≤ c s(v) along every v at once."""
+    _check_samples(samples, dimension)
+    _check_chances(delta=delta)
+    freedom = samples - 1
+    if dimension == 1:
+        least = float(_chi_squared_quantile(freedom, delta))
+    else:
+        values, below = _least_eigenvalue_law(freedom, dimension, delta)
+        # Gaussian concentration of the least singular value is tighter in many dimensions.
+        singular = math.sqrt(freedom) - math.sqrt(dimension) - math.sqrt(-2 * math.log(delta))
+        least = max(float(values[np.count_nonzero(below <= delta)]), max(singular, 0.0) ** 2)
+    return math.sqrt(freedom / least) if least > 0 else math.inf
+
+
+def _least_eigenvalue_law(freedom: int, dimension: int, delta: float) -> tuple[Array, Array]:
+    """A discrete law that lies under that of a white Wishart matrix's least eigenvalue.
 
     With m degrees of freedom in n dimensions, that eigenvalue's density at λ is
     c λ^((m−n−1)/2) e^(−λ/2) E[det(W − λ); W ≻ λ], W being Wishart with m − 1 in n − 1.
@@ -112,12 +142,11 @@ def least_eigenvalue(freedom: int, dimension: int, delta: float) -> float:
         density(λ) ≤ C · (density of χ²_(m−n+1))(λ) · Π_(k=m−n+1..m−1) E(χ²_k − λ)₊ / k,
 
     with equality for n ≤ 2. The product falls with λ, so a left sum bounds the integral.
+
+    Returns:
+        Rising values, fine enough for tails of ``delta``, and the chance of each or less.
     """
-    _check_samples(freedom + 1, dimension)
-    _check_chances(delta=delta)
     spare = freedom - dimension + 1
-    if dimension == 1:
-        return float(_chi_squared_quantile(freedom, delta))
     log_scale = (
         math.lgamma((freedom + 1) / 2)
         + math.lgamma(1 / 2)
@@ -130,10 +159,16 @@ def least_eigenvalue(freedom: int, dimension: int, delta: float) -> float:
     for k in range(spare, freedom):
         excess = special.chdtrc(k + 2, values) - values / k * special.chdtrc(k, values)
         log_mass += np.log(excess[:-1])
-    within = np.count_nonzero(np.logaddexp.accumulate(log_mass) <= math.log(delta))
-    # Gaussian concentration of the least singular value is tighter in many dimensions.
-    singular = math.sqrt(freedom) - math.sqrt(dimension) - math.sqrt(-2 * math.log(delta))
-    return max(float(values[within]), max(singular, 0.0) ** 2)
+    return values, np.append(np.exp(np.minimum(np.logaddexp.accumulate(log_mass), 0.0)), 1.0)
+
+
+def _least(enough: Callable[[float], bool]) -> float:
+    """The least k that is enough, from above."""
+    low, high = -300.0, 300.0  # asinh(k), which spans every scale
+    for _ in range(56):
+        middle = (low + high) / 2
+        low, high = (low, middle) if enough(math.sinh(middle)) else (middle, high)
+    return math.sinh(high) if high < 300 else math.inf
 
 
 def _chi_squared_quantile(freedom: float, chance: float | Array) -> Array:

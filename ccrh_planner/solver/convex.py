@@ -14,12 +14,12 @@ from ccrh_planner.solver.cone_program import ConeProgram
 from ccrh_planner.solver.program import Program
 
 
-def require(module: str) -> Any:
-    """A module of the ``paper`` extra."""
+def require(module: str, feature: str = "This solver") -> Any:
+    """A module of the ``paper`` extra, which ``feature`` needs."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(f"Solving with {module}", "paper") from error
+        raise MissingExtraError(feature, "paper") from error
 
 
 def root_of(weights: Array) -> Array:

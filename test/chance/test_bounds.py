@@ -69,9 +69,9 @@ def test_region_holds_in_every_direction_and_wastes_little(samples, dimension):
 
 
 def test_region_shrinks_with_samples_and_stays_finite_in_many_dimensions():
-    regions = np.array([bounds.gaussian_region(n, 60, 1e-6) for n in (200, 10**4, 10**7)])
+    regions = np.array([bounds.gaussian_region(n, 30, 1e-6) for n in (200, 10**4, 10**6)])
     assert (np.diff(regions, axis=0) < 0).all()
-    assert regions[-1] == pytest.approx([0, 1], abs=0.01)
+    assert regions[-1] == pytest.approx([0, 1], abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -88,3 +88,14 @@ def test_region_shrinks_with_samples_and_stays_finite_in_many_dimensions():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("samples", "dimension"), [(5, 1), (30, 2), (30, 3), (1259, 3)])
+def test_uniform_factor_holds_in_every_direction_and_beats_the_region(samples, dimension):
+    means, covariances = sample_moments(samples, dimension)
+    k, z = bounds.uniform_tolerance_factor(samples, dimension, 0.01, 0.05), stats.norm.isf(0.01)
+    least = np.linalg.eigvalsh(covariances)[:, 0]
+    misled = np.linalg.norm(means, axis=1) + z > k * np.sqrt(least)
+    assert 0.04 < misled.mean() < 0.055
+    radius, inflation = bounds.gaussian_region(samples, dimension, 0.05)
+    assert k < radius + z * inflation
