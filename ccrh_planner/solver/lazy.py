@@ -14,18 +14,24 @@ class LazyRows:
 
     def __init__(self, model: Condensed, at: Array, normals: Array, offsets: Array) -> None:
         self._model, self._at, self._normals, self._offsets = model, at, normals, offsets
+        self._released: set[int] = set()
 
-    def broken(self, values: Array) -> Array:
-        """The indices of the rows that do not hold."""
+    def release(self, values: Array) -> tuple[Array, Array] | None:
+        """Those that ``values`` break, as rows @ z ≥ lower. The caller must hold them from now on.
+
+        Raises:
+            LinAlgError: if a row that was released before is broken.
+        """
         margins = np.einsum("km,km->m", self._normals, values[self._at]) + self._offsets
-        indices: Array = (~(margins >= -FEASIBLE)).nonzero()[0]
-        return indices
-
-    def dense(self, indices: Array) -> tuple[Array, Array]:
-        """Some of them as rows @ z ≥ lower."""
-        at, normals = self._at.T.take(indices, 0), self._normals.T.take(indices, 0)
+        broken = (~(margins >= -FEASIBLE)).nonzero()[0]
+        if not len(broken):
+            return None
+        if not self._released.isdisjoint(broken.tolist()):
+            raise np.linalg.LinAlgError("a row that is held is broken")
+        self._released.update(broken.tolist())
+        at, normals = self._at.T.take(broken, 0), self._normals.T.take(broken, 0)
         rows = (normals[:, None] @ self._model.factors.gain.take(at, 0))[:, 0]
-        lower = -np.einsum("mk,mk->m", normals, self._model.origin[at]) - self._offsets[indices]
+        lower = -np.einsum("mk,mk->m", normals, self._model.origin[at]) - self._offsets[broken]
         return rows, lower
 
 

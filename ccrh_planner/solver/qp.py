@@ -34,7 +34,7 @@ class Held(NamedTuple):
 
 
 class Minimum(NamedTuple):
-    """Where the cost is least. That is infinite if nothing is under the cutoff.
+    """Where the cost is least.
 
     Attributes:
         held: the same rows, now with this minimum's multipliers.
@@ -47,40 +47,36 @@ class Minimum(NamedTuple):
 
 
 class QuadraticProgram:
-    """Minimises under the limits and rows of a program, and whichever faces are held."""
+    """Minimises under the limits and rows of a program, and whichever faces are held.
+
+    Its methods raise ``LinAlgError`` when DAQP fails, which proves nothing about the program.
+    """
 
     def __init__(self, program: Program, model: Condensed) -> None:
         self._model = model
         self._rows, self._lower = model.rows, model.lower  # these grow, by lazy rows
         self._lazy = lazy_rows(program, model) if len(program.rows.steps) else None
-        self._given: set[int] = set()
         self._constant = model.least_cost
         if len(price := program.slack_price):
             self._constant -= float(price.dot(price / program.slack_weight)) / 4
 
     def minimise(self, held: Held, cutoff: float = math.inf) -> Minimum | None:
-        """``None`` if DAQP fails."""
-        while True:
-            minimum = self._solve(held, cutoff)
-            if minimum is None or minimum.cost >= cutoff or self._lazy is None:
-                return minimum
-            broken = self._lazy.broken(minimum.values)
-            if not len(broken):
-                return minimum
-            if not self._given.isdisjoint(broken.tolist()):
-                return None
-            self._given.update(broken.tolist())
-            rows, lower = self._lazy.dense(broken)
-            self._rows = np.concatenate([self._rows, rows])
-            self._lower = np.concatenate([self._lower, lower])
-            held = minimum.held
+        """``None`` if no point costs less than ``cutoff``."""
+        minimum = self._solve(held, cutoff)
+        while minimum and self._lazy and (broken := self._lazy.release(minimum.values)):
+            self._rows = np.concatenate([self._rows, broken[0]])
+            self._lower = np.concatenate([self._lower, broken[1]])
+            minimum = self._solve(minimum.held, cutoff)
+        return minimum
 
-    def keeps_limits(self, z: Array) -> bool:
-        """Whether DAQP was right about the limits, which rounding can prevent."""
+    def verified(self, minimum: Minimum) -> Array:
+        """The minimum's values, once it is sure that rounding has not let them break a limit."""
         model = self._model
-        values = model.rows.dot(z)
+        values = model.rows.dot(minimum.z)
         holds = np.maximum(model.lower - values, values - model.upper) <= FEASIBLE
-        return np.count_nonzero(holds) == len(holds)
+        if np.count_nonzero(holds) < len(holds):
+            raise np.linalg.LinAlgError("a limit is broken")
+        return minimum.values
 
     def _solve(self, held: Held, cutoff: float) -> Minimum | None:
         rows = np.concatenate((*held.rows, self._rows))
@@ -104,8 +100,8 @@ class QuadraticProgram:
                 dual_start=multipliers,
             )
             if flag == _INFEASIBLE:
-                return Minimum(math.inf, z, z, held)
+                return None
             if flag == _OPTIMAL and math.isfinite(cost := self._constant + float(z.dot(z))):
                 held = Held(held.rows, held.lower, info["lam"])
                 return Minimum(max(cost, 0.0), z, self._model.values(z), held)
-        return None
+        raise np.linalg.LinAlgError(f"DAQP stopped with exit flag {flag}")

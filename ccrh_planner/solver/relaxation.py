@@ -1,5 +1,6 @@
 """The nodes of the search: which choice to branch on, and what each child holds."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -42,67 +43,85 @@ Branch = tuple[Split, int] | None  # a split and which of its children; None is 
 
 
 class QuadraticRelaxation:
-    """A ``Relaxation`` whose points are the values of a ``Condensed`` program."""
+    """A ``Relaxation`` whose points are the values of a ``Condensed`` program.
 
-    def __init__(self, program: Program) -> None:
+    Args:
+        hurried: whether a first plan soon matters more than a short proof.
+
+    Raises:
+        LinAlgError: unless the cost is strictly convex.
+    """
+
+    def __init__(self, program: Program, hurried: bool = False) -> None:
         self._program, self._model = program, condense(program)
         self._convex = QuadraticProgram(program, self._model)
         self._table = FaceTable(program, self._model) if len(program.choices.slacks) else None
+        self._hurried = hurried
         self._root = Held()
 
     def __call__(self, branch: Branch, cutoff: float) -> Relaxed[Branch, Array] | None:
         held = self._root if branch is None else branch[0].child(branch[1])
-        settled = () if branch is None else branch[0].settled
-        minimum = self._convex.minimise(held, cutoff)
-        if minimum is None:
+        try:
+            minimum = self._convex.minimise(held, cutoff)
+            if minimum is None:
+                return Relaxed(math.inf)
+            return self._expand(minimum, () if branch is None else branch[0].settled, cutoff)
+        except np.linalg.LinAlgError:
             return None
-        if minimum.cost >= cutoff:
-            return Relaxed(math.inf)
+
+    def follow(self, guess: Array, most_nodes: float = math.inf) -> Outcome[Array]:
+        """The best plan on the faces that ``guess`` (N, nu) is nearest to holding."""
+        faces = self._table.nearest(self._values(guess)) if self._table else None
+        held, bound, nodes = self._root, 0.0, 0
+        with contextlib.suppress(np.linalg.LinAlgError):
+            while nodes < most_nodes:
+                nodes += 1
+                minimum = self._convex.minimise(held)
+                if minimum is None:
+                    return Outcome(bound=math.inf if nodes == 1 else bound, nodes=nodes)
+                if nodes == 1:
+                    self._root, bound = minimum.held, minimum.cost
+                broken = faces.release(minimum.values) if faces else None
+                if broken is None:
+                    return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
+                held = minimum.held.plus(*broken)
+        return Outcome(bound=bound, nodes=nodes)
+
+    def _expand(
+        self, minimum: Minimum, settled: tuple[int, ...], cutoff: float
+    ) -> Relaxed[Branch, Array]:
         if self._table is None:
-            return self._leaf(minimum)
-        # Branch where all faces are far: on the least sum of 1 / distance.
+            return Relaxed(minimum.cost, self._convex.verified(minimum))
         distances = self._table.distances(minimum.values)
-        choice = int(np.add.reduce(np.reciprocal(np.maximum(distances, 1e-100))).argmin())
-        ways = distances[:, choice].tolist()
-        if math.isnan(sum(ways)):
-            return None
-        if min(ways) <= 0:
-            return self._leaf(minimum)
-        if choice in settled:  # DAQP has broken a row that it was given
-            return None
+        choice = self._pick(distances, early=self._hurried and cutoff == math.inf)
+        moves = distances[:, choice].tolist()
+        if math.isnan(sum(moves)):
+            raise np.linalg.LinAlgError("a face is not a number")
+        if min(moves) <= 0:
+            return Relaxed(minimum.cost, self._convex.verified(minimum))
+        if choice in settled:
+            raise np.linalg.LinAlgError("a face that is held is broken")
         # The minimum is the node's nearest point to z = 0, so a move adds its length, squared.
-        bounds = sorted([(minimum.cost + way * way, face) for face, way in enumerate(ways)])
+        bounds = sorted([(minimum.cost + move * move, face) for face, move in enumerate(moves)])
         faces = [face for bound, face in bounds if bound < cutoff]
         if not faces:
             return Relaxed(math.inf)
         split = Split(minimum.held, (*settled, choice), *self._table.dense(choice), faces)
         return Relaxed(minimum.cost, None, [(bounds[i][0], (split, i)) for i in range(len(faces))])
 
-    def follow(self, guess: Array, most_nodes: float) -> Outcome[Array]:
-        """The best plan on the faces that ``guess`` (N, nu) is nearest to holding."""
-        minimum = self._convex.minimise(self._root) if most_nodes else None
-        if minimum is None:
-            return Outcome(nodes=int(most_nodes > 0))
-        self._root, bound, nodes = minimum.held, minimum.cost, 1
-        if self._table is not None:
-            states, values = rollout(self._program, guess), np.zeros(len(self._model.origin))
-            values[guess.size : guess.size + states.size] = states.ravel()
-            faces, given = self._table.nearest(values), set[int]()
-            while minimum.cost < math.inf and len(broken := faces.broken(minimum.values)):
-                if nodes >= most_nodes or not given.isdisjoint(broken.tolist()):
-                    return Outcome(bound=bound, nodes=nodes)
-                given.update(broken.tolist())
-                minimum, nodes = (
-                    self._convex.minimise(minimum.held.plus(*faces.dense(broken))),
-                    nodes + 1,
-                )
-                if minimum is None:
-                    return Outcome(bound=bound, nodes=nodes)
-        if minimum.cost == math.inf or self._leaf(minimum) is None:
-            return Outcome(bound=bound, nodes=nodes)
-        return Outcome(minimum.values, minimum.cost, bound, nodes)
+    def _pick(self, distances: Array, early: bool) -> int:
+        """The choice to branch on, which is one that holds only if they all do.
 
-    def _leaf(self, minimum: Minimum) -> Relaxed[Branch, Array] | None:
-        return (
-            Relaxed(minimum.cost, minimum.values) if self._convex.keeps_limits(minimum.z) else None
-        )
+        Where every face is far, all the children cost much more, and the tree stays small. But a
+        dive that leaves ``early`` steps for last meets its dead ends after most of its work.
+        """
+        ease = np.add.reduce(np.reciprocal(np.maximum(distances, 1e-100)))
+        if early:
+            ease *= self._program.choices.steps[:, -1] ** 3
+        return int(ease.argmin())
+
+    def _values(self, inputs: Array) -> Array:
+        """The states under ``inputs``, in their place among values that are otherwise zero."""
+        states, values = rollout(self._program, inputs), np.zeros(len(self._model.origin))
+        values[inputs.size : inputs.size + states.size] = states.ravel()
+        return values

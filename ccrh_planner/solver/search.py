@@ -19,18 +19,15 @@ def solve(
 
     Args:
         guess: inputs (N, nu), such as the last plan shifted by a step. The faces that it holds,
-            or is nearest to holding, give the first plan.
+            or is nearest to holding, give the first plan, even if the time has run out.
         keep: the share of that first plan's cost that another must save to replace it.
     """
     try:
-        relaxation = QuadraticRelaxation(program)
+        relaxation = QuadraticRelaxation(program, hurried=budget != UNLIMITED)
     except np.linalg.LinAlgError:
         return _UNKNOWN
-    start = (
-        None
-        if guess is None
-        else relaxation.follow(guess, np.inf if budget.nodes is None else budget.nodes)
-    )
+    most_nodes = np.inf if budget.nodes is None else budget.nodes
+    start = None if guess is None else relaxation.follow(guess, most_nodes)
     return _solution(program, branch_and_bound(relaxation, None, budget, start, keep))
 
 
@@ -40,7 +37,7 @@ def polish(program: Program, guess: Array) -> Solution:
         relaxation = QuadraticRelaxation(program)
     except np.linalg.LinAlgError:
         return _UNKNOWN
-    return _solution(program, relaxation.follow(guess, np.inf))
+    return _solution(program, relaxation.follow(guess))
 
 
 def _solution(program: Program, outcome: Outcome[Array]) -> Solution:

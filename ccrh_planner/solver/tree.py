@@ -19,7 +19,7 @@ class Budget:
 
     Attributes:
         nodes: the most convex programs to solve. Runs limited this way are repeatable.
-        expired: asked before each convex program, so that the solver reads no clock.
+        expired: asked before each node, so that the solver reads no clock.
     """
 
     nodes: int | None = None
@@ -98,7 +98,7 @@ def branch_and_bound(
     dives = budget != UNLIMITED
     order = itertools.count(-1, -1)  # ties go to the newest
     queue = [(start.bound, 0, root)]
-    unexplored = math.inf  # the least bound of the nodes that failed
+    unexplored = math.inf  # the least bound of the nodes that failed or were left
     following = None
     while queue or following:
         bound, _, branch = following or heapq.heappop(queue)
@@ -121,4 +121,4 @@ def branch_and_bound(
                     following = entry
                 else:
                     heapq.heappush(queue, entry)
-    return Outcome(point, cost, min(unexplored, cutoff), nodes)
+    return Outcome(point, cost, max(start.bound, min(unexplored, cutoff)), nodes)
