@@ -76,8 +76,8 @@ def tolerance_factor(samples: int, risk: float, delta: float) -> float:
     # The chance of being misled is E Ψ(√N (z − k s/σ)), summed here over a grid of ln(s/σ).
     # That is a noncentral t tail, whose own routines lose small δ in older SciPy.
     freedom, z, tail = samples - 1, normal_quantile(risk), max(delta * 1e-12, 1e-150)
-    ends = _chi_squared_quantile(freedom, tail), special.chdtri(freedom, tail)
-    logs = np.linspace(*np.log(np.array(ends) / freedom) / 2, _GRID)
+    low, high = _chi_squared_quantile(freedom, tail), special.chdtri(freedom, tail)
+    logs = np.linspace(np.log(low / freedom), np.log(high / freedom), _GRID) / 2
     ratios = np.exp(logs)
     weights = special.softmax(freedom * (logs - ratios**2 / 2))
     return _least(lambda k: weights @ special.ndtr(math.sqrt(samples) * (z - k * ratios)) <= delta)
