@@ -140,7 +140,7 @@ def _campaign(
                 print(f"ccrh: {len(rows)} runs are in {out}; run again to resume", file=sys.stderr)
             raise
         rows = list(filter(None, map(journal.row, episodes)))
-        summary = campaign.finish(rows, pooled(rows))
+        summary = campaign.finish(rows, pooled(rows), lambda place: episodes[place].play())
     journal.path.unlink(missing_ok=True)
     return summary
 

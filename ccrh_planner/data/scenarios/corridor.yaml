@@ -29,8 +29,8 @@ obstacles:
   - id: round_the_corner
     kind: pedestrian
     disc: 0.25
-    along_route: {station: 34, offset: 0.9, speed: -1.2}
-    time_spread: 2.0
+    along_route: {station: 24, offset: 0.9, speed: -1.2}
+    time_spread: 1.0
   - id: trolley
     polygon: [[-0.4, -0.6], [0.4, -0.6], [0.3, 0.6], [-0.3, 0.6]]
     position: [16.7, 5.5]

@@ -92,7 +92,9 @@ class Recording:
         stamps, firsts = np.unique(times[low:high], return_index=True)
         edges = np.append(firsts + low, high).tolist()
         limit = math.inf if window else _EMPTY_SCANS
-        previous = start - self.period
+        # Empty scans keep the beat of the last row before them, also if that is before the window.
+        beat = float(times[low - 1]) if low else start
+        previous = beat + self.period * (math.ceil((start - beat) / self.period - 1e-6) - 1)
         for stamp, first, last in zip(stamps.tolist(), edges, edges[1:], strict=False):
             yield from self._empty_scans(previous, stamp - self.period / 2, limit)
             seen = zip(tracks[first:last].tolist(), rows[first:last].tolist(), strict=True)

@@ -10,6 +10,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.offline.scenes.recording import Recording, Track
 
+FAR = 1e8  # m: beyond any map projection
 HISTORY = 2.0  # s of scans before the start, as from a tracker that was already running
 
 Window = tuple[float, float]

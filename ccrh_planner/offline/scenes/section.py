@@ -1,15 +1,14 @@
 """Checked access to one mapping of a YAML file."""
 
 import difflib
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ccrh_planner.errors import InputError
+from ccrh_planner.offline.scenes.scene import FAR
 from ccrh_planner.parameters.spec import Spec
 
 Value = TypeVar("Value")
-_FAR = 1e8  # m: beyond any map projection
 
 
 class Section:
@@ -49,7 +48,7 @@ class Section:
         return spec.check(self._prefix + key, self._values.get(key))
 
     def number(
-        self, key: str, default: float | None = None, limits: tuple[float, float] = (-_FAR, _FAR)
+        self, key: str, default: float | None = None, limits: tuple[float, float] = (-FAR, FAR)
     ) -> float:
         return float(self.checked(key, Spec(0.0, "", limits=limits), default))
 
@@ -58,30 +57,26 @@ class Section:
         key: str,
         default: tuple[float, ...] | None = None,
         lengths: tuple[int, ...] = (2,),
-        low: float = -_FAR,
+        low: float = -FAR,
     ) -> tuple[float, ...]:
         values = self.checked(key, Spec((), "", lengths=lengths), default)
-        if not all(low <= value <= _FAR for value in values):
-            raise self.error(key, f"numbers in [{low:g}, {_FAR:g}], got {list(values)}")
-        return tuple(values)
+        return _within(self._prefix + key, values, low)
 
     def spreads(self, key: str, default: tuple[float, ...]) -> tuple[float, ...]:
         """Standard deviations along x and y, given as a pair or as one number for both."""
         if isinstance(self._values.get(key, []), list):
             return self.numbers(key, default, low=0.0)
-        return (self.number(key, limits=(0, _FAR)),) * 2
+        return (self.number(key, limits=(0, FAR)),) * 2
 
     def text(self, key: str, default: str, choices: tuple[str, ...] = ()) -> str:
-        if isinstance(self._values.get(key), int):  # an id such as 7
-            return str(
-                Spec("", "", choices=choices).check(self._prefix + key, str(self._values[key]))
-            )
-        return str(self.checked(key, Spec("", "", choices=choices), default))
+        value = self._values.get(key, default)
+        value = str(value) if isinstance(value, int) else value  # an id such as 7
+        return str(Spec("", "", choices=choices).check(self._prefix + key, value))
 
     def rows(self, key: str, width: int, limit: int) -> list[tuple[float, ...]]:
         """A list of 1 to ``limit`` lists of ``width`` numbers."""
         spec = Spec((), "", lengths=(width,))
-        return [spec.check(name, row) for name, row in self._items(key, 1, limit)]
+        return [_within(name, spec.check(name, row)) for name, row in self._items(key, 1, limit)]
 
     def section(self, key: str, keys: Sequence[str]) -> "Section":
         return Section(self._values.get(key, {}), self._prefix + key, keys)
@@ -96,8 +91,14 @@ class Section:
         except InputError as error:
             raise InputError(f"{self._prefix}{key}: {error}") from error
 
-    def _items(self, key: str, least: int, limit: float = math.inf) -> list[tuple[str, Any]]:
+    def _items(self, key: str, least: int, limit: int) -> list[tuple[str, Any]]:
         items = self._values.get(key, [])
         if not isinstance(items, list) or not least <= len(items) <= limit:
             raise self.error(key, f"a list of {least} to {limit} entries")
         return [(f"{self._prefix}{key}[{index}]", item) for index, item in enumerate(items)]
+
+
+def _within(name: str, values: tuple[float, ...], low: float = -FAR) -> tuple[float, ...]:
+    if not all(low <= value <= FAR for value in values):
+        raise InputError(f"{name}: expected numbers in [{low:g}, {FAR:g}], got {list(values)}")
+    return values

@@ -12,7 +12,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.offline.scenes.columns import Table, as_number, read_table
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
-from ccrh_planner.offline.scenes.scene import HISTORY, Replay, Scene
+from ccrh_planner.offline.scenes.scene import FAR, HISTORY, Replay, Scene
 
 Point = tuple[float, float]
 
@@ -62,6 +62,8 @@ def crossing(name: str, recording: Recording, at: float, start: Point, goal: Poi
     first, last = recording.span
     if not first - CROSSING_DURATION < at <= last:
         raise InputError(f"{name}: expected a start time from {first:g} to {last:g} s, got {at:g}")
+    if max(map(abs, (*start, *goal))) > FAR:
+        raise InputError(f"{name}: expected a start and a goal within {FAR:g} m of the origin")
     values = {"goal_tolerance": ARRIVAL_RADIUS}
     if recording.period > 0.5:  # slower than any live tracker, and so than the usual watchdog
         values["obstacle_timeout"] = min(2 * recording.period, 60.0)

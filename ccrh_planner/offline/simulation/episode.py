@@ -1,7 +1,7 @@
 """One run of a campaign, and the figures of many."""
 
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ from ccrh_planner.offline.report import Statistics
 from ccrh_planner.offline.report.campaign import rate
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.simulation.loop import Driver, drive, make_world
+from ccrh_planner.offline.simulation.world import World
+from ccrh_planner.offline.tick import Tick
 from ccrh_planner.planner import Planner
 
 Row = dict[str, Any]
@@ -32,15 +34,25 @@ class Episode:
     command: str = ""
     driver: Callable[[Config], Driver] = Planner
 
+    def play(self) -> tuple[Config, Iterator[Tick]]:
+        """Its configuration and its ticks."""
+        config, _, ticks = self._begin()
+        return config, ticks
+
     def run(self) -> Row:
         """The run's summary."""
-        config = self.config.replace(seed=self.seed)
-        world, figures = make_world(self.scene, config), Statistics()
-        for _, tick in drive(world, self.driver(config), config.rate):
+        _, world, ticks = self._begin()
+        figures = Statistics()
+        for tick in ticks:
             figures.add(tick)
         outcome = world.outcome() | {"name": self.name, "group": self.scene.name}
         del outcome["contact_events"]  # a table's cell cannot hold them; the command shows them
         return figures.summary(outcome | {"seed": self.seed, "command": self.command})
+
+    def _begin(self) -> tuple[Config, World, Iterator[Tick]]:
+        config = self.config.replace(seed=self.seed)
+        world = make_world(self.scene, config)
+        return config, world, (tick for _, tick in drive(world, self.driver(config), config.rate))
 
 
 def pooled(rows: Sequence[Mapping[str, Any]]) -> Row:
