@@ -1,0 +1,66 @@
+"""``ccrh node``: the planner node."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ccrh_planner import cli
+from ccrh_planner.cli.options import add_config_flags, config_from
+from ccrh_planner.config import is_owned_by_ros, parse_setting, read_section
+from ccrh_planner.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_flags(parser)
+    add_ros_flag(parser)
+
+
+def add_ros_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        default=[],
+        help="the rest is for ROS: -p NAME:=VALUE, -r FROM:=TO, --params-file FILE",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    for_ros = [text for text in options.set if is_owned_by_ros(parse_setting(text)[0])]
+    options.set = [text for text in options.set if text not in for_ros]
+    config = config_from(options)
+    values = [pair for path in options.params for pair in _owned_by_ros(read_section(path))]
+    values += map(parse_setting, for_ros)
+    with needing_ros():
+        from ccrh_planner.ros.planner_node import run_planner
+    run_planner(config, dict(values), options.ros_args)
+    return 0
+
+
+def _owned_by_ros(section: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The values of ``use_sim_time`` and its like, by their dotted names."""
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield from _owned_by_ros(value, f"{prefix}{key}.")
+        elif is_owned_by_ros(name := f"{prefix}{key}"):
+            yield name, value
+
+
+@contextmanager
+def needing_ros() -> Iterator[None]:
+    """Turn a failed import into advice."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name == "daqp":
+            raise InputError("daqp is missing, and rosdep has no key: pip install daqp") from error
+        raise InputError(
+            f"the node needs ROS 2, but {error.name} is missing: "
+            "source your workspace, or run it with scripts/with-ros"
+        ) from error
+
+
+def main() -> int:
+    """The executable ``planner_node``."""
+    return cli.main(["node", *sys.argv[1:]])

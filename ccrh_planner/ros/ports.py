@@ -1,0 +1,111 @@
+"""Publishers, and subscriptions that hear every kind of publisher."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from ccrh_planner.ros.topics import Topic
+from ccrh_planner.ros.types import message_class
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+_OVERRIDABLE = QoSOverridingOptions(
+    [
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+    ]
+)
+
+
+class Ports:
+    """A node's inputs and outputs, whose QoS its parameters can override."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publishers: list[Any] = []
+        self._subscriptions: dict[Topic, list[Any]] = {}
+        self._wrong_types: set[tuple[str, str]] = set()
+
+    def publisher(self, topic: Topic) -> Any:
+        publisher = self._node.create_publisher(
+            message_class(topic.type), topic.name, _qos(topic), qos_overriding_options=_OVERRIDABLE
+        )
+        self._publishers.append(publisher)
+        return publisher
+
+    def listen(self, topic: Topic, callback: Callable[[Any], object]) -> None:
+        self._subscriptions[topic] = [self._subscribe(topic, callback, _OVERRIDABLE)]
+
+    def drain(self) -> None:
+        """Hand over what has arrived. The executor alone would run a due timer first."""
+        for subscriptions in self._subscriptions.values():
+            for subscription in subscriptions:
+                for _ in range(max(subscription.qos_profile.depth, 1)):
+                    with subscription.handle:
+                        taken = subscription.handle.take_message(subscription.msg_type, False)
+                    if taken is None:
+                        break
+                    subscription.callback(taken[0])
+
+    def survey(self) -> None:
+        """Look at who publishes: adapt to their QoS, and warn of a type that cannot be heard."""
+        for topic, subscriptions in self._subscriptions.items():
+            name = subscriptions[0].topic_name
+            for publisher in self._node.get_publishers_info_by_topic(name):
+                offered = publisher.topic_type
+                if offered == topic.type and topic.adapts:
+                    self._adapt(topic, publisher.qos_profile)
+                elif offered != topic.type and (name, offered) not in self._wrong_types:
+                    self._wrong_types.add((name, offered))
+                    self._node.get_logger().warning(f"{name}: expected {topic.type}, got {offered}")
+
+    def close(self) -> None:
+        for subscriptions in self._subscriptions.values():
+            for subscription in subscriptions:
+                self._node.destroy_subscription(subscription)
+        for publisher in self._publishers:
+            self._node.destroy_publisher(publisher)
+
+    def _subscribe(self, topic: Topic, callback: Callable[[Any], object], overridable: Any) -> Any:
+        return self._node.create_subscription(
+            message_class(topic.type),
+            topic.name,
+            callback,
+            _qos(topic),
+            # The default callback warns that a publisher of another QoS will not be heard.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=not topic.adapts),
+            qos_overriding_options=overridable,
+        )
+
+    def _adapt(self, topic: Topic, offered: QoSProfile) -> None:
+        # No one QoS hears all: a latched message needs a latched reader, which hears no others.
+        subscriptions = self._subscriptions[topic]
+        if _traits(offered) not in [_traits(each.qos_profile) for each in subscriptions]:
+            reliable, latched = _traits(offered)
+            suited = replace(topic, reliable=reliable, latched=latched)
+            subscriptions.append(self._subscribe(suited, subscriptions[0].callback, None))
+
+
+def _qos(topic: Topic) -> QoSProfile:
+    qos = QoSProfile(depth=topic.depth)
+    if not topic.reliable:
+        qos.reliability = ReliabilityPolicy.BEST_EFFORT
+    if topic.latched:
+        qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+    return qos
+
+
+def _traits(qos: QoSProfile) -> tuple[bool, bool]:
+    return (
+        qos.reliability != ReliabilityPolicy.BEST_EFFORT,
+        qos.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+    )

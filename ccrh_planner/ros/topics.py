@@ -1,0 +1,66 @@
+"""The planner node's topics. The node and its reference page are both made from this."""
+
+from dataclasses import dataclass
+
+from ccrh_planner.config import Config
+from ccrh_planner.parameters.interface import COMMAND_TYPES, OBSTACLE_TYPES
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A topic and its default QoS.
+
+    Attributes:
+        adapts: whether an input also hears publishers of any other reliability and durability.
+    """
+
+    name: str
+    type: str
+    help: str
+    depth: int = 1
+    reliable: bool = True
+    latched: bool = False
+    adapts: bool = False
+
+
+ODOM = Topic(
+    "odom",
+    "nav_msgs/msg/Odometry",
+    "The vehicle's state. Plans are in its frame.",
+    depth=5,
+    reliable=False,
+)
+GOAL = Topic(
+    "goal_pose",
+    "geometry_msgs/msg/PoseStamped",
+    "A place to stop. The newer of a goal and a path counts.",
+    adapts=True,
+)
+PATH = Topic(
+    "reference_path",
+    "nav_msgs/msg/Path",
+    "A route to follow to its end. An empty path cancels.",
+    adapts=True,
+)
+TF = Topic("/tf", "tf2_msgs/msg/TFMessage", "Moving frames.", depth=100, reliable=False)
+TF_STATIC = Topic("/tf_static", TF.type, "Fixed frames.", depth=100, latched=True, adapts=True)
+
+PLAN = Topic("plan", "nav_msgs/msg/Path", "The footprint's centre, each pose with its time.", 10)
+STATUS = Topic("~/status", "ccrh_planner/msg/PlannerStatus", "How far a tick can be trusted.", 10)
+MARKERS = Topic(
+    "~/markers", "visualization_msgs/msg/MarkerArray", "For RViz; made only while someone listens."
+)
+DIAGNOSTICS = Topic(
+    "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", "Each second, and at each change.", 10
+)
+
+
+def obstacles(config: Config) -> Topic:
+    kind = OBSTACLE_TYPES[config.obstacle_type]
+    help = "Or the type that `obstacle_type` names. An empty array means a clear road."
+    return Topic("obstacles", kind, help, depth=5, reliable=False)
+
+
+def command(config: Config) -> Topic:
+    kind = COMMAND_TYPES[config.command_type]
+    return Topic("cmd_vel", kind, "Or the type that `command_type` names. One for each tick.", 10)
