@@ -1,4 +1,4 @@
-"""The program without its states, in coordinates z where the cost is a constant plus |z|².
+"""The program without its states, in coordinates z where the cost is a constant plus unit · |z|².
 
 Every node is then a least-distance problem, which DAQP solves with no factorisation of its own.
 """
@@ -46,7 +46,7 @@ def condense(program: Program) -> Condensed:
     pushes[0] += program.A[0].dot(program.x0)
     coasting = np.zeros(len(factors.gain))  # the values with no input
     coasting[states] = propagate(factors.motion, pushes.ravel())
-    origin, least_cost = _unconstrained(program, factors.gain, coasting, states)
+    origin, least_cost = _unconstrained(program, factors, coasting, states)
 
     limits = np.zeros((2, len(origin)))
     limits[:, : states.start].reshape(2, N, nu)[...] = (program.input_min,), (program.input_max,)
@@ -62,16 +62,18 @@ def condense(program: Program) -> Condensed:
 
 
 def _unconstrained(
-    program: Program, gain: Array, coasting: Array, states: slice
+    program: Program, factors: Factors, coasting: Array, states: slice
 ) -> tuple[Array, float]:
     """``origin`` and ``least_cost``, by completing the square about ``coasting``."""
     error = coasting[states] - program.state_target.ravel()
     pull = program.change_weight * program.last_input
-    descent = np.zeros(len(gain))  # minus half the cost's gradient
+    descent = np.zeros(len(coasting))  # minus half the cost's gradient
     descent[: len(pull)] = pull
     descent[states] = -(program.state_weight @ error.reshape(len(program.A), -1, 1)).ravel()
-    step = descent.dot(gain)
-    origin = coasting + gain.dot(step)
+    move = factors.gain.dot(descent.dot(factors.gain)) / factors.unit
+    origin = coasting + move
     if len(program.slack_price):
         origin[states.stop : -1] = -0.5 * program.slack_price / program.slack_weight
-    return origin, float(pull.dot(program.last_input) - descent[states].dot(error) - step.dot(step))
+    return origin, float(
+        pull.dot(program.last_input) - descent[states].dot(error) - descent.dot(move)
+    )

@@ -40,7 +40,7 @@ class FaceTable:
         return LazyRows(self._model, self._at.reshape(K, R * P), normals, offsets)
 
     def distances(self, values: Array) -> Array:
-        """(F, P): how far z must move, at least, for each face to hold. Not over 0 if it does."""
+        """(F, P): the root of the least cost of moving onto each face. Not over 0 if it holds."""
         normals, offsets = self._unit_rows
         rows: Array = np.einsum("kfrp,krp->frp", normals, values[self._at])
         rows += offsets
@@ -63,7 +63,7 @@ class FaceTable:
 
     @cached_property
     def _unit_rows(self) -> tuple[Array, Array]:
-        """The rows, scaled to give distances in z. Those out of reach are infinitely far."""
+        """The rows, scaled to give ``distances``. Those out of reach are infinitely far."""
         choices, K = self._program.choices, self._program.choices.normals.shape[3]
         spread = self._model.factors.spread[:, :K, :K].T.take(self._steps, 2)
         normals = self._normals[:K]

@@ -10,23 +10,27 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.solver.program import Program
 
 _FAR = 1e30  # stands for infinity where that might be multiplied by zero
+# DAQP takes a row shorter than 3e-6 for zero, so the length of rows must not follow the weights.
+_LARGEST_GAIN = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """How a program's V values follow coordinates z in which its Hessian is the identity.
+    """How a program's V values follow coordinates z in which its Hessian is ``unit`` · I.
 
     The values are the inputs (N·nu), the states (N·nx), the slacks (S), and last a zero for
     ``HARD`` to index.
 
     Attributes:
         motion: (2·nx, N·nx) the band of the matrix that takes x_t to x_t − A x_{t−1}.
+        unit: the cost of a step of length 1 in z.
         gain: (V, n) the change of each value with z.
-        spread: (N, nx, nx) each step's rows of ``gain`` times their transpose.
+        spread: (N, nx, nx) each step's rows of ``gain`` times their transpose, over ``unit``.
         reach: (2, V) the least and the most that inputs within limits can add to each value.
     """
 
     motion: Array
+    unit: float
     gain: Array
     spread: Array
     reach: Array
@@ -78,11 +82,13 @@ def _factorise(key: _Key) -> Factors:
     np.einsum("tjti->tij", pushes)[...] = program.B
     response = propagate(motion, pushes.reshape(U, X).T)
     whitener = _inverse_root(_hessian(program, response))
+    stretch = _LARGEST_GAIN / float(whitener.diagonal().max())
+    whitener *= stretch
 
     gain = np.zeros((U + X + S + 1, U + S))
     gain[:U, :U] = whitener
     gain[U : U + X, :U] = response.dot(whitener)
-    np.einsum("ii->i", gain[U + X : -1, U:])[...] = program.slack_weight**-0.5
+    np.einsum("ii->i", gain[U + X : -1, U:])[...] = stretch / np.sqrt(program.slack_weight)
     steps = gain[U : U + X].reshape(N, nx, -1)
 
     limits = np.array([program.input_min, program.input_max])
@@ -92,7 +98,7 @@ def _factorise(key: _Key) -> Factors:
     reach[:, U : U + X] = limits.dot(rising) + limits[::-1].dot(response.T - rising)
     # Inputs and slacks have only their own limits, which must not look redundant.
     reach[:, :U] = reach[:, U + X : -1] = ((-_FAR,), (_FAR,))
-    return Factors(motion, gain, steps @ steps.transpose(0, 2, 1), reach)
+    return Factors(motion, stretch**2, gain, steps @ steps.transpose(0, 2, 1) / stretch**2, reach)
 
 
 def _band(A: Array) -> Array:

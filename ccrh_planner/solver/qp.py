@@ -13,6 +13,7 @@ from ccrh_planner.solver.program import Program
 
 _OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags; the others are failures
 _MAX_ITERATIONS = 2000
+_TOLERANCE = FEASIBLE / 10
 
 
 class Held(NamedTuple):
@@ -53,12 +54,20 @@ class QuadraticProgram:
     """
 
     def __init__(self, program: Program, model: Condensed) -> None:
-        self._model = model
+        self._model, self._price, self._weight = model, program.slack_price, program.slack_weight
         self._rows, self._lower = model.rows, model.lower  # these grow, by lazy rows
         self._lazy = lazy_rows(program, model) if len(program.rows.steps) else None
-        self._constant = model.least_cost
-        if len(price := program.slack_price):
-            self._constant -= float(price.dot(price / program.slack_weight)) / 4
+        # The cost at z = 0, where dear slacks are far below zero: a little less, for rounding.
+        self._floor = model.least_cost
+        if len(self._price):
+            self._floor -= (0.25 + 1e-13) * float(self._price.dot(self._price / self._weight))
+
+    def is_well_scaled(self) -> bool:
+        """If not, DAQP cannot tell a dear slack from a wall, or a small one from zero."""
+        if not len(self._price):
+            return True
+        stiffness = self._weight.max() * self._model.factors.spread.max()
+        return bool(stiffness <= 1e10 and (self._price / self._weight).max() <= 1e8)
 
     def minimise(self, held: Held, cutoff: float = math.inf) -> Minimum | None:
         """``None`` if no point costs less than ``cutoff``."""
@@ -94,14 +103,26 @@ class QuadraticProgram:
                 upper,
                 lower,
                 np.zeros(len(lower), np.intc),
-                primal_tol=FEASIBLE / 10,
+                primal_tol=_TOLERANCE,
                 iter_limit=_MAX_ITERATIONS,
-                fval_bound=min((cutoff - self._constant) / 2, 1e30),
+                fval_bound=min((cutoff - self._floor) / (2 * self._model.factors.unit), 1e30),
                 dual_start=multipliers,
             )
             if flag == _INFEASIBLE:
                 return None
-            if flag == _OPTIMAL and math.isfinite(cost := self._constant + float(z.dot(z))):
-                held = Held(held.rows, held.lower, info["lam"])
-                return Minimum(max(cost, 0.0), z, self._model.values(z), held)
+            if flag == _OPTIMAL:
+                return self._minimum(z, Held(held.rows, held.lower, info["lam"]))
         raise np.linalg.LinAlgError(f"DAQP stopped with exit flag {flag}")
+
+    def _minimum(self, z: Array, held: Held) -> Minimum:
+        """Slacks are priced by their values, since their part of |z|² would drown the rest."""
+        model, count = self._model, len(self._price)
+        values, steering = model.values(z), z[: len(z) - count]
+        cost = model.least_cost + model.factors.unit * float(steering.dot(steering))
+        if count:
+            slacks = values[-1 - count : -1]
+            slacks[slacks < _TOLERANCE] = 0.0
+            cost += float(slacks.dot(self._price + self._weight * slacks))
+        if not math.isfinite(cost):
+            raise np.linalg.LinAlgError("the cost is not a number")
+        return Minimum(max(cost, 0.0), z, values, held)

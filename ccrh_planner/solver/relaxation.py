@@ -1,6 +1,7 @@
 """The nodes of the search: which choice to branch on, and what each child holds."""
 
 import contextlib
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.solver.check import rollout
 from ccrh_planner.solver.condensed import condense
 from ccrh_planner.solver.faces import FaceTable
-from ccrh_planner.solver.program import Program
+from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
 from ccrh_planner.solver.tree import Outcome, Relaxed
 
@@ -86,6 +87,18 @@ class QuadraticRelaxation:
                     return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
                 held = minimum.held.plus(*broken)
         return Outcome(bound=bound, nodes=nodes)
+
+    def solution(self, outcome: Outcome[Array]) -> Solution:
+        """The outcome in the program's terms, with no proof that the arithmetic cannot bear."""
+        if not self._convex.is_well_scaled():
+            outcome = dataclasses.replace(outcome, bound=0.0)
+        program, inputs, slacks = self._program, None, None
+        if outcome.point is not None:
+            N, nx, nu = program.B.shape
+            inputs = np.maximum(outcome.point[: N * nu].reshape(N, nu), program.input_min)
+            inputs = np.minimum(inputs, program.input_max)
+            slacks = outcome.point[N * (nu + nx) : -1]
+        return Solution(outcome.status, inputs, slacks, outcome.cost, outcome.gap, outcome.nodes)
 
     def _expand(
         self, minimum: Minimum, settled: tuple[int, ...], cutoff: float

@@ -5,7 +5,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.relaxation import QuadraticRelaxation
-from ccrh_planner.solver.tree import UNLIMITED, Budget, Outcome, branch_and_bound
+from ccrh_planner.solver.tree import UNLIMITED, Budget, branch_and_bound
 
 __all__ = ["Budget", "polish", "solve"]
 
@@ -28,7 +28,7 @@ def solve(
         return _UNKNOWN
     most_nodes = np.inf if budget.nodes is None else budget.nodes
     start = None if guess is None else relaxation.follow(guess, most_nodes)
-    return _solution(program, branch_and_bound(relaxation, None, budget, start, keep))
+    return relaxation.solution(branch_and_bound(relaxation, None, budget, start, keep))
 
 
 def polish(program: Program, guess: Array) -> Solution:
@@ -37,14 +37,4 @@ def polish(program: Program, guess: Array) -> Solution:
         relaxation = QuadraticRelaxation(program)
     except np.linalg.LinAlgError:
         return _UNKNOWN
-    return _solution(program, relaxation.follow(guess))
-
-
-def _solution(program: Program, outcome: Outcome[Array]) -> Solution:
-    inputs = slacks = None
-    if outcome.point is not None:
-        N, nx, nu = program.B.shape
-        inputs = outcome.point[: N * nu].reshape(N, nu)
-        inputs = np.minimum(np.maximum(inputs, program.input_min), program.input_max)
-        slacks = np.maximum(outcome.point[N * (nu + nx) : -1], 0.0)
-    return Solution(outcome.status, inputs, slacks, outcome.cost, outcome.gap, outcome.nodes)
+    return relaxation.solution(relaxation.follow(guess))

@@ -12,17 +12,18 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text, write_text
+from ccrh_planner.solver.factors import factorise, forget_factors
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 
 FORMAT_VERSION = 1
-MAX_BYTES = 200_000_000
+MAX_BYTES = 100_000_000
 MAX_NUMBER = 1e15
 # The largest size of each axis that has a limit, and what it counts.
 MAX_SIZES = {
     "N": (200, "steps"),
-    "nx": (20, "states"),
-    "nu": (10, "inputs"),
-    "S": (1000, "slacks"),
+    "nx": (12, "states"),
+    "nu": (6, "inputs"),
+    "S": (500, "slacks"),
     "M": (10_000, "rows"),
     "P": (100_000, "choices"),
     "F": (64, "faces"),
@@ -48,7 +49,7 @@ def _plain(value: Any) -> Any:
 
 
 def read_programs(path: str | Path) -> list[Program]:
-    """Every program in a file. They follow one another, each on one line or on many."""
+    """Every program in a file: JSON objects, or lists of them, each on one line or on many."""
     programs = []
     for line, record in _records(read_text(path, MAX_BYTES), path):
         try:
@@ -56,7 +57,7 @@ def read_programs(path: str | Path) -> list[Program]:
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from error
     if not programs:
-        raise InputError(f"{path}: expected a program, but the file is empty")
+        raise InputError(f"{path}: expected a program, but the file holds none")
     return programs
 
 
@@ -74,7 +75,8 @@ def _records(text: str, path: str | Path) -> Iterator[tuple[int, Any]]:
             raise InputError(f"{where}: expected JSON ({error.msg})") from error
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}, line {line}: expected JSON ({error})") from error
-        yield line, record
+        for item in record if isinstance(record, list) else [record]:
+            yield line, item
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -88,11 +90,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def parse_program(record: Any, default_name: str = "") -> Program:
     """The program in one decoded JSON object."""
+    if isinstance(record, dict) and (version := record.get("format_version", 1)) != FORMAT_VERSION:
+        raise InputError(f"format_version: expected {FORMAT_VERSION}, got {version!r:.40}")
     sizes: dict[str, int] = {}
     fields = _Fields(record, _KEYS, sizes)
-    version = record.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"format_version: expected {FORMAT_VERSION}, got {version!r:.40}")
     name = record.get("name", default_name)
     if not isinstance(name, str):
         raise InputError("name: expected text")
@@ -104,7 +105,7 @@ def parse_program(record: Any, default_name: str = "") -> Program:
     slack_weight = fields.weights("slack_weight", "S", default=None if slack_price.size else 0.0)
     if not slack_weight.all():
         raise InputError("slack_weight: expected numbers above 0")
-    return Program(
+    program = Program(
         x0=x0,
         A=fields.per_step("A", "nx nx"),
         B=fields.per_step("B", "nx nu"),
@@ -124,6 +125,17 @@ def parse_program(record: Any, default_name: str = "") -> Program:
         slack_weight=slack_weight,
         name=name,
     )
+    if not (program.input_weight + program.change_weight).all():
+        _require_convex(program)
+    return program
+
+
+def _require_convex(program: Program) -> None:
+    try:
+        factorise(program)
+    except np.linalg.LinAlgError as error:
+        raise InputError("input_weight: expected a cost that grows with every input") from error
+    forget_factors()  # or reading would do some of the solver's work for it
 
 
 class _Fields:
