@@ -43,6 +43,11 @@ class Config(
                 f"rate: expected at least one tick a step ({1 / self.step:g} Hz), got {self.rate:g}"
             )
 
+    @property
+    def certified_horizon(self) -> int:
+        """How many steps are certified: ``certified_steps``, up to the ``horizon``."""
+        return min(self.certified_steps, self.horizon)
+
     @classmethod
     def load(
         cls, preset: str | None = None, files: Iterable[str | Path] = (), **values: Any

@@ -13,7 +13,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.plan import Outlook, Plan, Status
-from ccrh_planner.planning.check import certified_steps, check
+from ccrh_planner.planning.check import check
 from ccrh_planner.planning.detour import Navigator
 from ccrh_planner.planning.faces import find_faces
 from ccrh_planner.planning.formulate import formulate
@@ -94,7 +94,7 @@ class Planner:
     def _plan(
         self, time: float, ego: Ego, start: Start, navigator: Navigator, watch: Stopwatch
     ) -> Plan:
-        vehicle, steps = self._vehicle, certified_steps(self._vehicle)
+        vehicle, steps = self._vehicle, self.config.certified_horizon
 
         forecast = self._tracker.forecast(self._times(start), self._route)
         watch.lap("prediction")

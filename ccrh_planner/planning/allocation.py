@@ -5,14 +5,16 @@ import numpy as np
 from ccrh_planner.risk.margins import Assessment
 
 
-def fair_share(allowed: float, expected: Assessment, growth: float) -> float:
+def fair_share(allowed: float, expected: Assessment, growth: float, floor: float = 0.0) -> float:
     """The most that any one obstacle may cost, so that all together keep to ``allowed``.
 
     It solves Σ_j min(share, growth · risk_j) = allowed: an obstacle that the ``expected`` plan
     passes far from is counted at its small risk, and leaves the rest to those that are near.
+    One at the bound's ``floor`` has room to spare, and is not expected to grow.
     """
     budget = max(allowed - expected.base, allowed / 10)
-    needs = np.sort(growth * expected.risks)
+    risks = expected.risks
+    needs = np.sort(np.where(risks > floor, growth * risks, risks))
     # If the k smallest needs are met, the others split what is left; the best k gives the most.
     shares = (budget - (needs.cumsum() - needs)) / np.arange(len(needs), 0, -1)
     return float(shares.max()) if len(shares) else budget

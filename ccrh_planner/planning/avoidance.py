@@ -5,23 +5,21 @@ import cmath
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.planning.check import Candidate, certified_steps
+from ccrh_planner.planning.check import Candidate
 from ccrh_planner.planning.faces import as_complex, bulge, dot, ends, footprints
 from ccrh_planner.planning.situation import Situation
+from ccrh_planner.planning.slacks import slacks_for
 from ccrh_planner.risk.margins import Region
 from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
 _KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
+_LEAST_UNIT = 0.1  # m
 _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
 
 
-def avoidance(situation: Situation, around: Candidate, region: Region, slacks: Array) -> Choices:
-    """For each obstacle and step within reach: stay beyond one face, at both ends of the step.
-
-    Args:
-        slacks: (N,) the slack of each step.
-    """
+def avoidance(situation: Situation, around: Candidate, region: Region) -> Choices:
+    """For each obstacle and step within reach: stay beyond one face, at both ends of the step."""
     vehicle, faces, config = situation.vehicle, situation.faces, situation.vehicle.config
     accelerations = vehicle.accelerations(around.states, around.inputs)
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
@@ -32,11 +30,24 @@ def avoidance(situation: Situation, around: Candidate, region: Region, slacks: A
     rows, steps = np.nonzero(_within_reach(situation, widest))
 
     normals = faces.normals[rows, steps]
-    required = faces.fronts[rows, steps] + _margins(situation, region, normals, rows, steps)
-    required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
+    margins = _margins(situation, region, normals, rows, steps)
     if config.time_gap:
-        required += _following_gaps(situation, around, normals, steps)[..., None]
-    return _choices(situation, around.states, normals, required, steps, slacks[steps])
+        margins += _following_gaps(situation, around, normals, steps)[..., None]
+    required = faces.fronts[rows, steps] + margins
+    required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
+    coefficients, offsets = _rows(situation, around.states, normals, required, steps)
+    units = np.maximum(margins + config.padding, _LEAST_UNIT)[..., None]  # of slack
+    units[steps == 0, :, 0] = units[steps == 0, :, 1]
+
+    slacks = slacks_for(config)
+    is_pressing = around.assessment.risks[rows] > config.risk
+    pairs, count, _, vertices, size = coefficients.shape
+    return Choices(
+        steps=np.maximum(steps[:, None] + (0, 1), 1).repeat(vertices, axis=1),
+        normals=(coefficients / units[..., None]).reshape(pairs, count, 2 * vertices, size),
+        offsets=(offsets / units).reshape(pairs, count, 2 * vertices),
+        slacks=np.where(is_pressing, slacks.pressing[steps], slacks.margins[steps]),
+    )
 
 
 def _within_reach(situation: Situation, margins: Array) -> Array:
@@ -60,7 +71,7 @@ def _margins(
     situation: Situation, region: Region, normals: Array, rows: Array, steps: Array
 ) -> Array:
     """Margins (P, F, 2). Guiding steps keep the last certified size: a full one fills the road."""
-    instants = np.minimum(steps[:, None] + (0, 1), certified_steps(situation.vehicle))
+    instants = np.minimum(steps[:, None] + (0, 1), situation.vehicle.config.certified_horizon)
     offsets = region.offsets[rows[:, None], instants][:, None]
     shapes = region.shapes[rows[:, None], instants][:, None]
     fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)
@@ -76,22 +87,20 @@ def _full_gap(situation: Situation) -> float:
 
 def _following_gaps(situation: Situation, around: Candidate, normals: Array, steps: Array) -> Array:
     """Extra room (P, F) behind obstacles, which grows over the guiding steps to the time gap."""
-    near, horizon = certified_steps(situation.vehicle), situation.vehicle.config.horizon
+    near, horizon = situation.vehicle.config.certified_horizon, situation.vehicle.config.horizon
     grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
     ahead = np.exp(1j * around.guidance.reference.headings[steps])
     behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
     return _full_gap(situation) * grown[:, None] * behind**4
 
 
-def _choices(
-    situation: Situation,
-    states: Array,
-    normals: Array,
-    required: Array,
-    steps: Array,
-    slacks: Array,
-) -> Choices:
-    """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``."""
+def _rows(
+    situation: Situation, states: Array, normals: Array, required: Array, steps: Array
+) -> tuple[Array, Array]:
+    """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``.
+
+    Returns their coefficients (P, F, 2, V, K) on x, y and perhaps yaw, and offsets (P, F, 2, V).
+    """
     vehicle = situation.vehicle
     instants = steps[:, None] + (0, 1)
     _, arms = footprints(vehicle, states)
@@ -117,11 +126,4 @@ def _choices(
     broken = at_start < np.minimum(at_start.max(-1, keepdims=True), 0.0) - 1e-9
     offsets[first] = np.where(broken[..., None, None], -np.inf, offsets[first, :, 1:])
     coefficients[first, :, 0] = coefficients[first, :, 1]
-
-    pairs, count, _, vertices, size = coefficients.shape
-    return Choices(
-        steps=np.maximum(instants, 1).repeat(vertices, axis=1),
-        normals=coefficients.reshape(pairs, count, 2 * vertices, size),
-        offsets=offsets.reshape(pairs, count, 2 * vertices),
-        slacks=slacks,
-    )
+    return coefficients, offsets

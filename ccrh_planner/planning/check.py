@@ -42,13 +42,10 @@ class Candidate:
         return bool(self.off_limits), bool(self.too_risky), float(self.assessment.risks.sum())
 
 
-def certified_steps(vehicle: Vehicle) -> int:
-    return min(vehicle.config.certified_steps, vehicle.config.horizon)
-
-
 def check(situation: Situation, inputs: Array) -> Candidate:
     """Roll ``inputs`` out, and measure the risk and the limits of what results."""
-    vehicle, start, steps = situation.vehicle, situation.start, certified_steps(situation.vehicle)
+    vehicle, start = situation.vehicle, situation.start
+    steps = vehicle.config.certified_horizon
     inputs = inputs.clip(vehicle.input_min, vehicle.input_max)
     states = vehicle.rollout(start.state, inputs, vehicle.config.step)
     guidance = situation.navigator.advise(start.frame, states)

@@ -61,6 +61,8 @@ def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: A
         reach = dot(normals[rows, ..., None], ends(vertices)[..., None, :]).max(0)
         fronts[rows] = reach + _bulges(vertices)[..., None, None]
     fronts += np.array([shape.radius for shape in forecast.shapes]).reshape(-1, 1, 1, 1)
+    # Margins hold at instants; an obstacle may still swerve between two of them.
+    fronts += bulge(vehicle.config.reach_acceleration, vehicle.config.step)
     repeated = dot(normals[..., -1:], normals[..., :-1]).max(-1) > _SAME_DIRECTION
     fronts[repeated, -1] = np.inf
     return Faces(normals, fronts, centres, np.array([shape.extent for shape in forecast.shapes]))

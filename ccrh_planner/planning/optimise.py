@@ -11,9 +11,10 @@ from ccrh_planner.config import Config
 from ccrh_planner.planning.allocation import fair_share
 from ccrh_planner.planning.check import Candidate, check
 from ccrh_planner.planning.detour import Navigator
-from ccrh_planner.planning.formulate import enters_margins, formulate, formulate_free
+from ccrh_planner.planning.formulate import formulate, formulate_free
 from ccrh_planner.planning.guides import Guidance
 from ccrh_planner.planning.situation import Situation, Start
+from ccrh_planner.planning.slacks import enters_margins
 from ccrh_planner.risk.margins import Region
 from ccrh_planner.solver.convex import require
 from ccrh_planner.solver.program import Program, Solution
@@ -56,8 +57,8 @@ def first_guess(vehicle: Vehicle, start: Start, navigator: Navigator) -> Array:
 
 def allot(situation: Situation, expected: Candidate, growth: float = _GROWTH) -> Region:
     """Margins for a plan like ``expected``."""
-    share = fair_share(situation.vehicle.config.risk, expected.assessment, growth)
-    return situation.margins.region(share)
+    margins, allowed = situation.margins, situation.vehicle.config.risk
+    return margins.region(fair_share(allowed, expected.assessment, growth, margins.floor))
 
 
 def search(
@@ -86,10 +87,11 @@ def mend(situation: Situation, attempt: Attempt, expired: Callable[[], bool] | N
     A plan fails though its program was met when it is far from where the model was linearised, or
     comes near more obstacles than the risk was shared among. Both are known better by now.
     """
+    config = situation.vehicle.config
     best, nodes = attempt, attempt.solution.nodes
     for done in range(_MENDING_ROUNDS):
         plan = attempt.candidate
-        is_hopeless = not plan.off_limits and enters_margins(situation.vehicle, attempt.solution)
+        is_hopeless = not plan.off_limits and enters_margins(config, attempt.solution.slacks)
         if not plan.flaw or is_hopeless or (done and expired and expired()):
             break
         region = allot(situation, plan, _GROWTH ** (done + 1))
