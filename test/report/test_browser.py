@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ccrh_planner.geometry.route import Route
+from ccrh_planner.inputs import Ego
 from ccrh_planner.plan import Status
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -84,6 +85,27 @@ def test_events_and_charts_jump_to_their_moment(show, tick):
     assert page.text_content("#tick").startswith("tick 0 ")
     cursors = {cursor.get_attribute("d") for cursor in page.locator(".cursor").all()}
     assert cursors == {"M44.0 0V78"}
+
+
+def test_a_diagonal_road_is_turned_to_run_across_the_view(show, tick):
+    road = Route([(0, 0), (-30, 30)])
+    egos = [Ego(0.0, -metres, metres, 0.75 * math.pi) for metres in (0.0, 2.0, 4.0)]
+    page = show(tick(i, ids=(), ego=ego, target=road) for i, ego in enumerate(egos))
+    start = corners(page, ".body.ego").mean(0)
+    page.keyboard.press("ArrowRight")
+    moved = (corners(page, ".body.ego").mean(0) - start) / pixels_per_metre(page)
+    assert moved == pytest.approx((math.hypot(2, 2), 0.0), abs=0.01)
+    assert page.locator("#scene .axis").count() == 1
+
+
+def test_a_drag_across_a_chart_zooms_them_all(show, tick):
+    page = show(tick(i) for i in range(31))
+    chart, times = page.locator(".chart > svg").first, page.locator(".chart:last-child text")
+    whole = times.all_text_contents()
+    chart.drag_to(chart, source_position={"x": 200, "y": 40}, target_position={"x": 300, "y": 40})
+    assert "0 s" in set(whole) - set(times.all_text_contents())
+    page.click("#unzoom")
+    assert times.all_text_contents() == whole
 
 
 def test_markup_in_ids_reasons_and_titles_shows_as_text(show, tick):

@@ -96,6 +96,7 @@ def test_another_promise_differs_though_the_plans_agree(check, ticks, base):
 
 def test_the_baseline_may_be_the_output_folder(check, ticks, base):
     assert check(ticks[:4], "--baseline", base, folder="base")[0] == 1
+    assert "then replaced it" in (base / "summary.json").read_text()
     assert check(ticks[:4], "--baseline", base, folder="base")[0] == 0
 
 
@@ -125,6 +126,7 @@ def test_digits_lost_in_a_spreadsheet_are_named_as_the_cause(check, ticks, base)
         (lambda text: text.replace("cmd_vx", "v"), "line 1: expected one column 'cmd_vx'"),
         (lambda text: text[:-120], "line 7: expected a whole tick"),
         (lambda text: text.replace("0.01,", "1%,"), "line 2: risk: expected a plain number"),
+        (lambda text: text.replace("1700000000.123456", "#VALUE!"), "line 2: t: expected a plain"),
         (lambda text: text.replace(",certified,", ",fine,"), "line 2: status"),
     ],
 )

@@ -177,3 +177,9 @@ def test_a_refuted_promise_is_said_beside_the_verdict(record, tick, tmp_path):
     assert "the bag is cut short" in describe(summary)
     assert "on 1 of 2 ticks, last: the stated risk is too low" in describe(summary)
     assert 'class="banner warn"' in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_that_mostly_stops_says_why(record, tick):
+    stop = tick(1, status=Status.STOPPING, reason="no odometry")
+    assert record([tick(0), stop])["warnings"] == []
+    assert "stopping, last: no odometry" in describe(record([stop]))

@@ -131,7 +131,7 @@ def _parse(lines: Iterable[str], source: str) -> Iterator[Row]:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
             number = above + reader.line_num
-            if "".join(cells).strip(" \t\x1a") and not cells[0].startswith("#"):
+            if "".join(cells).strip(" \t\x1a") and not cells[0].startswith("# "):
                 yield _row(cells, places, f"{source}, line {number}")
     except csv.Error as error:
         raise InputError(f"{source}, line {number + 1}: expected CSV, but {error}") from error

@@ -18,7 +18,7 @@ from ccrh_planner.offline.report.checks import Checks, uncertified_share
 from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.plots import Series, plot
-from ccrh_planner.offline.report.summary import Statistics, heading, verdict, with_warning
+from ccrh_planner.offline.report.summary import Statistics, heading, verdict, with_warnings
 from ccrh_planner.offline.report.table import csv_line
 from ccrh_planner.offline.report.wording import Summary, percent, quantity
 from ccrh_planner.offline.tick import Tick
@@ -68,9 +68,9 @@ class Campaign:
             raise InputError("expected at least one run")
         runs = [{"name": row.get("title", f"run {i}"), **plain(row)} for i, row in enumerate(rows)]
         warned = sum(run["warned_ticks"] > 0 for run in runs)
-        summary = with_warning(
+        summary = with_warnings(
             {**heading(self._title), **_totals(runs), **plain(outcome)},
-            f"in {warned} of {len(runs)} runs that its stated risk is too low" if warned else None,
+            [f"errors refuted the promise in {warned} of {len(runs)} runs"] if warned else [],
         )
         summary["checks"] = self._checks.evaluate(summary)
         summary["out"] = str(self._folder)

@@ -73,7 +73,7 @@ class Events:
         elif tick.clearance < self._near:
             yield "Close pass", -tick.clearance, f"{tick.clearance:.2f} m"
         if plan.status is Status.DEGRADED:
-            yield "Degraded", plan.risk, f"risk {percent(plan.risk)}: {plan.reason}".rstrip(": ")
+            yield "Degraded", plan.risk, plan.reason or f"risk {percent(plan.risk)}"
         elif plan.status is not Status.CERTIFIED:
             yield plan.status.value.capitalize(), 0.0, plan.reason
         if plan.warning:

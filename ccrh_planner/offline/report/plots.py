@@ -37,6 +37,8 @@ class _Axis:
         if high - low <= 1e-9 * abs(high):
             high = low + (1.0 if log else abs(low) or 1.0)
         step = math.ceil((high - low) / 7) if log else _round_step((high - low) / 6)
+        if step < 1 and (scaled == scaled.round()).all() and high > 1:  # counts
+            step = 1
         marks = np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step
         self._range = marks[0], marks[-1]
         self.marks = 10.0**marks if log else marks

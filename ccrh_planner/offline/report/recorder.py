@@ -63,6 +63,8 @@ class Recorder:
         ``"ego": "recorded"`` says that the plans were not driven.
         """
         summary = heading(self._title) | self._statistics.summary(outcome)
+        if self._checks.baseline and self._replaces(self._checks.baseline.path):
+            summary["warnings"].append("this run was compared with its baseline, then replaced it")
         summary["checks"] = []
         summary["out"] = str(self._folder)
         summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
@@ -71,6 +73,9 @@ class Recorder:
         texts = [outputs.json_text(summary)], self._lines(), report
         outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
+
+    def _replaces(self, table: Path) -> bool:
+        return table.resolve() == (self._folder / "ticks.csv").resolve()
 
     def _lines(self) -> Iterator[str]:
         with self._writing():

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Statistics:
         self._clearance = math.inf
         self._risk = -math.inf
         self._contacts: dict[str, None] = {}
-        self._warned, self._warning = 0, ""
+        self._warned, self._warning, self._stop_reason = 0, "", ""
 
     def add(self, tick: Tick) -> None:
         self._advance(tick.plan.time)
@@ -50,6 +50,8 @@ class Statistics:
         self._risk = max(self._risk, stated_risk(tick.plan))
         if len(self._contacts) < MAX_CONTACT_IDS:
             self._contacts |= dict.fromkeys(tick.contacts)
+        if tick.plan.status is Status.STOPPING:
+            self._stop_reason = tick.plan.reason
         if tick.plan.warning:
             self._warned, self._warning = self._warned + 1, tick.plan.warning
 
@@ -79,8 +81,13 @@ class Statistics:
             },
             "warned_ticks": self._warned,
         }
-        warning = self._warned and f"on {self._warned} of {ticks} ticks, last: {self._warning}"
-        return with_warning({**plain(figures), **outcome}, warning or None)
+        return with_warnings({**plain(figures), **outcome}, self._warnings(ticks))
+
+    def _warnings(self, ticks: int) -> Iterator[str]:
+        if self._warned:
+            yield f"the planner warned on {self._warned} of {ticks} ticks, last: {self._warning}"
+        if self._statuses[Status.STOPPING] > ticks / 2:
+            yield f"most ticks were stopping, last: {self._stop_reason}"
 
     def _advance(self, time: float) -> None:
         if self._start is None:
@@ -109,9 +116,8 @@ def verdict(contact: bool, arrived: bool | None) -> str:
     return "completed" if arrived is None else "arrived" if arrived else "not_arrived"
 
 
-def with_warning(summary: Mapping[str, Any], planners: str | None) -> dict[str, Any]:
-    """``summary`` with a list of ``warnings``: the driver's, then when the planner gave any."""
-    more = [f"the planner warned {planners}"] if planners else []
+def with_warnings(summary: Mapping[str, Any], more: Iterable[str]) -> dict[str, Any]:
+    """``summary`` with ``more`` after the driver's own ``warnings``, if it gave any."""
     return {**summary, "warnings": [*(summary.get("warnings") or ()), *more]}
 
 

@@ -3,12 +3,16 @@
 const EGO_SIZE = 2 * sizeOf(FOOTPRINT);
 const TRAIL = FRAMES.filter((frame) => frame.yaw !== null);
 
-/** The direction that points right: along the drive if that follows a road, or else along x. */
+/** The direction that points right: along the drive if that is down a straight road, or else x. */
 function viewHeading() {
   if (!TRAIL.length || !FILM.targets.some((target) => target?.route)) return 0;
-  const [dx, dy] = [0, 1].map((axis) => TRAIL.at(-1).at[axis] - TRAIL[0].at[axis]);
+  const move = (from, to) => [to.at[0] - from.at[0], to.at[1] - from.at[1]];
+  const legs = TRAIL.slice(1).map((frame, i) => Math.hypot(...move(TRAIL[i], frame)));
+  const driven = legs.reduce((sum, leg) => sum + leg, 0);
+  const [dx, dy] = move(TRAIL[0], TRAIL.at(-1));
+  const straight = Math.hypot(dx, dy) > Math.max(0.97 * driven, 2 * EGO_SIZE);
   const heading = Math.atan2(dy, dx);
-  return Math.hypot(dx, dy) > 5 * EGO_SIZE && Math.abs(heading) > 0.2 ? heading : 0;
+  return straight && Math.abs(heading) > 0.2 ? heading : 0;
 }
 
 /** Where the view looks, and at how many pixels a metre. `centre` is along the view's own axes. */

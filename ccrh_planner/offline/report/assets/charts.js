@@ -94,8 +94,9 @@ class Chart {
     }
     const width = this.right - PLOT.left + 1;
     const clipped = { x: PLOT.left, width, height: 90, viewBox: `${PLOT.left} 0 ${width} 90` };
+    const empty = !limited && trace.every(([, value]) => value === null);
     this.plot.replaceChildren(
-      ...this.axes(multiples(low, high, roundStep((high - low) / 4.5)), y),
+      ...this.axes(empty ? [0] : multiples(low, high, roundStep((high - low) / 4.5)), y),
       svg("svg", clipped, ...marks, this.curve(trace, y), this.selection, this.cursor),
     );
     this.legend.replaceChildren(...keys);
