@@ -53,6 +53,10 @@ uint32 tracks
 builtin_interfaces/Time odom_stamp
 builtin_interfaces/Time obstacles_stamp
 
+# The stamp of the goal or path that this status is about, so that IDLE cannot be mistaken for
+# arrival at a newer one. Zero for the parameter "goal".
+builtin_interfaces/Time target_stamp
+
 # Time spent, in all and by stage, ms. The stages may change between releases.
 float64 tick_ms
 string[] stage_names

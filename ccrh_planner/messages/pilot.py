@@ -102,6 +102,7 @@ class Pilot:
             1e3 * (clock() - started) if clock else 0.0,
             self._scans,
             self._jump,
+            self._targets.stamp,
         )
         return plan
 

@@ -19,6 +19,7 @@ class Situation:
         tick_ms: the whole tick with its conversions, if it was timed.
         scans: those that this tick took in.
         jump: how the fixed frame jumped since the tick before, if it did.
+        target_stamp: that of the message that gave the target.
     """
 
     ego: Ego | None = None
@@ -29,3 +30,4 @@ class Situation:
     tick_ms: float = 0.0
     scans: tuple[Scan, ...] = ()
     jump: Transform | None = None
+    target_stamp: float = 0.0

@@ -48,6 +48,7 @@ def write_status(make: fields.Factory, plan: Plan, situation: Situation, config:
     message.certified_time = float(plan.certified_steps * config.step)
     fields.set_stamp(message.odom_stamp, situation.ego.time if situation.ego else 0.0)
     fields.set_stamp(message.obstacles_stamp, situation.scan.time if situation.scan else 0.0)
+    fields.set_stamp(message.target_stamp, situation.target_stamp)
     message.tick_ms = float(situation.tick_ms)
     message.stage_names = list(plan.stage_ms)
     stage_ms = [float(ms) for ms in plan.stage_ms.values()]

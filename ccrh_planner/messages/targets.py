@@ -22,7 +22,6 @@ class _Request:
     """Points (n, 3) in ``frame``, and the orientation at the last."""
 
     frame: str
-    stamp: float
     points: Array
     turn: Quaternion | None
 
@@ -45,11 +44,12 @@ class Targets:
 
     Attributes:
         fault: why the newest one cannot be followed.
+        stamp: that of its message.
     """
 
     def __init__(self, frames: Frames, stop_at_end: bool) -> None:
         self.current: Route | Goal | None = None
-        self.fault = ""
+        self.fault, self.stamp = "", 0.0
         self._frames, self._stop_at_end = frames, stop_at_end
         self._message: Any = None
         self._request: _Request | None = None
@@ -61,7 +61,7 @@ class Targets:
 
     def set(self, target: Route | Goal | None) -> None:
         """Take a target that is in the fixed frame already."""
-        self.current, self.fault = target, ""
+        self.current, self.fault, self.stamp = target, "", 0.0
         self._message = self._request = None
 
     def reframe(self) -> None:
@@ -81,24 +81,25 @@ class Targets:
 
     def _accept(self, message: Any) -> None:
         previous, self._request = self._request, None
+        self.stamp = fields.seconds(message.header.stamp)
         stamped = message.poses if hasattr(message, "poses") else [message]
         if len(stamped) > MAX_POINTS:
             raise InputError(f"{len(stamped)} points, but the limit is {MAX_POINTS}")
         if not stamped:
-            self.set(None)
+            self.current, self.fault = None, ""
             return
         points = np.array([fields.vector(item.pose.position) for item in stamped])
         if not fields.is_usable(np.abs(points).max()):
             raise InputError("a position is not finite")
-        frame, stamp = self._frames.of(message), fields.seconds(message.header.stamp)
-        self._request = _Request(frame, stamp, points, quaternion(stamped[-1].pose.orientation))
+        turn = quaternion(stamped[-1].pose.orientation)
+        self._request = _Request(self._frames.of(message), points, turn)
         if not (previous and previous.repeats(self._request)):
             self._pose = None
 
     def _follow(self, request: _Request, ego: Ego) -> None:
         if self._frames.is_aboard(request.frame):  # placed once, or it would run ahead for ever
-            pose = self._frames.pose(request.frame, request.stamp or None)
-            self.set(request.place(pose, self._stop_at_end))
+            pose = self._frames.pose(request.frame, self.stamp or None)
+            self.current, self._request = request.place(pose, self._stop_at_end), None
             return
         pose = self._frames.pose(request.frame, None)
         if self._pose is not None:

@@ -36,7 +36,7 @@ def on_a_grid(
 def as_recorded(records: Iterable[Record], ticks: Array) -> Iterator[Record | float]:
     """Records, and between them the ``recorded_ticks``, each after just the inputs that it had."""
     stream, held = iter(records), list[Record]()
-    for received, time, odom_stamp, obstacles_stamp in map(tuple, ticks):
+    for received, time, *stamps in ticks:
         while (not held or held[-1].received <= received + _SKEW) and (new := next(stream, None)):
             if new.received < received - _PATIENCE and not held:
                 yield new
@@ -44,7 +44,7 @@ def as_recorded(records: Iterable[Record], ticks: Array) -> Iterator[Record | fl
                 held.append(new)
         waiting = []
         for record in held:
-            if _was_used(record, received, odom_stamp, obstacles_stamp):
+            if _was_used(record, received - record.received, *stamps):
                 yield record
             else:
                 waiting.append(record)
@@ -52,14 +52,14 @@ def as_recorded(records: Iterable[Record], ticks: Array) -> Iterator[Record | fl
         yield float(time)
 
 
-def _was_used(record: Record, received: float, odom_stamp: float, obstacles_stamp: float) -> bool:
-    if record.topic.type == topics.ODOMETRY:
-        newest = odom_stamp
-    elif record.topic.type in topics.OBSTACLE_CHOICES:
-        newest = obstacles_stamp
-    else:
-        return record.received <= received
-    age = received - record.received
-    return age > _PATIENCE or (
-        age >= -_SKEW and seconds(record.message.header.stamp) <= newest + INSTANT
-    )
+def _was_used(record: Record, age: float, odom: float, obstacles: float, target: float) -> bool:
+    """Whether a tick with these stamps had a message received ``age`` seconds before its status."""
+    kind = record.topic.type
+    if kind == topics.TRANSFORMS or not -_SKEW <= age <= _PATIENCE:
+        return age >= 0
+    stamp = seconds(record.message.header.stamp)
+    if kind not in (topics.POSE, topics.PATH):
+        return stamp <= (odom if kind == topics.ODOMETRY else obstacles) + INSTANT
+    if not stamp or stamp < target - INSTANT:  # targets count in the order of their arrival
+        return age >= 0
+    return stamp <= target + INSTANT

@@ -81,16 +81,16 @@ def survey(bag: Bag, source: EgoSource) -> Survey:
 def recorded_ticks(bag: Bag, rate: float) -> Array | None:
     """The ticks of the planner that ran during the recording, if one did and at ``rate``.
 
-    Each row has its time of receipt, its own time, and the stamps of its odometry and obstacles.
+    Each row has its time of receipt, its own time, and the stamps of its three inputs.
     """
     found = topics.of_type(bag, [topics.STATUS])
     if len(found) != 1:
         return None
     values = array("d")
     for _, received, status in bag.records(found):
-        stamps = (status.header.stamp, status.odom_stamp, status.obstacles_stamp)
-        values.extend((received, *map(seconds, stamps)))
-    ticks = np.reshape(values, (-1, 4))
+        stamps = (status.odom_stamp, status.obstacles_stamp, status.target_stamp)
+        values.extend((received, *map(seconds, (status.header.stamp, *stamps))))
+    ticks = np.reshape(values, (-1, 5))
     steps = np.diff(ticks[:, 1])
     steps = steps[steps > 0]
     return ticks if len(steps) and abs(np.median(steps) * rate - 1) < 0.1 else None

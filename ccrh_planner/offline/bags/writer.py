@@ -40,7 +40,7 @@ class BagWriter:
         self._scans: list[Scan] = []
         self._newest_scan: Scan | None = None
         self._target: Route | Goal | None = None
-        self._target_due = 0.0
+        self._target_stamp = self._target_due = 0.0
 
     def __enter__(self) -> "BagWriter":
         from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
@@ -89,7 +89,12 @@ class BagWriter:
             self._write("/odom", odometry, plan.time)
         self._write_target(tick.target, plan.time, frames[0])
         seen = messages.Situation(
-            tick.ego, tick.target, self._newest_scan, frames, tick_ms=tick.tick_ms
+            tick.ego,
+            tick.target,
+            self._newest_scan,
+            frames,
+            tick_ms=tick.tick_ms,
+            target_stamp=self._target_stamp,
         )
         for topic, message in (
             ("/cmd_vel", messages.write_command(make, plan, seen, config)),
@@ -121,7 +126,7 @@ class BagWriter:
     def _write_target(self, target: Route | Goal | None, time: float, frame: str) -> None:
         if target is self._target and (target is None or time < self._target_due):
             return
-        self._target = target
+        self._target, self._target_stamp = target, time
         points = len(target.points) if isinstance(target, Route) else 0
         self._target_due = time + math.ceil((points + 1) / _POINTS_PER_SECOND)
         topic = "/goal_pose" if isinstance(target, Goal) else "/reference_path"

@@ -75,7 +75,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: ccrh_planner/msg/PlannerStatus
       type_description_hash: 
-        RIHS01_50539b1a45958b252c7021044bf94e4fa2b812d0cb312fed47e51e7015e761fb
+        RIHS01_bc577e1321ed58830620566478f714554687d511f9745961c3e51ba7c44804fd
   - message_count: 3
     topic_metadata:
       name: /ccrh_planner/markers
