@@ -146,7 +146,7 @@ def test_a_baseline_of_a_later_format_is_refused(check, base):
 @pytest.mark.parametrize(
     "flags",
     [
-        ("--baseline", "/nowhere"),
+        ("--baseline", SAMPLE / "missing"),
         ("--max-risk", "5"),
         ("--min-clearance", "nan"),
         ("--max-degraded", "10%"),
