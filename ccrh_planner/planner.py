@@ -13,17 +13,16 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.plan import Outlook, Plan, Status
-from ccrh_planner.planning.check import check
+from ccrh_planner.planning.check import assess, check, roll_out
 from ccrh_planner.planning.detour import Navigator
 from ccrh_planner.planning.faces import find_faces
-from ccrh_planner.planning.formulate import formulate
 from ccrh_planner.planning.guides import make_guide
 from ccrh_planner.planning.history import History
 from ccrh_planner.planning.optimise import (
     Attempt,
-    allot,
     first_guess,
     mend,
+    prepare,
     require_back_end,
     search,
 )
@@ -103,27 +102,22 @@ class Planner:
         watch.lap("risk")
 
         last = self._history.guess(vehicle, start)
-        guess = first_guess(vehicle, start, navigator) if last is None else last
-        states = vehicle.rollout(start.state, guess, self.config.step)
-        navigator.reconsider(forecast, start.frame, states)
-        faces = find_faces(forecast, start.frame, vehicle, states)
+        inputs = first_guess(vehicle, start, navigator) if last is None else last
+        guess = roll_out(vehicle, start, inputs)
+        navigator.reconsider(forecast, start.frame, guess.states)
+        faces = find_faces(forecast, start.frame, vehicle, guess.states)
         situation = Situation(vehicle, start, navigator, faces, margins)
-        expected = check(situation, guess)
-        region = allot(situation, expected)
-        self.program = formulate(situation, expected, region, explore=True)
+        self.program, region = prepare(situation, guess, assess(situation, guess))
         watch.lap("program")
 
         expired = watch.alarm()
-        solution = search(situation, self.program, guess, last is not None, expired)
+        solution = search(situation, self.program, guess.inputs, last is not None, expired)
         watch.lap("solver")
 
-        if solution.inputs is not None:
-            attempt = Attempt(check(situation, solution.inputs), region, solution)
-            attempt = mend(situation, attempt, expired)
-        elif not expected.flaw:
-            attempt = Attempt(expected, region, solution)
-        else:
+        candidate = check(situation, guess.inputs if solution.inputs is None else solution.inputs)
+        if solution.inputs is None and candidate.flaw:
             return self.stop(time, ego, f"the search found no plan ({solution.status})")
+        attempt = mend(situation, Attempt(candidate, region, solution), expired)
         watch.lap("check")
 
         best = attempt.candidate
@@ -131,8 +125,8 @@ class Planner:
             time,
             Status.DEGRADED if best.flaw else Status.CERTIFIED,
             best.flaw,
-            self._history.record(vehicle, start, best.inputs, is_plan=True),
-            *self._path(start, best.states),
+            self._history.record(vehicle, start, best.trajectory.inputs, is_plan=True),
+            *self._path(start, best.trajectory.states),
             risk=best.assessment.total,
             first_step_risk=min(best.assessment.first_step, 1.0),
             confidence=margins.confidence,

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.shapes import as_points
-from ccrh_planner.geometry.transform import unit
+from ccrh_planner.geometry.transform import as_complex, as_vectors
 
 MAX_POINTS = 100_000
 MAX_LENGTH = 200_000.0
@@ -58,7 +58,8 @@ class Route:
         self.left = self._side(left, "left", knots)
         self.right = self._side(right, "right", knots)
         self.stop_at_end = stop_at_end
-        self._tangents = unit(self.headings)
+        self._spacing = float(spacing)
+        self._line, self._unturn = as_complex(self.points), np.exp(-1j * self.headings)
         self._tree = cKDTree(self.points)
 
     def _side(self, reach: ArrayLike | None, name: str, knots: Array) -> Array | None:
@@ -78,28 +79,23 @@ class Route:
 
     def position(self, stations: Array, offsets: Array | float = 0.0) -> Array:
         """The points (..., 2) at ``stations`` and ``offsets`` (...)."""
-        within = np.clip(stations, 0.0, self.length)
-        scaled = within / self.stations[1]
-        index = np.minimum(scaled.astype(int), len(self.points) - 2)
-        start = self.points[index]
-        points = start + (scaled - index)[..., None] * (self.points[index + 1] - start)
-        cos, sin = np.moveaxis(unit(self.heading(within)), -1, 0)
-        beyond = stations - within
-        points[..., 0] += beyond * cos - offsets * sin
-        points[..., 1] += beyond * sin + offsets * cos
-        return points
+        within = np.minimum(np.maximum(stations, 0.0), self.length)
+        aside = (stations - within + 1j * offsets) * np.exp(1j * self.heading(within))
+        return as_vectors(np.interp(within, self.stations, self._line) + aside)
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Stations and offsets (n,) of ``points`` (n, 2), on the nearest part of the route."""
-        return self._refine(points, self._tree.query(points)[1])
+        return self._refine(as_complex(points), self._tree.query(points)[1])
 
     def project_near(self, points: Array, stations: Array) -> tuple[Array, Array]:
-        """Like ``project``, but sliding from ``stations`` (n,), so a crossing cannot mislead."""
+        """Like ``project``, but sliding from ``stations`` (...), so a crossing cannot mislead."""
+        numbers = as_complex(points)
         for _ in range(3):
-            index = np.rint(np.clip(stations, 0.0, self.length) / self.stations[1]).astype(int)
-            stations, offsets = self._refine(points, index)
+            stations, offsets = self._refine(numbers, (stations / self._spacing + 0.5).astype(int))
         return stations, offsets
 
     def _refine(self, points: Array, index: Array) -> tuple[Array, Array]:
-        (dx, dy), (cos, sin) = (points - self.points[index]).T, self._tangents[index].T
-        return self.stations[index] + dx * cos + dy * sin, dy * cos - dx * sin
+        """``points`` x + iy on the tangents at samples ``index``, or at the route's ends."""
+        seen = points - self._line.take(index, mode="clip")
+        seen *= self._unturn.take(index, mode="clip")
+        return self.stations.take(index, mode="clip") + seen.real, seen.imag

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -24,6 +25,16 @@ def unit(angles: Array) -> Array:
     return vectors
 
 
+def as_complex(vectors: Array) -> Array:
+    """Vectors (..., 2) as numbers x + iy (...), which a product turns. It may share memory."""
+    return np.ascontiguousarray(vectors, dtype=float).view(complex)[..., 0]
+
+
+def as_vectors(numbers: Array) -> Array:
+    """The reverse of ``as_complex``."""
+    return np.asarray(numbers, order="C")[..., None].view(float)
+
+
 def rotation(angles: Array | float) -> Array:
     """Matrices (..., 2, 2) that turn column vectors anticlockwise by ``angles`` (...)."""
     matrices = np.empty((*np.shape(angles), 2, 2))
@@ -41,9 +52,14 @@ class Transform:
     y: float = 0.0
     yaw: float = 0.0
 
+    @cached_property
+    def _matrix(self) -> Array:
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return np.array([[cos, -sin], [sin, cos]])
+
     def rotate(self, vectors: Array) -> Array:
         """Vectors (..., 2), in the parent frame."""
-        return vectors @ rotation(self.yaw).T
+        return vectors @ self._matrix.T
 
     def apply(self, points: Array) -> Array:
         """Points (..., 2), in the parent frame."""
@@ -51,7 +67,7 @@ class Transform:
 
     def to_child(self, points: Array) -> Array:
         """Points (..., 2) of the parent frame, in the child's. Exact far from the origin too."""
-        return (points - np.array([self.x, self.y])) @ rotation(self.yaw)
+        return (points - np.array([self.x, self.y])) @ self._matrix
 
     def inverse(self) -> "Transform":
         x, y = self.to_child(np.zeros(2))

@@ -5,8 +5,9 @@ import cmath
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.planning.check import Candidate
-from ccrh_planner.planning.faces import as_complex, bulge, dot, ends, footprints
+from ccrh_planner.geometry.transform import as_complex
+from ccrh_planner.planning.check import Trajectory
+from ccrh_planner.planning.faces import bulge, dot, ends, footprints
 from ccrh_planner.planning.situation import Situation
 from ccrh_planner.planning.slacks import slacks_for
 from ccrh_planner.risk.margins import Region
@@ -18,9 +19,16 @@ _LEAST_UNIT = 0.1  # m
 _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
 
 
-def avoidance(situation: Situation, around: Candidate, region: Region) -> Choices:
-    """For each obstacle and step within reach: stay beyond one face, at both ends of the step."""
-    vehicle, faces, config = situation.vehicle, situation.faces, situation.vehicle.config
+def avoidance(
+    situation: Situation, around: Trajectory, headings: Array, region: Region, is_pressing: Array
+) -> Choices:
+    """For each obstacle and step within reach: stay beyond one face, at both ends of the step.
+
+    Args:
+        headings: (N,) of the way ahead.
+        is_pressing: (J,), whether ``around`` is already too near each obstacle.
+    """
+    vehicle, faces, config = situation.vehicle, situation.faces, situation.config
     accelerations = vehicle.accelerations(around.states, around.inputs)
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
     allowance += vehicle.shape.radius + config.padding + _BUFFER
@@ -32,7 +40,7 @@ def avoidance(situation: Situation, around: Candidate, region: Region) -> Choice
     normals = faces.normals[rows, steps]
     margins = _margins(situation, region, normals, rows, steps)
     if config.time_gap:
-        margins += _following_gaps(situation, around, normals, steps)[..., None]
+        margins += _following_gaps(situation, headings, normals, steps)[..., None]
     required = faces.fronts[rows, steps] + margins
     required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
     coefficients, offsets = _rows(situation, around.states, normals, required, steps)
@@ -40,13 +48,12 @@ def avoidance(situation: Situation, around: Candidate, region: Region) -> Choice
     units[steps == 0, :, 0] = units[steps == 0, :, 1]
 
     slacks = slacks_for(config)
-    is_pressing = around.assessment.risks[rows] > config.risk
     pairs, count, _, vertices, size = coefficients.shape
     return Choices(
         steps=np.maximum(steps[:, None] + (0, 1), 1).repeat(vertices, axis=1),
         normals=(coefficients / units[..., None]).reshape(pairs, count, 2 * vertices, size),
         offsets=(offsets / units).reshape(pairs, count, 2 * vertices),
-        slacks=np.where(is_pressing, slacks.pressing[steps], slacks.margins[steps]),
+        slacks=np.where(is_pressing[rows], slacks.pressing[steps], slacks.margins[steps]),
     )
 
 
@@ -71,7 +78,7 @@ def _margins(
     situation: Situation, region: Region, normals: Array, rows: Array, steps: Array
 ) -> Array:
     """Margins (P, F, 2). Guiding steps keep the last certified size: a full one fills the road."""
-    instants = np.minimum(steps[:, None] + (0, 1), situation.vehicle.config.certified_horizon)
+    instants = np.minimum(steps[:, None] + (0, 1), situation.config.certified_horizon)
     offsets = region.offsets[rows[:, None], instants][:, None]
     shapes = region.shapes[rows[:, None], instants][:, None]
     fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)
@@ -82,14 +89,14 @@ def _margins(
 
 def _full_gap(situation: Situation) -> float:
     speed = situation.vehicle.speeds(situation.start.state[None])[0]
-    return situation.vehicle.config.time_gap * max(float(speed), _QUEUE_SPEED)
+    return situation.config.time_gap * max(float(speed), _QUEUE_SPEED)
 
 
-def _following_gaps(situation: Situation, around: Candidate, normals: Array, steps: Array) -> Array:
+def _following_gaps(situation: Situation, headings: Array, normals: Array, steps: Array) -> Array:
     """Extra room (P, F) behind obstacles, which grows over the guiding steps to the time gap."""
-    near, horizon = situation.vehicle.config.certified_horizon, situation.vehicle.config.horizon
+    near, horizon = situation.config.certified_horizon, situation.config.horizon
     grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
-    ahead = np.exp(1j * around.guidance.reference.headings[steps])
+    ahead = np.exp(1j * headings[steps])
     behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
     return _full_gap(situation) * grown[:, None] * behind**4
 
@@ -107,8 +114,8 @@ def _rows(
     swings = vehicle.turns and bool(arms.any())
     # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.
     levers = (arms[instants][:, None] if vehicle.turns else arms) * normals.conj()[..., None, None]
-    nearest = levers.real.argsort(-1)[..., : 2 if swings else 1]
-    levers = np.take_along_axis(levers, nearest, -1)
+    if levers.shape[-1] > 1:
+        levers = np.sort(levers)[..., : 1 + swings]  # complex numbers sort by their real parts
     offsets = levers.real - required[..., None]
     coefficients = np.empty((*offsets.shape, 3 if swings else 2))
     coefficients[..., 0] = normals.real[..., None, None]

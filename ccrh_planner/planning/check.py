@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.planning.faces import as_vectors
-from ccrh_planner.planning.guides import Guidance
-from ccrh_planner.planning.situation import Situation
+from ccrh_planner.geometry.transform import as_vectors
+from ccrh_planner.planning.situation import Situation, Start
 from ccrh_planner.risk.margins import Assessment
 from ccrh_planner.vehicles.base import Vehicle
 
@@ -16,18 +15,23 @@ _TOLERANCE = 1e-4  # on state limits, for the solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Inputs (N, nu), and the states (N + 1, nx) in the planning frame that they lead to."""
+
+    inputs: Array
+    states: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Candidate:
-    """Inputs, and what comes of them. They are certified if they have no ``flaw``.
+    """A checked trajectory. It is certified if it has no ``flaw``.
 
     Attributes:
-        inputs, states: (N, nu), and (N + 1, nx) in the planning frame.
         off_limits: how the certified steps leave the corridor or the vehicle's limits, if they do.
         too_risky: how they break the promise, if they do.
     """
 
-    inputs: Array
-    states: Array
-    guidance: Guidance
+    trajectory: Trajectory
     assessment: Assessment
     off_limits: str
     too_risky: str
@@ -42,30 +46,34 @@ class Candidate:
         return bool(self.off_limits), bool(self.too_risky), float(self.assessment.risks.sum())
 
 
+def roll_out(vehicle: Vehicle, start: Start, inputs: Array) -> Trajectory:
+    inputs = np.minimum(np.maximum(inputs, vehicle.input_min), vehicle.input_max)
+    return Trajectory(inputs, vehicle.rollout(start.state, inputs, vehicle.config.step))
+
+
+def assess(situation: Situation, trajectory: Trajectory) -> Assessment:
+    """The risk of the certified steps."""
+    vehicle, faces, steps = situation.vehicle, situation.faces, situation.config.certified_horizon
+    normals = faces.normals[:, :steps] * cmath.exp(1j * situation.start.frame.yaw)
+    gaps = faces.gaps(vehicle, trajectory.states[: steps + 1], trajectory.inputs[:steps])
+    return situation.margins.assess(as_vectors(normals), gaps)
+
+
 def check(situation: Situation, inputs: Array) -> Candidate:
     """Roll ``inputs`` out, and measure the risk and the limits of what results."""
-    vehicle, start = situation.vehicle, situation.start
-    steps = vehicle.config.certified_horizon
-    inputs = inputs.clip(vehicle.input_min, vehicle.input_max)
-    states = vehicle.rollout(start.state, inputs, vehicle.config.step)
-    guidance = situation.navigator.advise(start.frame, states)
-    near = states[: steps + 1]
-    normals = situation.faces.normals[:, :steps] * cmath.exp(1j * start.frame.yaw)
-    gaps = situation.faces.gaps(vehicle, near, inputs[:steps])
-    assessment = situation.margins.assess(as_vectors(normals), gaps)
+    trajectory = roll_out(situation.vehicle, situation.start, inputs)
+    assessment = assess(situation, trajectory)
+    near = trajectory.states[: situation.config.certified_horizon + 1]
     return Candidate(
-        inputs,
-        states,
-        guidance,
-        assessment,
-        _off_limits(vehicle, near, guidance),
-        _too_risky(situation, assessment),
+        trajectory, assessment, _off_limits(situation, near), _too_risky(situation, assessment)
     )
 
 
-def _off_limits(vehicle: Vehicle, states: Array, guidance: Guidance) -> str:
-    if guidance.outside > 0:
-        return f"{guidance.outside:.2f} m outside the corridor"
+def _off_limits(situation: Situation, states: Array) -> str:
+    vehicle = situation.vehicle
+    outside = situation.navigator.guide.outside(situation.start.frame, states)
+    if outside > 0:
+        return f"{outside:.2f} m outside the corridor"
     # A vehicle that starts beyond a limit only has to get no further.
     lowest = np.minimum(vehicle.state_min, states[0]) - _TOLERANCE
     highest = np.maximum(vehicle.state_max, states[0]) + _TOLERANCE
@@ -76,7 +84,7 @@ def _off_limits(vehicle: Vehicle, states: Array, guidance: Guidance) -> str:
 
 
 def _too_risky(situation: Situation, assessment: Assessment) -> str:
-    allowed, margins = situation.vehicle.config.risk, situation.margins
+    allowed, margins = situation.config.risk, situation.margins
     if not assessment.total <= allowed:
         least = margins.floor * np.count_nonzero(assessment.risks)
         cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.vehicles.base import Vehicle
 
@@ -73,7 +73,7 @@ def footprints(vehicle: Vehicle, states: Array) -> tuple[Array, Array]:
     arms = (as_complex(vehicle.shape.vertices) + vehicle.offset)[None]
     if vehicle.turns:
         arms = arms * np.exp(1j * states[:, 2:3])
-    return as_complex(states[:, None]) + arms, arms
+    return as_complex(states[:, None, :2]) + arms, arms
 
 
 def bulge(acceleration: Array | float, duration: float) -> Array:
@@ -82,15 +82,7 @@ def bulge(acceleration: Array | float, duration: float) -> Array:
 
 
 def dot(a: Array, b: Array) -> Array:
-    return a.real * b.real + a.imag * b.imag
-
-
-def as_complex(points: Array) -> Array:
-    return points[..., 0] + 1j * points[..., 1]
-
-
-def as_vectors(points: Array) -> Array:
-    return np.ascontiguousarray(points)[..., None].view(float)
+    return (a * b.conj()).real
 
 
 def ends(values: Array) -> Array:
@@ -112,16 +104,20 @@ def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
     facing = np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2]))
     half = complex(*vehicle.shape.vertices[0])
     # Each obstacle as seen from the ego's centre, at the moment of each step when it is nearest.
-    seen = vertices - as_complex(poses)
+    seen = vertices - as_complex(poses[:, :2])
     moves = seen[..., 1:] - seen[..., :-1]
-    middle, drift = seen[..., :-1].mean(0), moves.mean(0)
-    moment = np.clip(-dot(middle, drift) / np.maximum(dot(drift, drift), 1e-12), 0, 1)
+    middle, drift = seen[..., :-1].sum(0), moves.sum(0)
+    moment = _clip(-dot(middle, drift) / np.maximum(dot(drift, drift), 1e-12), 0, 1)
     seen = seen[..., :-1] + moment * moves
 
     def on_ego(points: Array) -> Array:
         """The footprint's points nearest to ``points``."""
+        if not half:
+            return np.zeros(1)
         own = points / facing
-        inside = own.real.clip(-half.real, half.real) + 1j * own.imag.clip(-half.imag, half.imag)
+        inside = _clip(own.real, -half.real, half.real) + 1j * _clip(
+            own.imag, -half.imag, half.imag
+        )
         return inside * facing
 
     if len(seen) == 1:
@@ -140,13 +136,17 @@ def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
 
 def _nearest(vertices: Array, edges: Array, points: Array) -> tuple[Array, Array, Array]:
     """Each polygon's point nearest to ``points``, its edge's normal, and if it is a vertex."""
-    share = (dot(points - vertices, edges) / np.maximum(dot(edges, edges), 1e-18)).clip(0, 1)
+    share = _clip(dot(points - vertices, edges) / np.maximum(dot(edges, edges), 1e-18), 0, 1)
     feet = vertices + share * edges
     normals = _direction(-1j * edges, 1.0)
     # Of two edges that are equally near, the one that faces the point wins.
     best = (np.abs(points - feet) - 1e-6 * dot(points - feet, normals)).argmin(0)
     pick = (best, *np.indices(best.shape, sparse=True))
     return feet[pick], normals[pick], share[pick] % 1 == 0
+
+
+def _clip(values: Array, low: float, high: float) -> Array:
+    return np.minimum(np.maximum(values, low), high)  # np.clip takes four times as long
 
 
 def _direction(vectors: Array, otherwise: Array | float) -> Array:

@@ -3,49 +3,34 @@
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.planning.avoidance import avoidance
-from ccrh_planner.planning.check import Candidate
+from ccrh_planner.planning.check import Trajectory
 from ccrh_planner.planning.guides import Guidance
-from ccrh_planner.planning.situation import Situation, Start
+from ccrh_planner.planning.situation import Start
 from ccrh_planner.planning.slacks import slacks_for
-from ccrh_planner.risk.margins import Region
 from ccrh_planner.solver.program import Choices, Program, Rows
 from ccrh_planner.vehicles.base import Limits, Vehicle
 
 _LAST_WEIGHT = 0.7  # later steps count less, or a vehicle would creep towards a stop for ever
+_NONE = np.zeros(0, int)
+_NO_CHOICES = Choices(_NONE.reshape(0, 1), np.zeros((0, 1, 1, 2)), np.zeros((0, 1, 1)), _NONE)
 _CREEP = 0.5  # m/s
 
 
-def formulate(situation: Situation, around: Candidate, region: Region, explore: bool) -> Program:
-    """The program near the plan ``around``, with the margins of ``region``.
+def formulate(
+    vehicle: Vehicle,
+    start: Start,
+    around: Trajectory,
+    guidance: Guidance,
+    choices: Choices = _NO_CHOICES,
+    explore: bool = True,
+) -> Program:
+    """The program near the trajectory ``around``.
 
     At rest a wheeled vehicle's linearisation cannot move sideways, so it would wait behind an
     obstacle for ever. With ``explore``, it is linearised as if it were at least creeping.
     """
-    vehicle, start = situation.vehicle, situation.start
-    choices = avoidance(situation, around, region)
-    return _program(vehicle, start, around.inputs, around.states, around.guidance, choices, explore)
-
-
-def formulate_free(
-    vehicle: Vehicle, start: Start, inputs: Array, states: Array, guidance: Guidance
-) -> Program:
-    """The program near ``states`` if there were no obstacles."""
-    none = np.zeros(0, int)
-    choices = Choices(none.reshape(0, 1), np.zeros((0, 1, 1, 2)), np.zeros((0, 1, 1)), none)
-    return _program(vehicle, start, inputs, states, guidance, choices, explore=True)
-
-
-def _program(
-    vehicle: Vehicle,
-    start: Start,
-    inputs: Array,
-    states: Array,
-    guidance: Guidance,
-    choices: Choices,
-    explore: bool,
-) -> Program:
     config, reference = vehicle.config, guidance.reference
+    inputs, states = around.inputs, around.states
     steps = np.arange(config.horizon)
     creep = np.minimum(reference.speeds, _CREEP) * (explore & (steps > 1))
     A, B = vehicle.linearise(states, creep)

@@ -24,16 +24,10 @@ _LOST = 5.0  # m moved in a tick beyond what the speed explains, after which to 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Guidance:
-    """A guide's advice for one trajectory.
-
-    Attributes:
-        corridor: its limits, if there is one.
-        outside: how far the certified steps stick out of it, m; negative inside.
-    """
+    """A guide's advice for one trajectory: what to aim for, and the corridor if there is one."""
 
     reference: Reference
     corridor: Limits | None = None
-    outside: float = -math.inf
 
 
 class Guide(ABC):
@@ -52,6 +46,10 @@ class Guide(ABC):
     @abstractmethod
     def advise(self, frame: Transform, states: Array) -> Guidance:
         """Guidance near ``states`` (N + 1, nx), which are in ``frame``."""
+
+    def outside(self, frame: Transform, states: Array) -> float:
+        """How far ``states`` after the first stick out of the corridor, m; negative inside."""
+        return -math.inf
 
     @abstractmethod
     def way_ahead(self, pose: Transform) -> tuple[Corridor, float] | None:
@@ -147,22 +145,22 @@ class RouteGuide(Guide):
     def advise(self, frame: Transform, states: Array) -> Guidance:
         vehicle, config, route = self.vehicle, self.vehicle.config, self._route
         profile, corridor = self._prepare()
-        centres = vehicle.poses(states)[:, :2]
-        travelled = np.hypot(*(centres[1:] - centres[:-1]).T).cumsum()
-        stations, offsets = route.project_near(frame.apply(centres[1:]), self._station + travelled)
+        placed = corridor.place(vehicle, frame, states, self._station)
+        stations, offsets = placed.stations[1:, 0], placed.offsets[1:, 0]
         speeds = np.interp(stations, route.stations, profile)
         if route.stop_at_end:
             speeds = np.minimum(speeds, approach_speeds(config, route.length - stations))
         pace = np.abs(vehicle.speeds(states[1:]))
         headings, curvatures = glance(route, stations - vehicle.offset, pace)
-        points = frame.to_child(route.position(stations, self._lanes(corridor, stations, offsets)))
-        reference = Reference(
-            points, headings - frame.yaw, speeds, curvatures, 0.0, config.lateral_weight
-        )
-        limits, outside = corridor.limits(
-            vehicle, frame, states, np.append(self._station, stations)
-        )
-        return Guidance(reference, limits, float(outside[: config.certified_steps].max()))
+        headings -= frame.yaw
+        errors = offsets - self._lanes(corridor, stations, offsets)
+        points = placed.poses[1:, :2] - errors[:, None] * unit(headings + math.pi / 2)
+        reference = Reference(points, headings, speeds, curvatures, 0.0, config.lateral_weight)
+        return Guidance(reference, corridor.limits(vehicle, frame, states, placed))
+
+    def outside(self, frame: Transform, states: Array) -> float:
+        placed = self._prepare()[1].place(self.vehicle, frame, states, self._station)
+        return placed.outside(slice(1, None))
 
     def way_ahead(self, pose: Transform) -> tuple[Corridor, float] | None:
         return self._prepare()[1], self._station
@@ -216,4 +214,7 @@ class DubinsGuide(RouteGuide):
         )
 
     def advise(self, frame: Transform, states: Array) -> Guidance:
-        return Guidance(super().advise(frame, states).reference)  # open ground has no corridor
+        return Guidance(super().advise(frame, states).reference)
+
+    def outside(self, frame: Transform, states: Array) -> float:
+        return -math.inf  # open ground has no corridor

@@ -9,13 +9,14 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.planning.allocation import fair_share
-from ccrh_planner.planning.check import Candidate, check
+from ccrh_planner.planning.avoidance import avoidance
+from ccrh_planner.planning.check import Candidate, Trajectory, check, roll_out
 from ccrh_planner.planning.detour import Navigator
-from ccrh_planner.planning.formulate import formulate, formulate_free
+from ccrh_planner.planning.formulate import formulate
 from ccrh_planner.planning.guides import Guidance
 from ccrh_planner.planning.situation import Situation, Start
 from ccrh_planner.planning.slacks import enters_margins
-from ccrh_planner.risk.margins import Region
+from ccrh_planner.risk.margins import Assessment, Region
 from ccrh_planner.solver.convex import require
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.search import Budget, polish, solve
@@ -43,22 +44,28 @@ def require_back_end(config: Config) -> None:
 
 
 def first_guess(vehicle: Vehicle, start: Start, navigator: Navigator) -> Array:
-    """Inputs (N, nu) that head for the target as if the road were clear, to linearise about."""
-    config = vehicle.config
-    inputs = np.zeros((config.horizon, len(start.last_input)))
+    """Inputs (N, nu) that head for the target as if on open ground, to linearise about."""
+    inputs = np.zeros((vehicle.config.horizon, len(start.last_input)))
     for _ in range(_SETTLING_ROUNDS if vehicle.turns else 1):
-        states = vehicle.rollout(start.state, inputs, config.step)
-        guidance = Guidance(navigator.advise(start.frame, states).reference)
-        solution = solve(formulate_free(vehicle, start, inputs, states, guidance))
+        guess = roll_out(vehicle, start, inputs)
+        guidance = Guidance(navigator.advise(start.frame, guess.states).reference)
+        solution = solve(formulate(vehicle, start, guess, guidance))
         if solution.inputs is not None:
             inputs = solution.inputs
     return inputs
 
 
-def allot(situation: Situation, expected: Candidate, growth: float = _GROWTH) -> Region:
-    """Margins for a plan like ``expected``."""
-    margins, allowed = situation.margins, situation.vehicle.config.risk
-    return margins.region(fair_share(allowed, expected.assessment, growth, margins.floor))
+def prepare(
+    situation: Situation, around: Trajectory, expected: Assessment, attempt: int = 0
+) -> tuple[Program, Region]:
+    """The program near ``around``, with margins that share the risk as ``expected`` needs."""
+    start, margins = situation.start, situation.margins
+    growth = _GROWTH ** max(attempt, 1)
+    region = margins.region(fair_share(situation.config.risk, expected, growth, margins.floor))
+    guidance = situation.navigator.advise(start.frame, around.states)
+    is_pressing = expected.risks > situation.config.risk
+    choices = avoidance(situation, around, guidance.reference.headings, region, is_pressing)
+    return formulate(situation.vehicle, start, around, guidance, choices, not attempt), region
 
 
 def search(
@@ -69,7 +76,7 @@ def search(
     expired: Callable[[], bool] | None,
 ) -> Solution:
     """Solve ``program`` on the chosen back end. The last plan's passing sides are preferred."""
-    config = situation.vehicle.config
+    config = situation.config
     budget = Budget(config.max_nodes, expired)
     if config.solver == "reference":
         from ccrh_planner.solver.reference import solve_reference
@@ -87,15 +94,15 @@ def mend(situation: Situation, attempt: Attempt, expired: Callable[[], bool] | N
     A plan fails though its program was met when it is far from where the model was linearised, or
     comes near more obstacles than the risk was shared among. Both are known better by now.
     """
-    config = situation.vehicle.config
+    config = situation.config
     best, nodes = attempt, attempt.solution.nodes
     for done in range(_MENDING_ROUNDS):
         plan = attempt.candidate
         is_hopeless = not plan.off_limits and enters_margins(config, attempt.solution.slacks)
         if not plan.flaw or is_hopeless or (done and expired and expired()):
             break
-        region = allot(situation, plan, _GROWTH ** (done + 1))
-        solution = polish(formulate(situation, plan, region, explore=False), plan.inputs)
+        program, region = prepare(situation, plan.trajectory, plan.assessment, done + 1)
+        solution = polish(program, plan.trajectory.inputs)
         nodes += solution.nodes
         if solution.inputs is None:
             break

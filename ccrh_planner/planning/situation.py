@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.planning.detour import Navigator
 from ccrh_planner.planning.faces import Faces
@@ -36,3 +37,7 @@ class Situation:
     navigator: Navigator
     faces: Faces
     margins: Margins
+
+    @property
+    def config(self) -> Config:
+        return self.vehicle.config
