@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action.add_argument(
             "--frame-period", type=float, metavar="S", help="seconds for a table's frame number"
         )
+        action.add_argument("--obstacles", metavar="TOPIC", help="if a bag has several")
         action.add_argument("--half", choices=HALVES, help="use this half of the agents alone")
     fit.add_argument("--out", type=Path, required=True, metavar="BANK", help="the file to write")
     check.add_argument("--risk", type=float, metavar="R", help="default: the parameter")
@@ -53,12 +54,18 @@ def _fit(options: argparse.Namespace) -> int:
         raise InputError(
             f"--out: expected a file for the bank, not the folder or input {options.out}"
         )
-    sources = open_sources(options.files, options.frame_period, config_from(options))
+    sources = open_sources(
+        options.files, config_from(options), options.frame_period, options.obstacles
+    )
     config = config_from(options, "highway" if shows_vehicles(sources) else "crowd")
     bank, shortfalls = fit_bank(sources, config, options.half)
     write_bank(options.out, bank)
-    for shortfall in shortfalls:
-        print(f"ccrh: too few samples, so left out: {shortfall}", file=sys.stderr)
+    for kind, figures in describe.bank_summary(bank, config)["classes"].items():
+        if figures["least_risk"] > config.risk:
+            shortfalls.append(f"{kind} supports no risk under {figures['least_risk']:.2g}")
+    if shortfalls:
+        remedy = "give longer or more recordings"
+        print(f"ccrh: too few samples ({'; '.join(shortfalls)}); {remedy}", file=sys.stderr)
     return _show(bank, config, options)
 
 
@@ -82,7 +89,7 @@ def _check(options: argparse.Namespace) -> int:
     if options.risk is not None:
         config = config.replace(risk=options.risk)
     bank.require_fit(config, options.bank)
-    sources = open_sources(options.files, options.frame_period, config)
+    sources = open_sources(options.files, config, options.frame_period, options.obstacles)
     summary = check_bank(bank, sources, config, options.half)
     folder = options.out or Path("runs") / f"check-{Path(options.bank).stem}"
     write_text(folder / "report.html", describe.check_page(summary))

@@ -51,5 +51,5 @@ def largest_variance(shapes: Array) -> Array:
 
 
 def enclosing_radius(risk: Array | float, instants: Array | int) -> Array:
-    """The radius that a plane standard normal leaves at any of ``instants`` with ``risk`` at most."""
+    """A radius that standard normals in the plane, ``instants`` of them, leave with ``risk``."""
     return np.asarray(np.sqrt(-2 * np.log(np.asarray(risk) / instants)))

@@ -18,7 +18,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.risk import ellipses
 from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.margins import Assessment, Region
-from ccrh_planner.risk.record import EDGES, Record
+from ccrh_planner.risk.record import EDGES
 from ccrh_planner.risk.recorded import Lookup, Place, whole_samples
 from ccrh_planner.tracking.forecast import Cues, Forecast
 
@@ -45,17 +45,36 @@ def allowances(samples: int, delta: float) -> tuple[Array, Array]:
     return np.where(counts > 0, LEVELS, floor), counts / samples
 
 
-def quantiles(record: Record, delta: float) -> tuple[Array, Array]:
-    """Levels and radii (K + 1, len(LEVELS)) by horizon. ``delta`` is for one horizon."""
-    levels, shares = np.array(
-        [allowances(n, delta) for n in whole_samples(record.samples)]
-    ).swapaxes(0, 1)
+def quantiles(bank: Bank, kind: str, config: Config) -> tuple[Array, Array]:
+    """One class's levels and radii (K + 1, len(LEVELS)), by horizon."""
+    # Most of δ goes to the horizons that a tick needs when its measurements are fresh.
+    delay = math.ceil(config.actuation_delay / bank.step - 1e-6)
+    steps = min(config.certified_steps, config.horizon)
+    weights = np.ones(bank.steps + 1)
+    for horizon, weight in ((1, 0.75), (2, 0.75), (steps, 1.5), (steps + 1, 1.0)):
+        weights[min(delay + horizon, bank.steps)] += weight * bank.steps
+    deltas = (1 - config.confidence) / len(bank.classes) * weights / weights.sum()
+    record = bank.classes[kind].record
+    rows = map(allowances, whole_samples(record.samples), deltas.tolist())
+    levels, shares = np.array(list(rows)).swapaxes(0, 1)
     return levels, EDGES[(record.tails[:, None] > shares[..., None]).sum(axis=2)]
 
 
-def horizon_delta(bank: Bank, confidence: float) -> float:
-    """The part of δ that one class has for one horizon."""
-    return (1 - confidence) / (len(bank.classes) * bank.steps)
+@dataclass(frozen=True, eq=False)
+class _Spread:
+    """How J rows may stray at T instants.
+
+    Attributes:
+        shapes, reach: (J, T, 2, 2) in the obstacle's frame, and (J, T).
+        sensed: (J,), the largest share of a variance that is due to sensing.
+        beyond: (J,), whether the row looks farther ahead than the bank does.
+    """
+
+    place: Place
+    shapes: Array
+    reach: Array
+    sensed: Array
+    beyond: Array
 
 
 class EmpiricalBound:
@@ -65,30 +84,36 @@ class EmpiricalBound:
         self._config = config
         self._lookup = Lookup(bank)
         records = [each.record for each in bank.classes.values()]
-        delta = horizon_delta(bank, config.confidence)
         still = ellipses.enclosing_radius(LEVELS, np.arange(1, bank.steps + 2)[:, None])
-        tables = [*(quantiles(each, delta) for each in records), (LEVELS + 0 * still, still)]
+        tables = [
+            *(quantiles(bank, kind, config) for kind in bank.classes),
+            (LEVELS + 0 * still, still),
+        ]
         # Past the bank's last step the shapes are discs of the reach, and their radius is 1.
         levels, radii = np.array(tables).swapaxes(0, 1)
         self._levels = np.pad(levels, ((0, 0), (0, 1), (0, 0)), mode="edge")
         self._radii = np.pad(radii, ((0, 0), (0, 1), (0, 0)), constant_values=1.0)
+        # A sensor may be noisier than the bank's was, so its part never gets less than a normal's
+        # radius, here for two errors: of the position and of the velocity.
+        normal = ellipses.enclosing_radius(self._levels, 2)
+        self._shortfalls = np.maximum(normal**2 - self._radii**2, 0.0)
         largest = np.array([*(each.largest for each in records), np.zeros(bank.steps + 1)])
         self._table = np.dstack([self._lookup.variances, largest**2])
 
     def margins(
         self, forecast: Forecast, steps: int, risk: float, ego_covariance: Array | None
     ) -> "EmpiricalMargins":
-        place, shapes, reach = self._spread(forecast.cues, steps)
+        spread = self._spread(forecast.cues, steps)
         base = pad = 0.0
         if ego_covariance is not None and ego_covariance.any():
             base = _EGO_SHARE * risk / steps
-            spread = np.sqrt(np.maximum(ellipses.largest_variance(ego_covariance), 0.0))
-            pad = float(spread * ellipses.enclosing_radius(base, 1))
+            deviation = np.sqrt(np.maximum(ellipses.largest_variance(ego_covariance), 0.0))
+            pad = float(deviation * ellipses.enclosing_radius(base, 1))
         return EmpiricalMargins(
-            shapes=ellipses.in_fixed_frame(shapes, forecast.headings),
-            reach=reach,
-            whole=self._ladder(place, steps),
-            first=self._ladder(place, 1),
+            shapes=ellipses.in_fixed_frame(spread.shapes, forecast.headings),
+            reach=spread.reach,
+            whole=self._ladder(spread, steps),
+            first=self._ladder(spread, 1),
             weights=forecast.cues.weights,
             base=base,
             pad=pad,
@@ -98,32 +123,36 @@ class EmpiricalBound:
 
     def envelope(self, cues: Cues, steps: int, risk: float) -> tuple[Array, Array, Array]:
         """See ``monitor.Promise``."""
-        place, shapes, _ = self._spread(cues, steps)
-        ladder = self._ladder(place, steps)
-        return shapes, ladder.radius(np.full(len(shapes), risk)), np.maximum(ladder.floors, risk)
+        spread = self._spread(cues, steps)
+        ladder = self._ladder(spread, steps)
+        radii = ladder.radius(np.full(len(cues), risk))
+        return spread.shapes, radii, np.maximum(ladder.floors, risk)
 
     def reach(self, cues: Cues, steps: int) -> Array:
         """(J, steps + 1): how far from its forecast each row is taken to be able to get, m."""
-        return self._spread(cues, steps)[2]
+        return self._spread(cues, steps).reach
 
-    def _spread(self, cues: Cues, steps: int) -> tuple[Place, Array, Array]:
+    def _spread(self, cues: Cues, steps: int) -> _Spread:
         config, place = self._config, self._lookup.place(cues, steps + 1)
         values = place.between(self._table)
         motion, sensing = self._lookup.parts(cues, place, values[..., :2])
+        doubt = np.abs(ellipses.largest_variance(sensing))
+        sensed = (doubt / (doubt + np.minimum(motion[..., 0, 0], motion[..., 1, 1]))).max(axis=1)
         times = place.ahead * config.step
         physical = times * (config.reach_speed + config.reach_acceleration / 2 * times)
-        doubt = _SENSING_REACH * np.sqrt(np.abs(ellipses.largest_variance(sensing)))
-        reach = np.maximum(physical + doubt, np.sqrt(values[..., 2]))
+        reach = np.maximum(physical + _SENSING_REACH * np.sqrt(doubt), np.sqrt(values[..., 2]))
         shapes = motion + sensing
         beyond = place.horizons(steps) > place.steps
         if beyond.any():
             shapes[beyond] = (reach[beyond, :, None, None] ** 2 + ellipses.TINY) * ellipses.IDENTITY
-        return place, shapes, reach
+            sensed[beyond] = 0.0
+        return _Spread(place, shapes, reach, sensed, beyond)
 
-    def _ladder(self, place: Place, instant: int) -> "Ladder":
-        horizons = place.horizons(instant)
-        horizons[place.horizons(-1) > place.steps] = place.steps + 1
-        return Ladder(self._levels[place.classes, horizons], self._radii[place.classes, horizons])
+    def _ladder(self, spread: _Spread, instant: int) -> "Ladder":
+        place = spread.place
+        index = place.classes, np.where(spread.beyond, place.steps + 1, place.horizons(instant))
+        squares = self._radii[index] ** 2 + spread.sensed[:, None] * self._shortfalls[index]
+        return Ladder(self._levels[index], np.sqrt(squares))
 
 
 @dataclass(frozen=True, eq=False)

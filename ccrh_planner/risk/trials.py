@@ -43,7 +43,7 @@ class _Sighting:
 
 
 class Trials:
-    """Makes predictions ``steps`` steps ahead, at least ``spacing`` s apart, and follows them up."""
+    """Predicts ``steps`` steps ahead, at most once in ``spacing`` s, and follows that up."""
 
     def __init__(self, step: float, steps: int, spacing: float) -> None:
         self._ahead = step * np.arange(steps + 1)

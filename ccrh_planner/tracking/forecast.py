@@ -19,7 +19,7 @@ class Cues(Rows):
         covariances: (J, T, 2, 2) in the obstacle's frame: the filter's uncertainty at the first
             time, carried forward with no further disturbance.
         sensing: (J, T, 2, 2), the part of it that is due to a velocity not yet measured, or to
-            measurements that report more than the usual noise.
+            a sensor that is noisier than the usual one: that of the bank's recordings.
         staleness: (J,), time from the last measurement to the first time, s.
         speeds: (J,), m/s.
         ages: (J,), time from the first measurement to the last, s.

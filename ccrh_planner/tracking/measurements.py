@@ -17,23 +17,6 @@ _MAX_VARIANCE = 1e12
 _KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}
 
 
-class Sensor:
-    """Measurement noise, from the s.d. of position and velocity.
-
-    Args:
-        usual: (len(KINDS), 2), the noise that a bank's errors already include.
-        declared: (2,), the parameters'.
-
-    Attributes:
-        least: (len(KINDS), 4, 4), the least covariance that is believed of each class.
-        unusual: the part of that above the usual.
-    """
-
-    def __init__(self, usual: Array, declared: Array) -> None:
-        self.least = np.maximum(usual, declared)[:, (0, 0, 1, 1), None] ** 2 * np.eye(4)
-        self.unusual = self.least - usual[:, (0, 0, 1, 1), None] ** 2 * np.eye(4)
-
-
 @dataclass(frozen=True, eq=False)
 class Measurements(Rows):
     """Measurements of n obstacles.
@@ -43,8 +26,7 @@ class Measurements(Rows):
         kinds: (n,) indices into ``KINDS``.
         values: (n, 4) position and velocity; the velocity is 0 unless ``has_velocity`` (n,).
         yaws: (n,), NaN where unknown.
-        noise: (n, 4, 4), the covariance of ``values``.
-        excess: (n, 4, 4), the part of it above the class's usual noise.
+        noise: (n, 2, 4, 4), the covariance of ``values``, and the class's usual one.
     """
 
     obstacles: Array
@@ -53,31 +35,40 @@ class Measurements(Rows):
     has_velocity: Array
     yaws: Array
     noise: Array
-    excess: Array
+
+    @property
+    def excess(self) -> Array:
+        """(n,), the position's variance above the usual, summed over both axes."""
+        above: Array = self.noise[:, 0] - self.noise[:, 1]
+        return np.add(above[:, 0, 0], above[:, 1, 1])
 
 
-def measure(obstacles: Sequence[Obstacle], sensor: Sensor) -> tuple[Measurements, str]:
-    """The usable ``obstacles``, and what is wrong with the rest, if any."""
+def measure(obstacles: Sequence[Obstacle], least: Array) -> tuple[Measurements, str]:
+    """The usable ``obstacles``, and what is wrong with the rest, if any.
+
+    Args:
+        least: (len(KINDS), 2, 4, 4), by class, the ``noise`` of a measurement that reports none.
+    """
     if len(obstacles) > MAX_TRACKS:
         fault = f"{len(obstacles)} obstacles, but the limit is {MAX_TRACKS}"
-        return _measure((), sensor), fault
+        return _measure((), least), fault
     try:
-        return _measure(obstacles, sensor), ""
+        return _measure(obstacles, least), ""
     except InputError:
-        faults = [_fault(obstacle, sensor) for obstacle in obstacles]
+        faults = [_fault(obstacle, least) for obstacle in obstacles]
         usable = [obstacle for obstacle, fault in zip(obstacles, faults, strict=True) if not fault]
-        return _measure(usable, sensor), next(filter(None, faults))
+        return _measure(usable, least), next(filter(None, faults))
 
 
-def _fault(obstacle: Obstacle, sensor: Sensor) -> str:
+def _fault(obstacle: Obstacle, least: Array) -> str:
     try:
-        _measure([obstacle], sensor)
+        _measure([obstacle], least)
     except InputError as error:
         return f"obstacle {str(obstacle.id)[:40]!r}: {error}"
     return ""
 
 
-def _measure(obstacles: Sequence[Obstacle], sensor: Sensor) -> Measurements:
+def _measure(obstacles: Sequence[Obstacle], least: Array) -> Measurements:
     count = len(obstacles)
     reported = np.zeros((count, 2, 2, 2))
     rows = []
@@ -99,17 +90,15 @@ def _measure(obstacles: Sequence[Obstacle], sensor: Sensor) -> Measurements:
         if each.paths:
             _check_paths(each.paths)
     kinds = np.array([_KIND_INDEX.get(each.kind, 0) for each in obstacles], dtype=int)
-    least = sensor.least[kinds]
-    excess = np.zeros((count, 4, 4))
+    noise = least[kinds]
     if reported.any():
-        blocks = _excess(reported, least[:, (0, 2), (0, 2)])
-        excess[:, :2, :2], excess[:, 2:, 2:] = blocks[:, 0], blocks[:, 1]
+        blocks = _excess(reported, noise[:, 0, (0, 2), (0, 2)])
+        noise[:, 0, :2, :2] += blocks[:, 0]
+        noise[:, 0, 2:, 2:] += blocks[:, 1]
     objects = np.empty(count, dtype=object)
     objects[:] = obstacles
     yaws = np.where(table[:, 6], table[:, 4], math.nan)
-    noise = least + excess
-    excess += sensor.unusual[kinds]
-    return Measurements(objects, kinds, table[:, :4], table[:, 5] > 0, yaws, noise, excess)
+    return Measurements(objects, kinds, table[:, :4], table[:, 5] > 0, yaws, noise)
 
 
 def _excess(reported: Array, least: Array) -> Array:

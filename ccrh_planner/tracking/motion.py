@@ -98,12 +98,12 @@ class Motion:
             E[rows] = model.transition(elapsed[rows])
             Q[rows] = model.noise(elapsed[rows], levels[rows])
         covariances = transformed(tracks.covariances, (E @ to_local)[:, None])
-        covariances[:, 0] += Q
+        covariances += Q[:, None]
         moved = applied(E, states), covariances
         return Local(models, origins, headings, directed, *moved, routed, stations, offsets, lines)
 
     def unroll(self, local: Local, count: int) -> tuple[Array, Array]:
-        """Undisturbed local positions (n, count, 2) a step apart, and (n, 2, count, 2, 2) theirs."""
+        """Local positions (n, count, 2) a step apart, and their covariances (n, 2, count, 2, 2)."""
         points = np.empty((len(local.models), count * 2))
         covariances = np.empty((len(local.models), 2, count * 4))
         for model, rows in self._groups(local.models):
@@ -113,7 +113,7 @@ class Motion:
         return points.reshape(-1, count, 2), covariances.reshape(-1, 2, count, 2, 2)
 
     def _response(self, model: Model, count: int) -> tuple[Array, Array]:
-        """The matrices that take a state, and a flat covariance, to those of ``count`` positions."""
+        """The maps from a state, and from a flat covariance, to those of ``count`` positions."""
         if (model, count) not in self._responses:
             rows = model.transition(self._step * np.arange(count))[:, :2]
             quadratic = np.einsum("tai,tbj->ijtab", rows, rows).reshape(16, -1)

@@ -15,7 +15,7 @@ from ccrh_planner.inputs import KINDS, MAX_TRACKS, Scan
 from ccrh_planner.tracking import kalman
 from ccrh_planner.tracking.association import associate
 from ccrh_planner.tracking.forecast import Cues, Forecast
-from ccrh_planner.tracking.measurements import Measurements, Sensor, measure
+from ccrh_planner.tracking.measurements import Measurements, measure
 from ccrh_planner.tracking.motion import Motion, place, turning
 from ccrh_planner.tracking.noise import Noise
 from ccrh_planner.tracking.paths import shift_paths, with_given_paths
@@ -47,7 +47,9 @@ class Tracker:
         levels = np.array([astuple((noise or {}).get(kind, default)) for kind in KINDS])
         self._config = config
         self._motion = Motion(config, levels[:, :2])
-        self._sensor = Sensor(levels[:, 2:4], np.array([default.position, default.velocity]))
+        usual = levels[:, (2, 2, 3, 3)]
+        declared = np.maximum(usual, np.repeat([default.position, default.velocity], 2))
+        self._least = np.stack([declared, usual], axis=1)[..., None] ** 2 * np.eye(4)
         self._initial = levels[:, 4]
         self._serial = 0
         self.epoch = 0
@@ -57,7 +59,7 @@ class Tracker:
         """Forget everything."""
         self.time: float | None = None
         self.fault = ""
-        self.tracks = Tracks.start(measure((), self._sensor)[0], 0.0, 0, np.zeros(0))
+        self.tracks = Tracks.start(measure((), self._least)[0], 0.0, 0, np.zeros(0))
         self.epoch += 1
 
     def shift(self, transform: Transform) -> None:
@@ -81,7 +83,7 @@ class Tracker:
         if self.time is not None and scan.time > self.time + _MAX_SILENCE:
             self.reset()
         self.time = scan.time
-        seen, self.fault = measure(scan.obstacles, self._sensor)
+        seen, self.fault = measure(scan.obstacles, self._least)
         new = np.ones(len(seen), dtype=bool)
         if len(self.tracks) and len(seen):
             new = self._follow(seen, scan.time, route)
@@ -108,7 +110,7 @@ class Tracker:
 
         elapsed = time - tracks.seen
         variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1]
-        variances += 2 * self._sensor.least[tracks.kinds, 0, 0] + tracks.excess
+        variances += 2 * self._least[tracks.kinds, 1, 0, 0] + tracks.excess
         reach = elapsed * (config.reach_speed + config.reach_acceleration / 2 * elapsed)
         gates = reach + _GATE * np.sqrt(variances)
         track_ids, ids = ([each.id for each in table.obstacles] for table in (tracks, seen))
@@ -133,11 +135,10 @@ class Tracker:
         elapsed = np.maximum(time - tracks.seen[rows], 1e-3)[:, None]
         H = _SEES[seen.has_velocity.astype(int)]
         # The gates allowed for the last measurement's noise, and this one's may be larger.
-        excess = seen.excess[:, 0, 0] + seen.excess[:, 1, 1]
+        excess = seen.excess
         gates = gates + _GATE * np.sqrt(np.maximum(excess - tracks.excess[rows], 0.0))
         misses = seen.values[:, :2] - means[:, :2]
         jumped = np.hypot(misses[:, 0], misses[:, 1]) > gates
-        noise = np.stack([seen.noise, seen.excess], axis=1)
         if jumped.any():
             # A jump moves the track and spares its velocity, unless the same jump came last time.
             rates = misses / elapsed
@@ -145,19 +146,19 @@ class Tracker:
             means[jumped, :2] = seen.values[jumped, :2]
             means[jumped & again, 2:] += rates[jumped & again]
             covariances[jumped, :, :2] = covariances[jumped, :, :, :2] = 0.0
-            covariances[jumped, :, :2, :2] = 2 * noise[jumped, :, :2, :2]
+            covariances[jumped, :, :2, :2] = 2 * seen.noise[jumped, :, :2, :2]
             tracks.jumps[rows] = rates * (jumped & ~again)[:, None]
         else:
             tracks.jumps[rows] = 0.0
 
         innovations = kalman.applied(H, seen.values - means)
-        K, precision = kalman.gain(covariances[:, 0], H, seen.noise)
-        tracks.means[rows] = means + kalman.applied(K, innovations)
-        tracks.covariances[rows] = kalman.corrected(covariances, K[:, None], H[:, None], noise)
+        K, precision = kalman.gain(covariances, H[:, None], seen.noise)
+        tracks.means[rows] = means + kalman.applied(K[:, 0], innovations)
+        tracks.covariances[rows] = kalman.corrected(covariances, K, H[:, None], seen.noise)
 
         # The first change of a velocity that was never measured says nothing about manoeuvres.
         telling = (seen.has_velocity | (tracks.seen[rows] > tracks.born[rows]))[:, None]
-        surprises = (innovations * kalman.applied(precision, innovations)).sum(1)
+        surprises = (innovations * kalman.applied(precision[:, 0], innovations)).sum(1)
         surprises = np.minimum(surprises / (2 + 2 * seen.has_velocity), _MAX_SURPRISE)
         surprises[jumped] = _GATE**2
         fresh = telling * -np.expm1(-elapsed / _MEMORIES)
@@ -184,7 +185,7 @@ class Tracker:
             models=local.models,
             directed=local.directed,
             covariances=covariances[:, 0],
-            sensing=covariances[:, 1],
+            sensing=covariances[:, 0] - covariances[:, 1],
             staleness=np.maximum(times[0] - tracks.seen, 0.0),
             speeds=speeds,
             ages=tracks.seen - tracks.born,

@@ -17,10 +17,11 @@ class Tracks(Rows):
         serials: (n,), ascending.
         obstacles, kinds, yaws: (n,), as in the last ``Measurements``.
         measured: (n, 2), the last measured position.
-        excess: (n,), its variance above the usual, summed over both axes.
+        excess: (n,), its variance above the usual.
         born, seen: (n,), times of the first and the last measurement.
         means: (n, 4) position and velocity.
-        covariances: (n, 2, 4, 4): the filter's, and the part that ``Cues.sensing`` describes.
+        covariances: (n, 2, 4, 4): the filter's, and what it would be had the sensor been the
+            usual one and the first velocity known.
         surprises: (n, 2), see ``Cues``.
         jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
     """
@@ -46,18 +47,19 @@ class Tracks(Rows):
 
     @staticmethod
     def start(first: Measurements, time: float, serial: int, spreads: Array) -> "Tracks":
-        """New tracks, numbered from ``serial``. An unmeasured velocity has s.d. ``spreads`` (n,)."""
+        """New tracks, numbered from ``serial``. An unknown velocity has s.d. ``spreads`` (n,)."""
         count = len(first)
-        covariances = np.stack([first.noise, first.excess], axis=1)
+        covariances = first.noise.copy()
         blind = ~first.has_velocity
-        covariances[blind, :, 2:, 2:] = spreads[blind, None, None, None] ** 2 * np.eye(2)
+        covariances[blind, :, 2:, 2:] = 0.0
+        covariances[blind, 0, 2:, 2:] = spreads[blind, None, None] ** 2 * np.eye(2)
         return Tracks(
             serials=serial + np.arange(count),
             obstacles=first.obstacles,
             kinds=first.kinds,
             yaws=first.yaws,
             measured=first.values[:, :2].copy(),
-            excess=first.excess[:, 0, 0] + first.excess[:, 1, 1],
+            excess=first.excess,
             born=np.full(count, float(time)),
             seen=np.full(count, float(time)),
             means=first.values.copy(),

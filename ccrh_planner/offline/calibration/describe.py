@@ -11,7 +11,7 @@ from ccrh_planner.offline.calibration.check import BOUNDS
 from ccrh_planner.offline.report.page import banner, note, page, section, table
 from ccrh_planner.offline.report.plots import Series, plot
 from ccrh_planner.risk.bank import VERSION, Bank
-from ccrh_planner.risk.empirical import horizon_delta, quantiles
+from ccrh_planner.risk.empirical import quantiles
 
 _COLUMNS = ("bound", "promised", "observed", "95% interval", "margin along, across")
 
@@ -21,7 +21,7 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     steps = min(config.certified_steps, config.horizon, bank.steps)
     classes = {}
     for kind, each in bank.classes.items():
-        levels, _ = quantiles(each.record, horizon_delta(bank, config.confidence))
+        levels, _ = quantiles(bank, kind, config)
         classes[kind] = {
             "motion": each.motion,
             "agents": each.agents,

@@ -22,7 +22,7 @@ from ccrh_planner.tracking.noise import Noise, motion_of
 
 SPAN = 3.2  # s that a bank looks ahead, where the tracks last so long
 _NEAR = 1.2  # s ahead that matter most, unless more is certified
-_TUNING_SCANS = 900  # over all recordings, for each run of the filter
+_TUNING_SCANS = 500  # over all recordings, for each run of the filter
 _MIN_AGENTS = 6
 
 
@@ -44,7 +44,7 @@ def fit_bank(
         try:
             fitted[kind] = _split(paths, config, needed)
         except TooFewSamplesError as error:
-            shortfalls.append(f"{kind}: {error}")
+            shortfalls.append(f"{kind} is left out: {error}")
     if not fitted:
         raise TooFewSamplesError(
             f"too few samples ({'; '.join(shortfalls) or 'no moving obstacle is seen twice'}); "
@@ -68,8 +68,8 @@ def _steps(time: float, config: Config) -> int:
 def _fit_noises(
     sources: Sequence[Source], config: Config, half: str | None, near: int
 ) -> dict[str, Noise]:
-    """The noise of each moving class; one that the recordings do not open with keeps the default."""
-    openings = [source.opening(max(_TUNING_SCANS // len(sources), 60)) for source in sources]
+    """Each moving class's noise, from the opening scans; one not in them keeps the default."""
+    openings = [source.opening(max(_TUNING_SCANS // len(sources), 40)) for source in sources]
     shown = [{each.kind for scan in one.scans() for each in scan.obstacles} for one in openings]
 
     def trial(kind: str, noise: Noise) -> Outcomes | None:

@@ -1,7 +1,7 @@
 """Recordings of any kind, as scans."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -31,21 +31,24 @@ class Source:
         return Source(self.name, kept.copy, self.route)
 
 
-def open_sources(files: Sequence[Path], frame_period: float | None, config: Config) -> list[Source]:
-    """Track tables, CommonRoad files and bags. Only a bag needs ``config``, for its frames."""
+def open_sources(
+    files: Sequence[Path],
+    config: Config,
+    frame_period: float | None = None,
+    topic: str | None = None,
+) -> list[Source]:
+    """Track tables, CommonRoad files and bags. ``config`` and ``topic`` say how to read a bag."""
     for path, count in Counter(path.resolve() for path in files).items():
         if count > 1:
             raise InputError(f"{path.name}: given twice, which would count its samples twice")
-    return list(_open(files, frame_period, config))
-
-
-def _open(files: Sequence[Path], frame_period: float | None, config: Config) -> Iterator[Source]:
+    sources = []
     for path in files:
         if path.is_dir() or path.suffix.lower() in _BAG_SUFFIXES or path.name == "metadata.yaml":
-            yield Source(path.resolve().name, partial(read_scans, path, config))
+            sources.append(Source(path.resolve().name, partial(read_scans, path, config, topic)))
         else:
             recording = read_recording(path, frame_period)
-            yield Source(path.name, recording.scans, recording.route)
+            sources.append(Source(path.name, recording.scans, recording.route))
+    return sources
 
 
 def shows_vehicles(sources: Sequence[Source]) -> bool:

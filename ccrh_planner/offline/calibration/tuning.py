@@ -12,7 +12,7 @@ from ccrh_planner.risk.trials import Outcomes
 from ccrh_planner.tracking.noise import Noise
 
 _TAIL, _TAIL_Z = 0.02, 2.33  # axes are the s.d. of a normal with the same two-sided 2% tail
-_RIDGE = 0.01  # on the exponents, so that few agents cannot make them wild
+_RIDGE = 0.3  # on the exponents, so that few agents cannot make them wild
 _LEAST_AXIS = 0.002  # m
 _WORTHWHILE = 0.99  # a noise level moves only for 1% less error, so it stays on the safe side
 _NOISE_LIMITS = (0.003, 30.0)
@@ -27,12 +27,12 @@ def fit_noise(start: Noise, trial: Callable[[Noise], Outcomes | None], step: flo
     outcomes = trial(start)
     if outcomes is None:
         return start
-    span = step * (outcomes.errors.shape[1] - 1)
-    along, across = np.sqrt(3 * (outcomes.errors[:, -1] ** 2).mean(axis=0) / span**3)
     # A new track's ellipse of radius 3 then holds 99% of the speeds.
     initial = max(np.quantile(outcomes.cues.speeds, 0.99) / 3, 0.3)
-    best = _replaced(start, along=along, across=across, initial_velocity=initial)
-    outcomes = trial(best) or outcomes
+    best = _replaced(start, initial_velocity=initial)
+    for _ in range(2):
+        best = _matched(best, outcomes, step)
+        outcomes = trial(best) or outcomes
     for name in ("position", "velocity"):
         for factor in (1 / 2, 2):
             before = best
@@ -48,6 +48,15 @@ def fit_noise(start: Noise, trial: Callable[[Noise], Outcomes | None], step: flo
     factor = np.clip(np.sqrt(outcomes.cues.surprises[:, 0].mean()), 0.25, 4.0)
     names = "along", "across", "position", "velocity"
     return _replaced(best, **{name: factor * getattr(best, name) for name in names})
+
+
+def _matched(noise: Noise, outcomes: Outcomes, step: float) -> Noise:
+    """``noise`` with a process noise that better explains the variance of the last errors."""
+    span, levels = step * (outcomes.errors.shape[1] - 1), np.array([noise.along, noise.across])
+    expected = outcomes.cues.covariances[:, -1].mean(axis=0).diagonal() + levels**2 * span**3 / 3
+    observed = (outcomes.errors[:, -1] ** 2).mean(axis=0)
+    along, across = levels * np.sqrt(observed / (expected + noise.position**2))
+    return _replaced(noise, along=along, across=across)
 
 
 def _replaced(noise: Noise, **levels: float) -> Noise:
@@ -76,7 +85,11 @@ def fit_scale(outcomes: Outcomes, near: int) -> Scale:
     for k in range(len(axes)):
         known = sizes[settled.lengths >= k, k]
         axes[k] = np.quantile(known, 1 - _TAIL, axis=0) / _TAIL_Z if len(known) else 0.0
-    axes[0] = np.maximum(axes[0], axes[1] / 2)
+    # The first errors are tiny but have the heaviest tails. Room for them costs centimetres,
+    # while without it they would set the radius of the whole path.
+    axes[:near] = np.maximum(
+        axes[:near], np.outer(np.arange(near) + 0.5, axes[near] / (near + 0.5))
+    )
     least = _LEAST_AXIS / np.exp(values.mean(axis=0) @ exponents)
     return Scale(np.maximum.accumulate(np.maximum(axes, least)), exponents, ranges)
 
