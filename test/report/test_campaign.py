@@ -52,6 +52,16 @@ def test_a_campaign_adds_up_its_runs(tick, tmp_path):
     assert page.index("=&lt;b&gt;x") < page.index("calm")
 
 
+def test_a_simulations_own_scores_are_among_the_headline_figures(tick, tmp_path):
+    scores = {"moving_contact_rate": rate([False]), "pace": None, "observed_risk": 0.002}
+    scores |= {"certified_then_contact": 3, "certified_ticks": 1500, "mean_stated_risk": 0.01}
+    with Campaign(tmp_path, "One", Config()) as campaign:
+        text = describe(campaign.finish([row([tick(0)])], scores))
+    assert "Contact while moving 0%" in text
+    assert "0.2%  (contact after 3 of 1,500 certified ticks, which stated 1% on average)" in text
+    assert "Pace" not in text
+
+
 def test_the_worst_run_is_driven_again_for_the_player(tick, tmp_path):
     runs = [
         [tick(0, ids=(f"car {place}",), clearance=clearance, warning="too low" * place)]

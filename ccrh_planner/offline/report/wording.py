@@ -1,6 +1,6 @@
 """A summary in words: the same for the terminal and for the top of a report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,11 @@ _HEADLINES: dict[str, tuple[str, Tone]] = {
     "completed": ("Completed without contact", "good"),
     "not_arrived": ("No contact, but did not arrive", "warn"),
     "contact": ("Contact", "bad"),
+}
+_RATES = {
+    "contact_rate": "Contact",
+    "moving_contact_rate": "Contact while moving",
+    "arrival_rate": "Arrived",
 }
 _NAMED_CONTACTS = 3
 
@@ -108,7 +113,8 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
     shares, timing, least = summary["shares"], summary["tick_ms"], summary["min_clearance"]
     others = [f"{percent(s)} {name}" for name, s in shares.items() if s and name != "certified"]
     return [
-        *(_campaign_figures(summary) if "runs" in summary else [_length(summary)]),
+        *(_rates(summary) if "runs" in summary else [_length(summary)]),
+        *_scores(summary),
         (
             "Certified ticks",
             percent(shares["certified"]),
@@ -139,13 +145,24 @@ def _length(summary: Summary) -> tuple[str, str, str]:
     return "Duration", duration, f"{distance} in {count(summary['ticks'], 'tick')}"
 
 
-def _campaign_figures(summary: Summary) -> list[tuple[str, str, str]]:
-    rates = (("Contact", summary["contact_rate"]), ("Arrived", summary["arrival_rate"]))
+def _rates(summary: Summary) -> list[tuple[str, str, str]]:
     return [
         (label, percent(rate["share"]), f"95% interval {interval(rate)}")
-        for label, rate in rates
-        if rate
+        for key, label in _RATES.items()
+        if (rate := summary.get(key))
     ]
+
+
+def _scores(summary: Summary) -> Iterator[tuple[str, str, str]]:
+    """Those of a simulation's own figures that it has."""
+    if (seconds := summary.get("mean_time_to_arrive")) is not None:
+        yield "Time to arrive", quantity(seconds, "s", 1), "mean of those that did"
+    if (pace := summary.get("pace")) is not None:
+        yield "Pace", f"{pace:.2f}", "speed over that of nearby cars"
+    if (observed := summary.get("observed_risk")) is not None:
+        ticks = f"{summary['certified_then_contact']:,} of {summary['certified_ticks']:,}"
+        stated = f"which stated {percent(summary['mean_stated_risk'])} on average"
+        yield "Observed risk", percent(observed), f"contact after {ticks} certified ticks, {stated}"
 
 
 def interval(rate: Summary) -> str:
