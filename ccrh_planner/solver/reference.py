@@ -94,11 +94,13 @@ def _branch(problem: Any, budget: Budget) -> tuple[bool, float, int]:
     found = _solves(problem, solver=Watched(), scip_params=limits)
     if not models:
         return False, 0.0, 0
-    status, nodes = models[0].getStatus(), int(models[0].getNTotalNodes())
+    model = models.pop()
+    status, nodes, bound = model.getStatus(), int(model.getNTotalNodes()), model.getDualbound()
+    model.freeProb()  # left to the collector, SCIP calls ``Watch`` while Python shuts down
     if status == "infeasible" and problem.status == cp.INFEASIBLE:
         return False, math.inf, nodes
     searched = status in ("optimal", "gaplimit", "totalnodelimit", "timelimit")
-    return found, max(models[0].getDualbound(), 0.0) if searched else 0.0, nodes
+    return found, max(bound, 0.0) if searched else 0.0, nodes
 
 
 def _solves(problem: Any, **options: Any) -> bool:
