@@ -31,7 +31,7 @@ _KINDS = {"pedestrian": "pedestrian", "bicycle": "bicycle"} | dict.fromkeys(
 def open_commonroad(path: str | Path) -> tuple[Any, Any]:
     """The file's ``Scenario``, and its first ``PlanningProblem`` or ``None``."""
     try:
-        from commonroad.common.file_reader import CommonRoadFileReader
+        from commonroad.common.reader.file_reader_xml import XMLFileReader
     except ImportError as error:
         raise MissingExtraError("Reading CommonRoad XML", "commonroad") from error
     # The declaration goes, as it may name an encoding that the text no longer has.
@@ -39,7 +39,7 @@ def open_commonroad(path: str | Path) -> tuple[Any, Any]:
     if "<commonRoad" not in text:
         raise InputError(f"{path}: expected CommonRoad XML, with a <commonRoad> element")
     with _reading(path):
-        scenario, problems = CommonRoadFileReader(text.encode()).open()
+        scenario, problems = XMLFileReader(text.encode()).open()
         if not 1e-3 <= scenario.dt <= 60:
             raise InputError(f"timeStepSize: expected 0.001 to 60 s, got {scenario.dt:g}")
     return scenario, next(iter(problems.planning_problem_dict.values()), None)
@@ -105,7 +105,7 @@ def _road(scenario: Any, problem: Any) -> Any:
     goals = list((problem.goal.lanelets_of_goal_position or {}).values())
     if not goals:
         areas = [state.position for state in problem.goal.state_list if state.has_value("position")]
-        centres = [np.array(area.center.coords[0]) for area in areas]
+        centres = [_outline(area)[:-1].mean(0) for area in areas]
         goals = network.find_lanelet_by_position(centres) if centres else []
     return road_ahead(network, _start(scenario, problem), {name for g in goals for name in g})
 
@@ -167,8 +167,14 @@ def _shape(obstacle: Any) -> Shape:
     shape, state = obstacle.obstacle_shape, obstacle.initial_state
     if hasattr(shape, "radius"):
         return Shape.disc(shape.radius)
-    if getattr(shape, "origin_x_shift", None) == 0:
+    if hasattr(shape, "width") and not getattr(shape, "origin_x_shift", 0):
         return Shape.box(shape.length, shape.width)
-    outline = obstacle.occupancy_at_time(state.time_step).shapely_object.convex_hull.exterior
-    pose = Transform(*state.position, state.orientation)
-    return Shape.polygon(pose.to_child(np.array(outline.coords)))
+    outline = _outline(obstacle.occupancy_at_time(state.time_step))
+    return Shape.polygon(Transform(*state.position, state.orientation).to_child(outline))
+
+
+def _outline(area: Any) -> Array:
+    """Points (n, 2) around an occupancy or, as commonroad-io had it before 2026, a shape."""
+    area = getattr(area, "shape", area)
+    parts = getattr(area, "shapes", [area])
+    return np.vstack([part.shapely_object.convex_hull.exterior.coords for part in parts])

@@ -52,10 +52,10 @@ def read_scenario(path: str | Path) -> Scene:
 
 
 def _scene(name: str, document: Any) -> Scene:
-    if isinstance(document, dict) and document.get("format_version", 1) != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: expected {FORMAT_VERSION}; a later one needs a later ccrh_planner"
-        )
+    if isinstance(document, dict):  # first, as a later version may have keys that this one lacks
+        version = document.get("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(f"format_version: expected {FORMAT_VERSION}, got {version!r:.40}")
     root = Section(document, "", (*_KEYS, "sensor", "obstacles"))
     target = _target(root)
     duration = root.number("duration", 60.0, (0.01, MAX_DURATION))

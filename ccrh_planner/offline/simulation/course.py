@@ -1,6 +1,7 @@
 """Where the ego is with respect to its target."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.offline.simulation.referee import MOVING
 from ccrh_planner.vehicles.base import Vehicle
 
-YAW_TOLERANCE = 0.2  # rad
+_YAW_TOLERANCE = 0.2  # rad
+_OVERHANG = 0.05  # m outside the corridor that earn a warning
 
 
 class GoalCourse:
@@ -26,10 +28,10 @@ class GoalCourse:
         """Why the run ends at ``ego``, or an empty string."""
         goal = self._goal
         near = math.hypot(ego.x - goal.x, ego.y - goal.y) <= self._tolerance
-        facing = self._yaw is None or abs(wrap(ego.yaw - self._yaw)) <= YAW_TOLERANCE
+        facing = self._yaw is None or abs(wrap(ego.yaw - self._yaw)) <= _YAW_TOLERANCE
         return "arrived" if near and facing else ""
 
-    def scores(self) -> dict[str, float]:
+    def scores(self) -> dict[str, Any]:
         return {}
 
 
@@ -69,8 +71,13 @@ class RouteCourse:
         near = self._station >= route.length - self._tolerance
         return "arrived" if near and math.hypot(ego.vx, ego.vy) <= MOVING else ""
 
-    def scores(self) -> dict[str, float]:
-        return {"outside_corridor": self._outside}
+    def scores(self) -> dict[str, Any]:
+        scores: dict[str, Any] = {"outside_corridor": self._outside}
+        if self._outside > _OVERHANG:
+            scores["warnings"] = [
+                f"the footprint was up to {self._outside:.2f} m outside the corridor"
+            ]
+        return scores
 
 
 def _first_station(route: Route, start: Ego) -> float:

@@ -95,8 +95,9 @@ class World:
             time = round(self._scene.start.time + self._elapsed, TIME_DECIMALS)
             self.ego = dataclasses.replace(self._plant.ego, time=time)
             self._referee.watch(self.ego, self.obstacles(self._scene.grace))
-        time_is_up = self._elapsed >= self._scene.duration - _INSTANT
-        self._ending = self._ending or self._course.ending(self.ego) or "time_up" * time_is_up
+        self._ending = self._ending or self._course.ending(self.ego)
+        if not self._ending and self._elapsed >= self._scene.duration - _INSTANT:
+            self._ending = "time_up"
 
     def tick(self, plan: Plan, tick_ms: float) -> Tick:
         """The record of the present moment and the ``plan`` made for it. Call it once a plan."""
