@@ -124,7 +124,7 @@ def _place(sighting: Sighting, frame: Rigid, axes: Array, default_radius: float)
             along = body.axes if sighting.own_axes else axes
             velocity_covariance = fields.planar_covariance(sighting.velocity_covariance, along)
     shape = _footprint(sighting, body, default_radius)
-    yaw = None if len(shape.vertices) == 1 and not shape.vertices.any() else body.yaw
+    yaw = None if shape.extent == shape.radius else body.yaw  # a disc has none
     equal = not any(probability for _, _, probability in sighting.paths)
     paths = tuple(
         PredictedPath(

@@ -68,7 +68,7 @@ def _track(track: Any) -> Sighting:
         vector(track.shape.size),
         [vector(point) for point in track.shape.polygon.points],
         track.shape.radius,
-        velocity if any(velocity) or any(track.velocity_covariance) else None,
+        velocity if any(velocity) or track.velocity_covariance.any() else None,
         position_covariance=track.position_covariance,
         velocity_covariance=track.velocity_covariance,
         paths=[(p.poses, seconds(p.time_step), p.probability) for p in track.predictions],

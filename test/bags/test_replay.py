@@ -70,6 +70,12 @@ def test_the_watchdogs_see_a_gap(drive, record, replay, topic, reason, offset):
     assert ticks[1]["status"] == ticks[-1]["status"] == "certified"
 
 
+def test_the_wait_for_the_first_obstacles_is_no_fault(drive, record, replay):
+    rows = [row for row in drive(1) if row[1] == "/odom" or row[0] > 100.25]
+    run = replay(record(rows), "--max-degraded", 0)
+    assert (run.code, run.column("t")[0]) == (0, pytest.approx(100.4))
+
+
 def test_the_clock_passes_over_stray_and_late_stamps():
     stamps = 50 + np.arange(20) / 10
     flawed = stamps.copy()

@@ -64,7 +64,7 @@ class Bag:
                         self.counts[Topic(link.topic, link.msgtype)] += link.msgcount
             self.counts = +self.counts
             if not self.counts:
-                cause = self.warnings[0] if self.warnings else "it is empty"
+                cause = self.warnings[0].partition(";")[0] if self.warnings else "it is empty"
                 raise InputError(f"{self.path}: no message can be read: {cause}")
             self._files.sort(key=lambda file: file.metadata.start_time)
             self._stack = stack.pop_all()
@@ -194,7 +194,7 @@ def _format(plain: Path, original: Path) -> tuple[Any, Callable[[Path, Path], No
     if start.startswith(salvage.SQLITE_MAGIC):
         return Sqlite3Reader, salvage.mend_sqlite
     if start.startswith(b"#ROSBAG"):
-        raise InputError(f"{original.name} is a ROS 1 bag; convert it with rosbags-convert")
+        raise InputError(f"{original.name} is a ROS 1 bag: convert it with rosbags-convert")
     raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file")
 
 

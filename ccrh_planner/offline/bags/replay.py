@@ -10,6 +10,7 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.messages import Pilot, Situation
 from ccrh_planner.offline.bags import topics
+from ccrh_planner.offline.bags.clock import MAX_GAP
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
 from ccrh_planner.offline.bags.schedule import INSTANT, as_recorded, on_a_grid
 from ccrh_planner.offline.bags.setup import Inputs
@@ -55,20 +56,26 @@ class Replay:
         self._recorded = recorded_ticks(bag, config.rate)
         self._plant: Plant | None = None
         self._last: Plan | None = None
-        self._arrived = False
+        self._arrived = self._noted = False
 
     def __iter__(self) -> Iterator[tuple[Situation, Tick]]:
-        witness = Witness(self.config)
+        witness, start = Witness(self.config), self._start
+        if self._inputs.obstacles and self._recorded is None:
+            # That the first obstacles come a moment after the first odometry is no fault.
+            start += self.config.obstacle_timeout
         for event in self._events():
             if isinstance(event, Record):
                 self._receiver(event.topic)(event.message)
+                start = self._start if event.topic == self._inputs.obstacles else start
             elif event > self._end + INSTANT:
                 break
-            elif self._last or event >= self._start - INSTANT:
+            elif self._last or event >= start - INSTANT:
                 plan = self._tick(event or _FIRST_INSTANT)
                 yield self._pilot.situation, witness.tick(plan, self._pilot.situation)
         if self._last is None:
-            raise InputError(f"{self._bag.path}: no tick falls between --start and --end")
+            raise InputError(
+                f"{self._bag.path}: too short for a tick, or none falls between --start and --end"
+            )
 
     def outcome(self) -> dict[str, Any]:
         """The keys that the summary gains."""
@@ -113,9 +120,10 @@ class Replay:
         pilot = self._pilot
         plan = pilot.tick(now, time.perf_counter, self._advance(now))
         if pilot.failure:
-            self._bag.warn(f"a tick failed: {type(pilot.failure).__name__}")
-        if pilot.situation.note:
-            self._bag.warn("some obstacles have flawed fields, which were worked around")
+            self._bag.warn(f"ticks failed with {type(pilot.failure).__name__}; see their reason")
+        if pilot.situation.note and not self._noted:
+            self._bag.warn(f"first at {now:.3f} s: {pilot.situation.note}")
+            self._noted = True
         ego = pilot.situation.ego
         if self._simulated and ego and (self._plant is None or pilot.situation.jump):
             self._plant = Plant(self.config, ego)
@@ -129,7 +137,7 @@ class Replay:
     def _advance(self, now: float) -> Ego | None:
         """The simulated vehicle at ``now``. After a break in the clock it starts afresh."""
         elapsed = now - self._last.time if self._last else 0.0
-        if elapsed < 0 or elapsed > max(2 / self.config.rate, self.config.odom_timeout):
+        if not 0 <= elapsed < MAX_GAP:
             change = "goes back" if elapsed < 0 else "skips ahead"
             self._bag.warn(f"the clock {change} at {now - elapsed:.3f} s; the replay carries on")
             self._plant = None

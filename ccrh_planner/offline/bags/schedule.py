@@ -58,8 +58,8 @@ def _was_used(record: Record, age: float, odom: float, obstacles: float, target:
     if kind == topics.TRANSFORMS or not -_SKEW <= age <= _PATIENCE:
         return age >= 0
     stamp = seconds(record.message.header.stamp)
-    if kind not in (topics.POSE, topics.PATH):
-        return stamp <= (odom if kind == topics.ODOMETRY else obstacles) + INSTANT
-    if not stamp or stamp < target - INSTANT:  # targets count in the order of their arrival
-        return age >= 0
-    return stamp <= target + INSTANT
+    if kind in (topics.POSE, topics.PATH):
+        # An earlier target was replaced, and an unstamped one can go only by its arrival.
+        return age >= 0 if not stamp or stamp < target - INSTANT else stamp <= target + INSTANT
+    newest = odom if kind == topics.ODOMETRY else obstacles
+    return stamp <= newest + INSTANT if newest else age >= 0

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from ccrh_planner.errors import InputError
 from ccrh_planner.messages import OBSTACLE_TYPES
@@ -69,7 +70,7 @@ def _looks_like_target(bag: Bag, topic: Topic) -> bool:
     if topic.type == POSE:
         return "goal" in topic.name.lower()
     paths = (record.message.poses for record in itertools.islice(bag.records([topic]), 1000))
-    poses = next((poses for poses in paths if len(poses) > 1), [])
+    poses: list[Any] = next((poses for poses in paths if len(poses) > 1), [])
     return bool(poses) and seconds(poses[-1].header.stamp) - seconds(poses[0].header.stamp) < 0.02
 
 
