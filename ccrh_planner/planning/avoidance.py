@@ -77,8 +77,8 @@ def _within_reach(situation: Situation, margins: Array) -> Array:
 def _margins(
     situation: Situation, region: Region, normals: Array, rows: Array, steps: Array
 ) -> Array:
-    """Margins (P, F, 2). Guiding steps keep the last certified size: a full one fills the road."""
-    instants = np.minimum(steps[:, None] + (0, 1), situation.config.certified_horizon)
+    """Margins (P, F, 2). Steps past the region's last instant keep that instant's."""
+    instants = np.minimum(steps[:, None] + (0, 1), region.offsets.shape[1] - 1)
     offsets = region.offsets[rows[:, None], instants][:, None]
     shapes = region.shapes[rows[:, None], instants][:, None]
     fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)

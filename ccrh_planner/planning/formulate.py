@@ -7,7 +7,7 @@ from ccrh_planner.planning.check import Trajectory
 from ccrh_planner.planning.guides import Guidance
 from ccrh_planner.planning.situation import Start
 from ccrh_planner.planning.slacks import slacks_for
-from ccrh_planner.solver.program import Choices, Program, Rows
+from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 from ccrh_planner.vehicles.base import Limits, Vehicle
 
 _LAST_WEIGHT = 0.7  # later steps count less, or a vehicle would creep towards a stop for ever
@@ -59,7 +59,7 @@ def formulate(
         rows=_rows(limits),
         choices=choices,
         slack_price=slacks.prices,
-        slack_weight=2 * slacks.prices,
+        slack_weight=slacks.prices / 2,
         name=f"tick-{start.time:.3f}",
     )
 
@@ -78,7 +78,7 @@ def _rows(limits: list[tuple[Limits, Array]]) -> Rows:
     """Rows from sets of limits, each with its slacks (N,)."""
     normals = np.concatenate([part.normals for part, _ in limits], axis=1)
     horizon, count, size = normals.shape
-    slacks = [slack[:, None].repeat(part.lower.shape[1], 1) for part, slack in limits]
+    slacks = [np.full(part.lower.shape, HARD if part.firm else slack[:, None]) for part, slack in limits]
     return Rows(
         steps=np.arange(1, horizon + 1).repeat(count),
         normals=normals.reshape(-1, size),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
-from ccrh_planner.planning.allocation import fair_share
+from ccrh_planner.planning.allocation import allot
 from ccrh_planner.planning.avoidance import avoidance
 from ccrh_planner.planning.check import Candidate, Trajectory, check, roll_out
 from ccrh_planner.planning.detour import Navigator
@@ -59,9 +59,8 @@ def prepare(
     situation: Situation, around: Trajectory, expected: Assessment, attempt: int = 0
 ) -> tuple[Program, Region]:
     """The program near ``around``, with margins that share the risk as ``expected`` needs."""
-    start, margins = situation.start, situation.margins
-    growth = _GROWTH ** max(attempt, 1)
-    region = margins.region(fair_share(situation.config.risk, expected, growth, margins.floor))
+    start, growth = situation.start, _GROWTH ** max(attempt, 1)
+    region = allot(situation.margins, situation.config.risk, expected, growth)
     guidance = situation.navigator.advise(start.frame, around.states)
     is_pressing = expected.risks > situation.config.risk
     choices = avoidance(situation, around, guidance.reference.headings, region, is_pressing)

@@ -18,8 +18,8 @@ from ccrh_planner.config import Config
 from ccrh_planner.planning.speeds import cruise_speed
 
 # In units of the cost of standing still over the whole horizon.
-_LIMITS_PRICE = 1000.0
-_CORRIDOR_PRICES = (1000.0, 300.0)  # per metre, in certified and in guiding steps
+_LIMITS_PRICE = 1e4
+_CORRIDOR_PRICES = (3e3, 1e3)  # per metre, in certified and in guiding steps
 _MARGIN_PRICES = (30.0, 1.0)
 _GROUPS = 3  # of certified steps, and again of guiding steps
 

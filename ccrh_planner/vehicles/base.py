@@ -43,11 +43,16 @@ class Cost:
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """L limits at each of steps 1..N: lower ≤ normal · x ≤ upper. Shapes (N, L, nx) and (N, L)."""
+    """L limits at each of steps 1..N: lower ≤ normal · x ≤ upper. Shapes (N, L, nx) and (N, L).
+
+    Attributes:
+        firm: they are exact and can always be met, so no price may buy a way past them.
+    """
 
     normals: Array
     lower: Array
     upper: Array
+    firm: bool = False
 
 
 class Vehicle(ABC):

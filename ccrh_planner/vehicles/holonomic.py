@@ -22,6 +22,8 @@ class Holonomic(Vehicle):
         self.input_min = -np.array([config.max_deceleration, config.max_lateral_acceleration])
         self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
         self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
+        gentlest = 0.5 * min(*self.input_max, config.max_deceleration)
+        self._surely_shed = gentlest * config.step * np.arange(1, config.horizon + 1)  # speed
         step, eye = config.step, np.eye(2)
         self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
         self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))
@@ -64,10 +66,14 @@ class Holonomic(Vehicle):
         )
 
     def limits(self, reference: Reference, states: Array) -> Limits:
-        normals = np.zeros((self.config.horizon, len(_SIDES), 4))
+        config, velocity = self.config, states[0, 2:]
+        normals = np.zeros((config.horizon, len(_SIDES), 4))
         normals[..., 2:] = unit(reference.headings[:, None] + _SIDES)
-        upper = np.full(normals.shape[:2], self.config.max_speed * math.cos(_SIDES[0]))
-        return Limits(normals, -upper, upper)
+        # A start outside the octagon need only brake into it.
+        left = 1 - self._surely_shed / max(math.hypot(*velocity), 1e-9)
+        braking = np.abs(normals[..., 2:] @ velocity) * left[:, None]
+        upper = np.maximum(config.max_speed * math.cos(_SIDES[0]), braking)
+        return Limits(normals, -upper, upper, firm=True)
 
     def broken_limit(self, states: Array) -> str:
         speeds = self.speeds(states)

@@ -101,6 +101,13 @@ def test_a_start_inside_an_obstacle_is_degraded_and_leads_out(drive, config):
     assert run.arrived
 
 
+def test_no_danger_buys_a_way_past_the_speed_limit(drive):
+    config = CROWD.replace(max_speed=0.3, width=3)
+    run = drive(config, Ego(0, 0, 0), Goal(9, 0), lambda t: [fixed(0.1, 0.1)], 3)
+    assert run.statuses == {Status.DEGRADED}
+    assert np.hypot(run.column("vx"), run.column("vy")).max() == pytest.approx(0.3, abs=0.025)
+
+
 def test_the_one_that_matters_among_100_tracks_is_avoided(drive):
     others = [fixed(n % 11, 6 + n // 11, id=str(n)) for n in range(99)]
 
