@@ -27,6 +27,7 @@ class Factors:
         gain: (V, n) the change of each value with z.
         spread: (N, nx, nx) each step's rows of ``gain`` times their transpose, over ``unit``.
         reach: (2, V) the least and the most that inputs within limits can add to each value.
+        condition: about the factor by which the Hessian magnifies rounding errors.
     """
 
     motion: Array
@@ -34,6 +35,7 @@ class Factors:
     gain: Array
     spread: Array
     reach: Array
+    condition: float
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,9 @@ def _factorise(key: _Key) -> Factors:
     pushes = np.zeros((N, nu, N, nx))
     np.einsum("tjti->tij", pushes)[...] = program.B
     response = propagate(motion, pushes.reshape(U, X).T)
-    whitener = _inverse_root(_hessian(program, response))
+    hessian = _hessian(program, response)
+    whitener = _inverse_root(hessian)
+    condition = float((hessian.diagonal() * whitener.diagonal() ** 2).max())
     stretch = _LARGEST_GAIN / float(whitener.diagonal().max())
     whitener *= stretch
 
@@ -90,15 +94,20 @@ def _factorise(key: _Key) -> Factors:
     gain[U : U + X, :U] = response.dot(whitener)
     np.einsum("ii->i", gain[U + X : -1, U:])[...] = stretch / np.sqrt(program.slack_weight)
     steps = gain[U : U + X].reshape(N, nx, -1)
+    spread = steps @ steps.transpose(0, 2, 1) / stretch**2
+    return Factors(motion, stretch**2, gain, spread, _reach(program, response), condition)
 
+
+def _reach(program: Program, response: Array) -> Array:
+    X, U = response.shape
     limits = np.array([program.input_min, program.input_max])
-    limits = np.maximum(np.minimum(limits, _FAR), -_FAR)[:, None].repeat(N, 1).reshape(2, U)
-    rising = np.maximum(response.T, 0)
-    reach = np.zeros((2, len(gain)))
+    limits = np.maximum(np.minimum(limits, _FAR), -_FAR)[:, None].repeat(len(program.B), 1)
+    limits, rising = limits.reshape(2, U), np.maximum(response.T, 0)
+    reach = np.zeros((2, U + X + len(program.slack_weight) + 1))
     reach[:, U : U + X] = limits.dot(rising) + limits[::-1].dot(response.T - rising)
     # Inputs and slacks have only their own limits, which must not look redundant.
     reach[:, :U] = reach[:, U + X : -1] = ((-_FAR,), (_FAR,))
-    return Factors(motion, stretch**2, gain, steps @ steps.transpose(0, 2, 1) / stretch**2, reach)
+    return reach
 
 
 def _band(A: Array) -> Array:

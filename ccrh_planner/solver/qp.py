@@ -63,11 +63,18 @@ class QuadraticProgram:
             self._floor -= (0.25 + 1e-13) * float(self._price.dot(self._price / self._weight))
 
     def is_well_scaled(self) -> bool:
-        """If not, DAQP cannot tell a dear slack from a wall, or a small one from zero."""
-        if not len(self._price):
-            return True
-        stiffness = self._weight.max() * self._model.factors.spread.max()
-        return bool(stiffness <= 1e10 and (self._price / self._weight).max() <= 1e8)
+        """Whether double precision can bear a proof.
+
+        Unstable dynamics can drown the cost in rounding. And past these ratios, DAQP cannot tell a
+        dear slack from a wall, or a small one from zero.
+        """
+        factors = self._model.factors
+        if len(self._price) and (
+            self._weight.max() * factors.spread.max() > 1e10
+            or (self._price / self._weight).max() > 1e8
+        ):
+            return False
+        return factors.condition < 1e10
 
     def minimise(self, held: Held, cutoff: float = math.inf) -> Minimum | None:
         """``None`` if no point costs less than ``cutoff``."""

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.solver.check import rollout
+from ccrh_planner.solver import check
 from ccrh_planner.solver.condensed import condense
 from ccrh_planner.solver.faces import FaceTable
+from ccrh_planner.solver.factors import propagate
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
 from ccrh_planner.solver.tree import Outcome, Relaxed
@@ -90,15 +91,16 @@ class QuadraticRelaxation:
 
     def solution(self, outcome: Outcome[Array]) -> Solution:
         """The outcome in the program's terms, with no proof that the arithmetic cannot bear."""
-        if not self._convex.is_well_scaled():
+        program, is_sure = self._program, self._convex.is_well_scaled()
+        if not is_sure:
             outcome = dataclasses.replace(outcome, bound=0.0)
-        program, inputs, slacks = self._program, None, None
-        if outcome.point is not None:
-            N, nx, nu = program.B.shape
-            inputs = np.maximum(outcome.point[: N * nu].reshape(N, nu), program.input_min)
-            inputs = np.minimum(inputs, program.input_max)
-            slacks = outcome.point[N * (nu + nx) : -1]
-        return Solution(outcome.status, inputs, slacks, outcome.cost, outcome.gap, outcome.nodes)
+        if outcome.point is None:
+            return Solution(outcome.status, None, None, math.inf, outcome.gap, outcome.nodes)
+        N, nx, nu = program.B.shape
+        inputs = np.maximum(outcome.point[: N * nu].reshape(N, nu), program.input_min)
+        inputs, slacks = np.minimum(inputs, program.input_max), outcome.point[N * (nu + nx) : -1]
+        cost = outcome.cost if is_sure else check.cost(program, inputs, slacks)
+        return Solution(outcome.status, inputs, slacks, cost, outcome.gap, outcome.nodes)
 
     def _expand(
         self, minimum: Minimum, settled: tuple[int, ...], cutoff: float
@@ -135,6 +137,9 @@ class QuadraticRelaxation:
 
     def _values(self, inputs: Array) -> Array:
         """The states under ``inputs``, in their place among values that are otherwise zero."""
-        states, values = rollout(self._program, inputs), np.zeros(len(self._model.origin))
-        values[inputs.size : inputs.size + states.size] = states.ravel()
+        B, origin = self._program.B, self._model.origin
+        states = slice(inputs.size, inputs.size + B.shape[0] * B.shape[1])
+        pushes = B @ (inputs - origin[: inputs.size].reshape(inputs.shape))[..., None]
+        values = np.zeros(len(origin))
+        values[states] = origin[states] + propagate(self._model.factors.motion, pushes.ravel())
         return values

@@ -228,6 +228,14 @@ def test_slacks_too_dear_for_the_arithmetic_prove_nothing(price, weight):
     assert solve(softened(past_a_post(), price, weight)).status in ("feasible", "unknown")
 
 
+def test_dynamics_too_unstable_for_the_arithmetic_prove_nothing():
+    program = past_a_post(input_min=[None] * 2, input_max=[None] * 2)
+    program = replace(program, A=3.5 * program.A)
+    solution = solve(program)
+    assert solution.status == "feasible"
+    assert solution.cost == cost(program, solution.inputs, solution.slacks)
+
+
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
 def test_the_unit_of_cost_does_not_matter(scale):
     program = past_a_post(side=0.1)
