@@ -17,7 +17,14 @@ from ccrh_planner.ros.isolation import isolate
 def run(arguments: Sequence[str]) -> int:
     """Run both nodes until either ends, and return the exit status of that one."""
     commands = (
-        ["ccrh_planner", "node", *planner_arguments(arguments)],
+        [
+            "ccrh_planner",
+            "node",
+            *planner_arguments(arguments),
+            "--ros-args",
+            "--log-level",
+            "warn",
+        ],
         ["ccrh_planner.cli.simulator", *arguments],
     )
     environment = dict(os.environ)

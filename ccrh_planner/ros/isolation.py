@@ -21,7 +21,7 @@ _claims: list[socket.socket] = []
 
 
 def isolate(environment: MutableMapping[str, str], domain: int | None = None) -> int:
-    """Confine processes started with ``environment`` to loopback and to a domain, which is returned.
+    """Confine processes started with ``environment`` to loopback and to a domain; return that.
 
     The default is one that nothing on this machine uses; it stays claimed until this process ends.
     """

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import rclpy
+from rclpy.logging import LoggingSeverity, set_logger_level
 from rclpy.signals import SignalHandlerOptions
 
 from ccrh_planner.config import SPECS
@@ -24,8 +25,10 @@ def ros_session(ros_arguments: Sequence[str]) -> Iterator[threading.Event]:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     arguments = ["--ros-args", *map(_with_floats, ros_arguments)]
+    set_logger_level("rcl", LoggingSeverity.FATAL)  # it would repeat the error that it raises
     with bad_arguments():
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    set_logger_level("rcl", LoggingSeverity.UNSET)
     try:
         yield stop
     finally:

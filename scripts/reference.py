@@ -1,0 +1,74 @@
+"""Print docs/parameters.md: scripts/with-ros python scripts/reference.py > docs/parameters.md"""
+
+import dataclasses
+import json
+from collections.abc import Iterable, Iterator
+
+from ccrh_planner.config import SPECS, Config
+from ccrh_planner.messages import COMMAND_TYPES, OBSTACLE_TYPES
+from ccrh_planner.parameters.spec import Spec
+from ccrh_planner.ros import topics
+
+HEAD = """# Topics and parameters
+
+<!-- Made by scripts/reference.py. Edit the code, not this page. -->
+
+The node is `ccrh_planner`. Names that start with neither `/` nor `~` follow its namespace.
+[Integration](integration.md) shows how to connect it.
+"""
+SERVICES = """## Services
+
+`~/save_bank` (`std_srvs/srv/Trigger`) writes the bank, with what `update_bank` has learned, to
+`bank.json` in `save_folder`, and answers with the path. The lifecycle and parameter services are
+the standard ones.
+"""
+PARAMETERS = """## Parameters
+
+The same names serve the node, `--params` files, `--set` and `Config`. Later sources win: the
+default, `--preset`, `--params`, `--set`, then ROS's `--params-file` and `-p`. An unknown name is an
+error. Integers serve as floats. A live parameter can change while the node runs; the others only
+while it is unconfigured.
+"""
+
+
+def table(title: str, header: str, rows: Iterable[Iterable[str]]) -> str:
+    lines = [header, "|".join(["---"] * (header.count("|") + 1)), *map(" | ".join, rows)]
+    return f"{title}\n\n" + "".join(f"| {line} |\n" for line in lines)
+
+
+def topic_row(topic: topics.Topic) -> list[str]:
+    qos = ["reliable" if topic.reliable else "best effort", *["latched"] * topic.latched]
+    qos += [f"depth {topic.depth}", *["adapts to any publisher"] * topic.adapts]
+    return [f"`{topic.name}`", f"`{topic.type}`", ", ".join(qos), topic.help]
+
+
+def parameter_row(name: str, spec: Spec) -> list[str]:
+    default = f"`{json.dumps(spec.default)}` {spec.unit}".strip()
+    meaning = spec.help.replace("|", "\\|")
+    return [f"`{name}`", default, spec.expected, "yes" * spec.live, meaning]
+
+
+def sections() -> Iterator[str]:
+    config, header = Config(), "Topic | Type | Default QoS | Meaning"
+    inputs = [topics.ODOM, topics.obstacles(config), topics.GOAL, topics.PATH]
+    inputs += [topics.TF, topics.TF_STATIC]
+    outputs = [topics.command(config), topics.PLAN, topics.STATUS]
+    outputs += [topics.MARKERS, topics.DIAGNOSTICS]
+    yield HEAD
+    yield table("## Subscribed", header, map(topic_row, inputs))
+    yield table("## Published", header, map(topic_row, outputs))
+    choices = {"obstacle_type": OBSTACLE_TYPES, "command_type": COMMAND_TYPES}
+    rows = [(f"`{name}: {k}`", f"`{v}`") for name in choices for k, v in choices[name].items()]
+    yield table("## Message types", "Parameter | Type", rows)
+    yield SERVICES
+    yield PARAMETERS
+    left = dict(SPECS)
+    for group in (*reversed(Config.__bases__), Config):
+        names = [field.name for field in dataclasses.fields(group) if field.name in left]
+        title = "Files" if group is Config else group.__doc__
+        rows = [parameter_row(name, left.pop(name)) for name in names]
+        yield table(f"### {title}", "Name | Default | Values | Live | Meaning", rows)
+
+
+if __name__ == "__main__":
+    print(*sections(), sep="\n", end="")
