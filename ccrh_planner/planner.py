@@ -27,6 +27,7 @@ from ccrh_planner.planning.optimise import (
     search,
 )
 from ccrh_planner.planning.situation import Situation, Start
+from ccrh_planner.planning.slacks import has_strayed
 from ccrh_planner.planning.stopwatch import Stopwatch
 from ccrh_planner.planning.watchdog import ego_fault, obstacle_fault, target_fault
 from ccrh_planner.risk.bound import make_bound
@@ -120,12 +121,12 @@ class Planner:
         attempt = mend(situation, Attempt(candidate, region, solution), expired)
         watch.lap("check")
 
-        best = attempt.candidate
+        best, is_seed = attempt.candidate, not has_strayed(self.config, attempt.solution.slacks)
         return Plan(
             time,
             Status.DEGRADED if best.flaw else Status.CERTIFIED,
             best.flaw,
-            self._history.record(vehicle, start, best.trajectory.inputs, is_plan=True),
+            self._history.record(vehicle, start, best.trajectory.inputs, is_seed),
             *self._path(start, best.trajectory.states),
             risk=best.assessment.total,
             first_step_risk=min(best.assessment.first_step, 1.0),
@@ -151,7 +152,7 @@ class Planner:
         ego = None if ego_fault(config, time, ego) else ego
         start = self._history.braking_start(vehicle, time, ego)
         first = vehicle.brake(start.state, 1, 1 / config.rate)
-        command = self._history.record(vehicle, start, first, is_plan=False)
+        command = self._history.record(vehicle, start, first, is_seed=False)
         plan = Plan(time, status, reason, command, tracks=len(self._tracker.tracks))
         if ego is None:
             return plan

@@ -10,7 +10,7 @@ from ccrh_planner.planning.slacks import slacks_for
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 from ccrh_planner.vehicles.base import Limits, Vehicle
 
-_LAST_WEIGHT = 0.7  # later steps count less, or a vehicle would creep towards a stop for ever
+_LAST_WEIGHT, _MOST_WEIGHT = 0.7, 4.0
 _NONE = np.zeros(0, int)
 _NO_CHOICES = Choices(_NONE.reshape(0, 1), np.zeros((0, 1, 1, 2)), np.zeros((0, 1, 1)), _NONE)
 _CREEP = 0.5  # m/s
@@ -36,7 +36,6 @@ def formulate(
     A, B = vehicle.linearise(states, creep)
     drift = states[1:] - (A @ states[:-1, :, None] + B @ inputs[..., None])[..., 0]
     cost = vehicle.cost(reference, states)
-    discount = 1 - (1 - _LAST_WEIGHT) * steps / config.horizon
     slacks = slacks_for(config)
     limits = [(vehicle.limits(reference, states), slacks.limits)]
     if guidance.corridor is not None:
@@ -47,7 +46,7 @@ def formulate(
         A=A,
         B=B,
         drift=drift,
-        state_weight=cost.state_weight * discount[:, None, None],
+        state_weight=cost.state_weight * _step_weights(reference.speeds)[:, None, None],
         state_target=cost.state_target,
         input_weight=cost.input_weight,
         change_weight=cost.change_weight,
@@ -64,6 +63,17 @@ def formulate(
     )
 
 
+def _step_weights(speeds: Array) -> Array:
+    """How much each step counts, given the reference's ``speeds`` (N,).
+
+    These decide where a plan that is held up spends its distance. Later steps count less, or it
+    would creep towards a stop for ever. Slow stretches count more, or it would wait in a bend.
+    """
+    slowness = (speeds.max() + 1e-3) / (speeds + 1e-3)
+    discount = 1 - (1 - _LAST_WEIGHT) * np.arange(len(speeds)) / len(speeds)
+    return discount * np.minimum(slowness, _MOST_WEIGHT)
+
+
 def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
     """The vehicle's box (N, nx), widened for a start outside it by what braking needs."""
     config = vehicle.config
@@ -78,7 +88,9 @@ def _rows(limits: list[tuple[Limits, Array]]) -> Rows:
     """Rows from sets of limits, each with its slacks (N,)."""
     normals = np.concatenate([part.normals for part, _ in limits], axis=1)
     horizon, count, size = normals.shape
-    slacks = [np.full(part.lower.shape, HARD if part.firm else slack[:, None]) for part, slack in limits]
+    slacks = [
+        np.full(part.lower.shape, HARD if part.firm else slack[:, None]) for part, slack in limits
+    ]
     return Rows(
         steps=np.arange(1, horizon + 1).repeat(count),
         normals=normals.reshape(-1, size),

@@ -29,8 +29,8 @@ class History:
         self._sent: deque[_Sent] = deque()
         self._planned: Array | None = None
 
-    def record(self, vehicle: Vehicle, start: Start, inputs: Array, is_plan: bool) -> Command:
-        """The command that begins ``inputs``. Only a plan, not a stop, seeds the next tick."""
+    def record(self, vehicle: Vehicle, start: Start, inputs: Array, is_seed: bool) -> Command:
+        """The command that begins ``inputs``. With ``is_seed``, the next tick starts from them."""
         config = vehicle.config
         reached = vehicle.rollout(start.state, inputs[:1], 1 / config.rate)[1]
         command = vehicle.command(reached, inputs[0])
@@ -40,7 +40,7 @@ class History:
         needed = config.odom_timeout + config.actuation_delay + config.step
         while self._sent[0].time < start.time - needed:
             self._sent.popleft()
-        self._planned = inputs if is_plan else None
+        self._planned = inputs if is_seed else None
         return command
 
     def start(self, vehicle: Vehicle, time: float, ego: Ego) -> Start:

@@ -21,6 +21,7 @@ from ccrh_planner.planning.speeds import cruise_speed
 _LIMITS_PRICE = 1e4
 _CORRIDOR_PRICES = (3e3, 1e3)  # per metre, in certified and in guiding steps
 _MARGIN_PRICES = (30.0, 1.0)
+_STRAYED = 0.5  # m
 _GROUPS = 3  # of certified steps, and again of guiding steps
 
 
@@ -59,6 +60,11 @@ def slacks_for(config: Config) -> Slacks:
     )
     standstill = config.speed_weight * config.horizon * max(cruise_speed(config), 1.0) ** 2
     return Slacks(standstill * np.array(prices), limits, corridor, margins, pressing)
+
+
+def has_strayed(config: Config, values: Array | None) -> bool:
+    """Whether a plan with these slacks ends so far off the road that it is no use as a guess."""
+    return values is not None and bool(values[slacks_for(config).corridor[-1]] > _STRAYED)
 
 
 def enters_margins(config: Config, values: Array | None) -> bool:

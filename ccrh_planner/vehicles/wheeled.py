@@ -13,6 +13,7 @@ from ccrh_planner.vehicles.base import Cost, Limits, Reference, Vehicle, positio
 X, Y, YAW, SPEED, TURN = range(5)
 _SUBSTEPS = 4
 _MIDPOINTS = (np.arange(_SUBSTEPS) + 0.5) / _SUBSTEPS
+_TRUSTED_TURN = 0.4  # rad
 _LATERAL_SHARE = 0.95  # of the lateral limit that programs use, leaving room for linearisation
 
 
@@ -129,15 +130,17 @@ class Wheeled(Vehicle):
         )
 
     def limits(self, reference: Reference, states: Array) -> Limits:
-        # The lateral acceleration, speed · yaw_rate, to first order.
-        speed, turn = states[1:, SPEED], states[1:, TURN]
+        # The lateral acceleration, speed · yaw_rate, to first order; and the yaw, which keeps
+        # near enough to ``states`` for the linearisation to hold.
+        _, _, yaw, speed, turn = states[1:].T
         yaw_rate = self.yaw_rate(speed, turn)
         by_speed, by_turn = self.yaw_rate_slopes(speed, turn)
-        normals = np.zeros((len(speed), 1, 5))
+        normals = np.zeros((len(speed), 2, 5))
         normals[:, 0, SPEED], normals[:, 0, TURN] = yaw_rate + speed * by_speed, speed * by_turn
-        centre = (speed * (speed * by_speed + turn * by_turn))[:, None]
-        limit = _LATERAL_SHARE * self.config.max_lateral_acceleration
-        return Limits(normals, centre - limit, centre + limit)
+        normals[:, 1, YAW] = 1.0
+        centres = np.array([speed * (speed * by_speed + turn * by_turn), yaw]).T
+        limits = np.array([_LATERAL_SHARE * self.config.max_lateral_acceleration, _TRUSTED_TURN])
+        return Limits(normals, centres - limits, centres + limits)
 
     def broken_limit(self, states: Array) -> str:
         lateral = np.abs(states[:, SPEED] * self.yaw_rate(states[:, SPEED], states[:, TURN]))
