@@ -110,7 +110,7 @@ def read_bank(name: str | Path) -> Bank:
     if document.get("format_version") != VERSION:
         raise InputError(
             f"{path}: expected format_version {VERSION}, got "
-            f"{str(document.get('format_version'))[:20]}; upgrade ccrh_planner, or {_REFIT}"
+            f"{repr(document.get('format_version'))[:20]}; upgrade ccrh_planner, or {_REFIT}"
         )
     try:
         return _parse(document)

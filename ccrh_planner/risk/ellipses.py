@@ -36,7 +36,7 @@ def room(shapes: Array, normals: Array, gaps: Array) -> Array:
     x, y = normals[..., 0, None], normals[..., 1, None]
     ends = at_both_ends(shapes)
     variances = x * (x * ends[..., 0, 0] + 2 * y * ends[..., 0, 1]) + y * y * ends[..., 1, 1]
-    return gaps / np.sqrt(np.maximum(variances, TINY))
+    return np.asarray(gaps / np.sqrt(np.maximum(variances, TINY)))
 
 
 def at_both_ends(values: Array) -> Array:
@@ -47,7 +47,7 @@ def at_both_ends(values: Array) -> Array:
 def largest_variance(shapes: Array) -> Array:
     """The greater eigenvalue (...) of ``shapes`` (..., 2, 2)."""
     xx, xy, yy = shapes[..., 0, 0], shapes[..., 0, 1], shapes[..., 1, 1]
-    return (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+    return np.asarray((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy))
 
 
 def enclosing_radius(risk: Array | float, instants: Array | int) -> Array:

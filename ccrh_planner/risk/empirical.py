@@ -169,12 +169,12 @@ class Ladder:
     def radius(self, risks: Array) -> Array:
         """The least radii (J,) that keep ``risks`` (J,), or else the floors."""
         kept = self.levels <= np.maximum(risks * (1 + 1e-12), self.floors)[:, None]
-        return np.where(kept, self.radii, math.inf).min(axis=1)
+        return np.asarray(np.where(kept, self.radii, math.inf).min(axis=1))
 
     def risk(self, radii: Array) -> Array:
         """The least levels (J,) that ``radii`` (J,) keep; an infinite radius has no risk."""
         risks = np.where(self.radii <= radii[:, None], self.levels, 1.0).min(axis=1)
-        return risks * (radii != math.inf)
+        return np.asarray(risks * (radii != math.inf))
 
 
 @dataclass(frozen=True, eq=False)

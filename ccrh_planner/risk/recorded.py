@@ -46,7 +46,7 @@ class Place:
         index = np.minimum(within.astype(int), self.steps - 1)
         low, high = table[self.classes[:, None], index], table[self.classes[:, None], index + 1]
         growth = np.maximum(self.ahead / self.steps, 1.0) ** 4
-        return (low + (within - index)[..., None] * (high - low)) * growth[..., None]
+        return np.asarray((low + (within - index)[..., None] * (high - low)) * growth[..., None])
 
 
 class Lookup:

@@ -33,7 +33,7 @@ class Scale:
         held = np.minimum(
             np.maximum(features(cues), self.ranges[..., 0, :]), self.ranges[..., 1, :]
         )
-        return np.exp((held[:, None] @ self.exponents)[:, 0])
+        return np.asarray(np.exp((held[:, None] @ self.exponents)[:, 0]))
 
     def shapes(self, cues: Cues) -> Array:
         """(J, K + 1, 2, 2) for fresh measurements, with the doubt that sensing adds."""

@@ -13,7 +13,7 @@ from ccrh_planner.arrays import Array
 def associate(
     track_ids: Sequence[str],
     expected: Array,
-    gates: Array,
+    gates: tuple[Array, Array],
     ids: Sequence[str],
     positions: Array,
 ) -> Array:
@@ -23,7 +23,8 @@ def associate(
     is repeated, are paired by distance, so that none is lost.
 
     Args:
-        expected, gates: (n, 2) and (n,): where each track should be, and how far off it can be.
+        expected: (n, 2), where each track should be.
+        gates: (n,) each: how far off it is likely to be, and may be if nothing is nearer.
         positions: (m, 2).
     """
     rows = {name: row for row, name in enumerate(track_ids)}
@@ -35,8 +36,10 @@ def associate(
     if len(loose):
         matches[loose] = -1
         free = np.array([row for row, name in enumerate(track_ids) if name in vague], dtype=int)
-        ours, theirs = _pair(cdist(expected[free], positions[loose]), gates[free, None])
-        matches[loose[theirs]] = free[ours]
+        for gate in gates:
+            ours, theirs = _pair(cdist(expected[free], positions[loose]), gate[free, None])
+            matches[loose[theirs]] = free[ours]
+            free, loose = np.delete(free, ours), np.delete(loose, theirs)
     return matches
 
 

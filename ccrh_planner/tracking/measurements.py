@@ -13,7 +13,7 @@ from ccrh_planner.tracking.rows import Rows
 
 MAX_PATHS = 32
 _LIMITS = np.array([1e9, 1e9, 1e3, 1e3, 1e9])  # x, y, vx, vy, yaw
-_MAX_VARIANCE = 1e12
+_MAX_VARIANCE = 1e6  # more says no more, and would cost the filter its precision
 _KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}
 
 
@@ -105,10 +105,9 @@ def _excess(reported: Array, least: Array) -> Array:
     """What covariances (..., 2, 2) have above the variances ``least`` (...), axis by axis."""
     if not np.isfinite(reported).all():
         raise InputError("its covariance is not finite")
-    reported = np.clip(reported, -_MAX_VARIANCE, _MAX_VARIANCE)
-    values, vectors = np.linalg.eigh((reported + reported.swapaxes(-1, -2)) / 2)
-    above = np.maximum(values - least[..., None], 0.0)
-    return (vectors * above[..., None, :]) @ vectors.swapaxes(-1, -2)
+    values, vectors = np.linalg.eigh(reported / 2 + reported.swapaxes(-1, -2) / 2)
+    above = np.maximum(np.minimum(values, _MAX_VARIANCE) - least[..., None], 0.0)
+    return np.asarray((vectors * above[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
 def _check_paths(paths: Sequence[PredictedPath]) -> None:

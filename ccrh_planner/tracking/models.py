@@ -51,7 +51,7 @@ class Static(Model):
         return np.tile(np.diag([1.0, 1.0, 0.0, 0.0]), (len(times), 1, 1))
 
     def noise(self, times: Array, levels: Array) -> Array:
-        return self.transition(times) * times[:, None, None] * STATIC_DRIFT**2
+        return np.asarray(self.transition(times) * times[:, None, None] * STATIC_DRIFT**2)
 
 
 class FollowRoute(Model):

@@ -11,7 +11,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import rotation
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.parameters.uncertainty import MOTIONS
-from ccrh_planner.tracking.kalman import applied, transformed
+from ccrh_planner.tracking.kalman import applied, predict, transformed
 from ccrh_planner.tracking.models import MODELS, Model
 from ccrh_planner.tracking.noise import motion_of
 from ccrh_planner.tracking.tracks import Tracks
@@ -25,13 +25,13 @@ _BESIDE = 25.0  # m from the route, past which it is on another road
 
 @dataclass(frozen=True, eq=False)
 class Local:
-    """n tracks in their models' frames, some time after their last measurements.
+    """n tracks at their last measurements, each in its model's frame.
 
     Attributes:
         models: (n,) indices into ``MOTIONS``, after falling back to constant velocity.
-        origins, headings, directed: (n, 2), (n,), (n,): each frame at the last measurement.
-        states, covariances: (n, 4) and (n, 2, 4, 4).
-        routed: (m,), the rows that follow the route.
+        origins, headings, directed: (n, 2), (n,), (n,): the frames.
+        states, covariances, levels: (n, 4), (n, 2, 4, 4), and (n, 2) of process noise.
+        route, routed: the route, and the rows (m,) that follow it.
         stations, offsets, lines: (m,), their origins on it, and the offsets that they make for.
     """
 
@@ -41,10 +41,32 @@ class Local:
     directed: Array
     states: Array
     covariances: Array
+    levels: Array
+    route: Route | None
     routed: Array
     stations: Array
     offsets: Array
     lines: Array
+
+    def place(self, points: Array) -> tuple[Array, Array]:
+        """Local ``points`` (n, T, 2) in the fixed frame, and the frame's heading (n, T) there."""
+        moves = points @ rotation(-self.headings)
+        headings = np.repeat(self.headings[:, None], points.shape[1], axis=1)
+        route, rows = self.route, self.routed
+        if route is not None and len(rows):
+            # Beside a bend, the distance driven is the station's change less offset × turn.
+            start, offsets, first = self.stations[:, None], self.offsets[:, None], headings[rows]
+            along = points[rows, :, 0]
+            level = stations = start + along
+            slack = np.abs(along) / 2
+            for _ in range(3):
+                bend = offsets * (route.heading(stations) - first)
+                stations = level + np.minimum(np.maximum(bend, -slack), slack)
+            across = self.lines[:, None] + points[rows, :, 1]
+            path = route.position(np.hstack([start, stations]), np.hstack([offsets, across]))
+            moves[rows] = path[:, 1:] - path[:, :1]
+            headings[rows] = route.heading(stations)
+        return self.origins[:, None] + moves, headings
 
 
 class Motion:
@@ -58,8 +80,8 @@ class Motion:
         self._step = config.step
         self._responses: dict[tuple[Model, int], tuple[Array, Array]] = {}
 
-    def advance(self, tracks: Tracks, time: float, route: Route | None) -> Local:
-        """The Kalman prediction of ``tracks`` to ``time``."""
+    def localise(self, tracks: Tracks, route: Route | None) -> Local:
+        """Choose each track's model and frame."""
         origins, velocities = tracks.means[:, :2], tracks.means[:, 2:]
         speeds = np.hypot(velocities[:, 0], velocities[:, 1])
         by_yaw = (speeds < _WALK) & (tracks.yaws == tracks.yaws)
@@ -90,26 +112,35 @@ class Motion:
                 lines[rows] = model.line(offsets[rows], states[routed[rows], 3])
             states[routed, 1] = offsets - lines
 
-        elapsed = np.maximum(time - tracks.seen, 0.0)
         levels = self._levels[tracks.kinds]
         levels = np.where(directed[:, None], levels, np.maximum(levels, levels[:, ::-1]))
-        E, Q = np.empty((2, len(models), 4, 4))
-        for model, rows in self._groups(models):
-            E[rows] = model.transition(elapsed[rows])
-            Q[rows] = model.noise(elapsed[rows], levels[rows])
-        covariances = transformed(tracks.covariances, (E @ to_local)[:, None])
-        covariances += Q[:, None]
-        moved = applied(E, states), covariances
-        return Local(models, origins, headings, directed, *moved, routed, stations, offsets, lines)
+        belief = states, transformed(tracks.covariances, to_local[:, None]), levels
+        on_route = route, routed, stations, offsets, lines
+        return Local(models, origins, headings, directed, *belief, *on_route)
 
-    def unroll(self, local: Local, count: int) -> tuple[Array, Array]:
-        """Local positions (n, count, 2) a step apart, and their covariances (n, 2, count, 2, 2)."""
-        points = np.empty((len(local.models), count * 2))
-        covariances = np.empty((len(local.models), 2, count * 4))
+    def advance(self, local: Local, elapsed: Array) -> tuple[Array, Array]:
+        """The Kalman prediction: states and covariances as in ``local``, ``elapsed`` (n,) later."""
+        if not elapsed.any():
+            return local.states, local.covariances
+        E, Q = np.empty((2, len(elapsed), 1, 4, 4))
+        for model, rows in self._groups(local.models):
+            E[rows, 0] = model.transition(elapsed[rows])
+            Q[rows, 0] = model.noise(elapsed[rows], local.levels[rows])
+        states, covariances = predict(local.states[:, None], local.covariances, E, 0.0, Q)
+        return states[:, 0], covariances
+
+    def unroll(self, local: Local, elapsed: Array, count: int) -> tuple[Array, Array]:
+        """Local positions (n, count, 2) a step apart, from ``elapsed`` (n,) on.
+
+        Their covariances (n, 2, count, 2, 2) include no disturbance after the first.
+        """
+        states, first = self.advance(local, elapsed)
+        points = np.empty((len(states), count * 2))
+        covariances = np.empty((len(states), 2, count * 4))
         for model, rows in self._groups(local.models):
             linear, quadratic = self._response(model, count)
-            points[rows] = local.states[rows] @ linear
-            covariances[rows] = local.covariances[rows].reshape(-1, 2, 16) @ quadratic
+            points[rows] = states[rows] @ linear
+            covariances[rows] = first[rows].reshape(-1, 2, 16) @ quadratic
         return points.reshape(-1, count, 2), covariances.reshape(-1, 2, count, 2, 2)
 
     def _response(self, model: Model, count: int) -> tuple[Array, Array]:
@@ -124,26 +155,6 @@ class Motion:
         present = set(models.tolist())
         for index in present:
             yield self._models[index], models == index if len(present) > 1 else slice(None)
-
-
-def place(local: Local, points: Array, route: Route | None) -> tuple[Array, Array]:
-    """Local ``points`` (n, T, 2) in the fixed frame, and the local frame's heading (n, T) there."""
-    moves = points @ rotation(-local.headings)
-    headings = np.repeat(local.headings[:, None], points.shape[1], axis=1)
-    rows = local.routed
-    if route is not None and len(rows):
-        # Beside a bend, the distance driven is the station's change less offset × angle turned.
-        start, offsets = local.stations[:, None], local.offsets[:, None]
-        level = stations = start + points[rows, :, 0]
-        slack = np.abs(points[rows, :, 0]) / 2
-        for _ in range(3):
-            bend = offsets * (route.heading(stations) - headings[rows])
-            stations = level + np.minimum(np.maximum(bend, -slack), slack)
-        across = local.lines[:, None] + points[rows, :, 1]
-        path = route.position(np.hstack([start, stations]), np.hstack([offsets, across]))
-        moves[rows] = path[:, 1:] - path[:, :1]
-        headings[rows] = route.heading(stations)
-    return local.origins[:, None] + moves, headings
 
 
 def turning(angles: Array) -> Array:

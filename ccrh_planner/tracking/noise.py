@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 
-_EXACT = 1e-4  # the least s.d. of a measurement, so that the filter can always be inverted
+_EXACT = 1e-3  # the least s.d. of a measurement, so that the filter can always be inverted
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def _poses_at(path: PredictedPath, times: Array) -> Array:
     poses[:, 2] = np.unwrap(poses[:, 2])
     index = np.minimum(times / path.step, len(poses) - 2).astype(int)
     share = np.minimum((times / path.step - index)[:, None], (np.inf, np.inf, 1.0))
-    return poses[index] + share * (poses[index + 1] - poses[index])
+    return np.asarray(poses[index] + share * (poses[index + 1] - poses[index]))
 
 
 def shift_paths(obstacle: Obstacle, transform: Transform) -> Obstacle:

@@ -16,7 +16,7 @@ from ccrh_planner.tracking import kalman
 from ccrh_planner.tracking.association import associate
 from ccrh_planner.tracking.forecast import Cues, Forecast
 from ccrh_planner.tracking.measurements import Measurements, measure
-from ccrh_planner.tracking.motion import Motion, place, turning
+from ccrh_planner.tracking.motion import Local, Motion, turning
 from ccrh_planner.tracking.noise import Noise
 from ccrh_planner.tracking.paths import shift_paths, with_given_paths
 from ccrh_planner.tracking.tracks import Tracks
@@ -25,6 +25,9 @@ _GATE = 4.0  # standard deviations, on top of the physical reach
 _MEMORIES = np.array([0.4, 3.0])  # s, of the two surprises
 _MAX_SURPRISE = 100.0
 _MAX_SILENCE = 10.0  # s after which even an id does not revive a track
+_JUMP_DOUBT = 0.5  # m/s of s.d. that a jump adds to the velocity, in case it was a manoeuvre
+_MAX_SPEED = 100.0  # m/s, over which even a repeated jump is no velocity
+_TOP_SPEEDS = np.array([{"static": 0, "pedestrian": 6, "vehicle": 45}.get(k, 15) for k in KINDS])
 _UNDER_WAY = 1.0  # m/s from which a shape of unknown yaw is taken to face its travel
 _SEES = np.array([np.diag([1.0, 1.0, 0.0, 0.0]), np.eye(4)])  # H, without and with a velocity
 
@@ -60,6 +63,7 @@ class Tracker:
         self.time: float | None = None
         self.fault = ""
         self.tracks = Tracks.start(measure((), self._least)[0], 0.0, 0, np.zeros(0))
+        self._local: Local | None = None
         self.epoch += 1
 
     def shift(self, transform: Transform) -> None:
@@ -71,6 +75,7 @@ class Tracker:
         tracks.yaws = tracks.yaws + transform.yaw
         tracks.jumps = transform.rotate(tracks.jumps)
         tracks.obstacles[:] = [shift_paths(each, transform) for each in tracks.obstacles]
+        self._local = None
         self.epoch += 1
 
     def update(self, scan: Scan, route: Route | None = None) -> None:
@@ -97,33 +102,44 @@ class Tracker:
             born = Tracks.start(first, scan.time, self._serial, self._initial[first.kinds])
             self.tracks = Tracks.join([self.tracks, born])
             self._serial += len(born)
+        self._local = None
+
+    def _localised(self, route: Route | None) -> Local:
+        """The tracks in their own frames, which forecasts share with the next update."""
+        if self._local is None or self._local.route is not route:
+            self._local = self._motion.localise(self.tracks, route)
+        return self._local
 
     def _follow(self, seen: Measurements, time: float, route: Route | None) -> Array:
         """Update the tracks that were ``seen``. Returns which measurements (m,) have no track."""
         tracks, config = self.tracks, self._config
-        local = self._motion.advance(tracks, time, route)
-        positions, headings = place(local, local.states[:, None, :2], route)
+        local, elapsed = self._localised(route), time - tracks.seen
+        states, covariances = self._motion.advance(local, elapsed)
+        positions, headings = local.place(states[:, None, :2])
         to_fixed = turning(headings[:, 0])
-        means = kalman.applied(to_fixed, local.states)
+        means = kalman.applied(to_fixed, states)
         means[:, :2] = positions[:, 0]
-        covariances = kalman.transformed(local.covariances, to_fixed[:, None])
+        covariances = kalman.transformed(covariances, to_fixed[:, None])
 
-        elapsed = time - tracks.seen
         variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1]
         variances += 2 * self._least[tracks.kinds, 1, 0, 0] + tracks.excess
         reach = elapsed * (config.reach_speed + config.reach_acceleration / 2 * elapsed)
         gates = reach + _GATE * np.sqrt(variances)
+        # While a velocity is unknown or in doubt, anything that the class can do is possible.
+        unsure = (tracks.seen == tracks.born) | tracks.jumps.any(axis=1)
+        wide = gates + unsure * _TOP_SPEEDS[tracks.kinds] * elapsed
         track_ids, ids = ([each.id for each in table.obstacles] for table in (tracks, seen))
-        rows = associate(track_ids, means[:, :2], gates, ids, seen.values[:, :2])
+        rows = associate(track_ids, means[:, :2], (gates, wide), ids, seen.values[:, :2])
         new = rows < 0
         if new.any():
             rows, seen = rows[~new], seen[~new]
-        self._correct(rows, means[rows], covariances[rows], gates[rows], seen, time)
+        which = slice(None) if rows.tolist() == list(range(len(tracks))) else rows  # for speed
+        self._correct(which, means[which], covariances[which], gates[which], seen, time)
         return new
 
     def _correct(
         self,
-        rows: Array,
+        rows: Array | slice,
         means: Array,
         covariances: Array,
         gates: Array,
@@ -140,14 +156,8 @@ class Tracker:
         misses = seen.values[:, :2] - means[:, :2]
         jumped = np.hypot(misses[:, 0], misses[:, 1]) > gates
         if jumped.any():
-            # A jump moves the track and spares its velocity, unless the same jump came last time.
-            rates = misses / elapsed
-            again = np.hypot(*(rates - tracks.jumps[rows]).T) < np.hypot(*rates.T) / 2
-            means[jumped, :2] = seen.values[jumped, :2]
-            means[jumped & again, 2:] += rates[jumped & again]
-            covariances[jumped, :, :2] = covariances[jumped, :, :, :2] = 0.0
-            covariances[jumped, :, :2, :2] = 2 * seen.noise[jumped, :, :2, :2]
-            tracks.jumps[rows] = rates * (jumped & ~again)[:, None]
+            rates = misses / elapsed * jumped[:, None]
+            tracks.jumps[rows] = _reseat(means, covariances, seen, rates, tracks.jumps[rows])
         else:
             tracks.jumps[rows] = 0.0
 
@@ -172,9 +182,9 @@ class Tracker:
     def forecast(self, times: Array, route: Route | None = None) -> Forecast:
         """Every track at ``times`` (T,), which are ``config.step`` apart."""
         tracks = self.tracks
-        local = self._motion.advance(tracks, times[0], route)
-        points, covariances = self._motion.unroll(local, len(times))
-        positions, headings = place(local, points, route)
+        local, staleness = self._localised(route), np.maximum(times[0] - tracks.seen, 0.0)
+        points, covariances = self._motion.unroll(local, staleness, len(times))
+        positions, headings = local.place(points)
         speeds = np.hypot(local.states[:, 2], local.states[:, 3])
         yaws, shapes = self._outlines(speeds)
         yaws = headings + (yaws - local.headings)[:, None]
@@ -186,7 +196,7 @@ class Tracker:
             directed=local.directed,
             covariances=covariances[:, 0],
             sensing=covariances[:, 0] - covariances[:, 1],
-            staleness=np.maximum(times[0] - tracks.seen, 0.0),
+            staleness=staleness,
             speeds=speeds,
             ages=tracks.seen - tracks.born,
             surprises=tracks.surprises.copy(),
@@ -206,3 +216,24 @@ class Tracker:
             if shapes[row].extent > shapes[row].radius:
                 shapes[row] = Shape.disc(shapes[row].extent)
         return yaws, tuple(shapes)
+
+
+def _reseat(
+    means: Array, covariances: Array, seen: Measurements, rates: Array, earlier: Array
+) -> Array:
+    """Move the tracks that jumped, in place, and return the ``rates`` that stay unexplained.
+
+    A jump spares the velocity, unless the last measurement jumped in the same way.
+
+    Args:
+        rates, earlier: (n, 2), this jump and the last over the time that each took; 0 for none.
+    """
+    speeds = np.hypot(*rates.T)
+    jumped = speeds > 0
+    again = (np.hypot(*(rates - earlier).T) < speeds / 2) & (speeds < _MAX_SPEED)
+    means[jumped, :2] = seen.values[jumped, :2]
+    means[again, 2:] += rates[again]
+    covariances[jumped, :, :2] = covariances[jumped, :, :, :2] = 0.0
+    covariances[jumped, :, :2, :2] = 2 * seen.noise[jumped, :, :2, :2]
+    covariances[jumped, :, 2:, 2:] += _JUMP_DOUBT**2 * np.eye(2)
+    return np.where(again[:, None], 0.0, rates)

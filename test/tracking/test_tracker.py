@@ -96,6 +96,18 @@ def test_one_wild_measurement_leaves_no_trace():
     assert np.allclose(ahead(fed(scans)).positions[0, :, 1], 0.0, atol=1e-6)
 
 
+def test_a_stuck_stamp_gives_no_velocity():
+    scans = [Scan(0.0, scan.obstacles) for scan in walking(speed=10)]
+    assert ahead(fed(scans)).cues.speeds[0] == 0
+
+
+def test_a_sluggish_filter_catches_up_with_someone_who_turns_back():
+    people = (Obstacle("a", -1.5 * abs(k - 50) / 10, 0, DISC) for k in range(61))
+    scans = (Scan(k / 10, (each,)) for k, each in enumerate(people))
+    tracker = fed(scans, process_noise=(0.05, 0.05), position_noise=0.1)
+    assert tracker.tracks.means[0, 2] == pytest.approx(-1.5, abs=0.5)
+
+
 def test_a_track_coasts_through_a_short_gap_and_no_longer():
     tracker = fed([*walking(), Scan(2.3)])
     forecast = ahead(tracker)
@@ -115,6 +127,15 @@ def test_detections_and_repeated_ids_are_associated_in_any_order(name):
     assert tracker.tracks.serials.tolist() == [0, 1, 2]
     found = tracker.tracks.means[np.argsort(tracker.tracks.means[:, 2]), 2:]
     assert np.allclose(found, velocities[[1, 2, 0]], atol=0.02)
+
+
+@pytest.mark.parametrize("velocity", [None, (-12.0, 0.0)])
+def test_a_fast_detection_is_followed_past_a_still_one(velocity):
+    tracker = Tracker(Config(position_noise=0, initial_velocity_noise=0.5))
+    for k in range(3):
+        fast = Obstacle("", 2 - 1.2 * k, 0, DISC, velocity=velocity)
+        tracker.update(Scan(k / 10, (fast, Obstacle("", 1, 0.5, DISC))))
+    assert np.allclose(tracker.tracks.means, [(-0.4, 0, -12, 0), (1, 0.5, 0, 0)], atol=0.01)
 
 
 def test_a_late_scan_is_dropped():

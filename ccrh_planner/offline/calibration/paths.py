@@ -53,7 +53,7 @@ class Paths(Rows):
     @property
     def for_tuning(self) -> Array:
         """(n,): the quarter of the agents that tunes the filter and the scale, and is no sample."""
-        return self.lots // 2 % 4 == 0
+        return np.asarray(self.lots // 2 % 4 == 0)
 
 
 def collect(

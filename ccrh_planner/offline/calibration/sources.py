@@ -11,10 +11,8 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Scan
-from ccrh_planner.offline.bags import read_scans
+from ccrh_planner.offline.bags import is_bag, read_scans
 from ccrh_planner.offline.scenes import read_recording
-
-_BAG_SUFFIXES = (".db3", ".mcap", ".bag")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,7 @@ def open_sources(
             raise InputError(f"{path.name}: given twice, which would count its samples twice")
     sources = []
     for path in files:
-        if path.is_dir() or path.suffix.lower() in _BAG_SUFFIXES or path.name == "metadata.yaml":
+        if is_bag(path):
             sources.append(Source(path.resolve().name, partial(read_scans, path, config, topic)))
         else:
             recording = read_recording(path, frame_period)
