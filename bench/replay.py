@@ -26,6 +26,7 @@ from ccrh_planner.messages.fields import nanoseconds
 from ccrh_planner.offline.bags.types import bundled_types, make
 
 TRACKS, START = 12, 1.75e9
+CAR, CAR_NOISE = Shape.box(4.5, 1.8), 0.05**2 * np.eye(2)
 READ_ONLY = """
 import pathlib, sys
 from rosbags.highlevel import AnyReader
@@ -54,7 +55,7 @@ def traffic(elapsed: float, rng: np.random.Generator) -> list[Obstacle]:
         lap, ahead = divmod(30.0 * (k // 2) + 2.0 * side * elapsed, 180.0)
         x, y = np.array([25 * elapsed + ahead - 90, 3.7 * side]) + rng.normal(0, 0.05, 2)
         velocity = (25 + 2.0 * side, 0.0)
-        cars.append(Obstacle(f"{k}.{lap:g}", x, y, Shape.box(4.5, 1.8), "vehicle", 0.0, velocity))
+        cars.append(Obstacle(f"{k}.{lap:g}", x, y, CAR, "vehicle", 0.0, velocity, CAR_NOISE))
     return cars
 
 

@@ -36,11 +36,14 @@ def test_a_folder_its_metadata_or_its_bare_file(drive, record, storage, compress
     folder = record(rows, "bag", storage, compression)
     for path in (folder, folder / "metadata.yaml", storage_file(folder)):
         assert contents(path) == (expected(rows), [])
-    for metadata in ("rosbag2_bagfile_information: [", "", None):
-        (folder / "metadata.yaml").unlink()
-        if metadata is not None:
-            (folder / "metadata.yaml").write_text(metadata)
-        assert contents(folder) == (expected(rows), [])
+    for metadata in ("rosbag2_bagfile_information: [", ""):
+        (folder / "metadata.yaml").write_text(metadata)
+        assert contents(folder) == (
+            expected(rows),
+            ["metadata.yaml cannot be read, and is ignored"],
+        )
+    (folder / "metadata.yaml").unlink()
+    assert contents(folder) == (expected(rows), [])
 
 
 def test_split_files_are_read_in_time_order_and_a_missing_one_is_named(drive, record, tmp_path):

@@ -1,5 +1,6 @@
 """A bag in any of its forms, as one stream of messages."""
 
+import os
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -49,7 +50,7 @@ class Bag:
         self._folder = path.parent if path.name == "metadata.yaml" else path
         self.counts: Counter[Topic] = Counter()
         self.warnings: list[str] = []
-        self.metadata = _metadata(self._folder / "metadata.yaml")
+        self.metadata = self._read_metadata(self._folder / "metadata.yaml")
         self._files: list[Any] = []
         self._decoders: dict[Topic, Callable[[bytes], Any]] = {}
 
@@ -64,7 +65,7 @@ class Bag:
                         self.counts[Topic(link.topic, link.msgtype)] += link.msgcount
             self.counts = +self.counts
             if not self.counts:
-                cause = self.warnings[0].partition(";")[0] if self.warnings else "it is empty"
+                cause = self.warnings[-1].partition(";")[0] if self.warnings else "it is empty"
                 raise InputError(f"{self.path}: no message can be read: {cause}")
             self._files.sort(key=lambda file: file.metadata.start_time)
             self._stack = stack.pop_all()
@@ -113,6 +114,14 @@ class Bag:
                     yield named[link.id], link, stamp // 10**9 + stamp % 10**9 / 1e9, data
             except Exception as error:
                 self.warn(f"a file is damaged, and the rest of it was skipped: {error}")
+
+    def _read_metadata(self, path: Path) -> dict[str, Any]:
+        try:
+            return dict(read_yaml(path)["rosbag2_bagfile_information"])
+        except (ValueError, KeyError, TypeError):
+            if os.path.exists(path):
+                self.warn("metadata.yaml cannot be read, and is ignored")
+            return {}
 
     def _paths(self) -> list[Path]:
         folder = self._folder
@@ -196,10 +205,3 @@ def _format(plain: Path, original: Path) -> tuple[Any, Callable[[Path, Path], No
     if start.startswith(b"#ROSBAG"):
         raise InputError(f"{original.name} is a ROS 1 bag: convert it with rosbags-convert")
     raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file")
-
-
-def _metadata(path: Path) -> dict[str, Any]:
-    try:
-        return dict(read_yaml(path)["rosbag2_bagfile_information"])
-    except (ValueError, KeyError, TypeError):
-        return {}
