@@ -1,0 +1,143 @@
+"""The planner node on the wall clock, behind a bad link, while its simulator dies and returns.
+
+    scripts/with-ros python bench/soak.py [--seconds 600]
+
+The link drops a tenth of the odometry and tracks, and holds a twentieth back behind the next.
+The exit status is 1 if the node died, sent a NaN, left a gap of over two periods, or grew.
+"""
+
+import argparse
+import math
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import yaml
+from ccrh_planner.msg import ObstacleTrackArray, PlannerStatus
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from nodes import PEOPLE, PLANNER, RATE, Probe, megabytes, person, process, start_ros
+
+from ccrh_planner.messages.status import STATUSES
+
+DROPPED, REORDERED = 0.1, 0.05
+LIVES = 5  # of the simulator
+OUTAGE = 2.0  # s between its death and its restart
+GROWTH = 5.0  # MB allowed from the end of its first life to the end of its last
+
+
+def scenario(duration: float) -> dict:
+    """Laps of an oval through the people."""
+    angles = np.arange(0, duration / 4 + math.tau, 0.1)
+    times = range(math.ceil(duration) + 1)
+    people = [
+        {
+            "id": f"person{index}",
+            "kind": "pedestrian",
+            "disc": 0.25,
+            "waypoints": [[time, *person(index, time)] for time in times],
+        }
+        for index in range(PEOPLE)
+    ]
+    return {
+        "preset": "crowd",
+        "parameters": {"rate": RATE, "command_type": "twist_stamped"},
+        "duration": duration,
+        "ego": {"position": [0, -3]},
+        "route": {"points": np.column_stack([8 * np.sin(angles), -3 * np.cos(angles)]).tolist()},
+        "sensor": {"period": 1 / RATE, "position_noise": 0.02},
+        "obstacles": people,
+    }
+
+
+class Link(Probe):
+    """Passes the simulator's messages on, badly, and watches the planner's."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.counts: Counter[str] = Counter()
+        self.arrivals: list[float] = []
+        self._random = random.Random(0)
+        self._relay(Odometry, "odom")
+        self._relay(ObstacleTrackArray, "obstacles")
+        self.create_subscription(TwistStamped, "cmd_vel", self._on_command, 100)
+        self.create_subscription(PathMessage, "plan", self._on_path, 100)
+        self.create_subscription(PlannerStatus, "ccrh_planner/status", self._on_status, 100)
+
+    def _relay(self, kind: type, topic: str) -> None:
+        publisher, held = self.create_publisher(kind, topic, 10), []
+
+        def relay(data: bytes) -> None:
+            draw = self._random.random()
+            fate = "dropped" if draw < DROPPED else "reordered" if draw > 1 - REORDERED else "sent"
+            self.counts[fate] += 1
+            if fate != "dropped":
+                held.append(data)
+            while held and fate == "sent":
+                publisher.publish(held.pop())
+
+        self.create_subscription(kind, f"true_{topic}", relay, 100, raw=True)
+
+    def _check(self, *numbers: float) -> None:
+        self.counts["not finite"] += not all(map(math.isfinite, numbers))
+
+    def _on_command(self, message: TwistStamped) -> None:
+        self.arrivals.append(time.monotonic())
+        self._check(message.twist.linear.x, message.twist.linear.y, message.twist.angular.z)
+
+    def _on_path(self, path: PathMessage) -> None:
+        self._check(*(item.pose.position.x + item.pose.position.y for item in path.poses))
+
+    def _on_status(self, status: PlannerStatus) -> None:
+        self.counts[STATUSES[status.status].value] += 1
+        self.counts["internal errors"] += status.reason.startswith("internal error")
+        self._check(status.risk, status.gap)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=600)
+    life = parser.parse_args().seconds / LIVES
+    start_ros()
+    link, memory, resumed = Link(), [], 0
+    with tempfile.TemporaryDirectory() as folder, process(*PLANNER) as planner:
+        scene = Path(folder, "soak.yaml")
+        scene.write_text(yaml.safe_dump(scenario(life + 10)))
+        simulator = ["-m", "ccrh_planner.cli.simulator", str(scene), "--real-time", "--out", folder]
+        simulator += ["--ros-args", "-r", "odom:=true_odom", "-r", "obstacles:=true_obstacles"]
+        link.spin(60, lambda: link.arrivals)
+        for _ in range(LIVES):
+            before = link.counts["certified"]
+            with process(*simulator) as world:
+                link.spin(life - OUTAGE)
+                world.kill()
+            link.spin(OUTAGE)
+            resumed += link.counts["certified"] > before
+            memory.append(megabytes(planner))
+        gaps, alive = np.diff([*link.arrivals, time.monotonic()]), planner.poll() is None
+    counts, long_gaps = link.counts, int((gaps > 2 / RATE).sum())
+    rows = {
+        "Commands": f"{len(link.arrivals)} in {gaps.sum():.0f} s",
+        "Inputs": ", ".join(f"{counts[k]} {k}" for k in ("sent", "dropped", "reordered")),
+        "Ticks": ", ".join(f"{counts[s.value]} {s.value}" for s in STATUSES),
+        "Drove after a start of the simulator": f"{resumed} of {LIVES}",
+        "Node alive at the end": "yes" if alive else "no",
+        "Internal errors": counts["internal errors"],
+        "Messages with a NaN": counts["not finite"],
+        "Longest gap between commands": f"{1e3 * gaps.max():.0f} ms (period {1e3 / RATE:.0f} ms)",
+        "Gaps over two periods": long_gaps,
+        "Memory after each kill (MB)": " ".join(f"{size:.1f}" for size in memory),
+    }
+    print("| Soak | Result |\n|---|---|")
+    print(*(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+    faults = counts["internal errors"] + counts["not finite"] + long_gaps + LIVES - resumed
+    return int(not alive or faults > 0 or memory[-1] - memory[0] > GROWTH)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
