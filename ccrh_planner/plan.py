@@ -56,7 +56,7 @@ class Outlook:
         pulls = normals @ self.region.shapes[:, instant]
         widths = np.sqrt(np.maximum((pulls * normals).sum(-1, keepdims=True), 1e-18))
         centres = self.forecast.positions[:, step] + self.region.offsets[:, instant]
-        outlines = centres[:, None] + pulls / widths + self.region.pad * normals
+        outlines: Array = centres[:, None] + pulls / widths + self.region.pad * normals
         for row, shape in enumerate(self.forecast.shapes):
             vertices = shape.vertices @ rotation(yaws[row]).T
             farthest = (normals[row] @ vertices.T).argmax(1)

@@ -71,11 +71,13 @@ class Route:
             raise InputError(f"route {name}: expected a number, or one for each point") from error
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"route {name}: expected finite widths of 0 m or more")
-        return np.interp(self.stations, knots, values)
+        widths: Array = np.interp(self.stations, knots, values)
+        return widths
 
     def heading(self, stations: Array) -> Array:
         """The direction of travel at ``stations`` (...), rad, continuous along the route."""
-        return np.interp(stations, self.stations, self.headings)
+        headings: Array = np.interp(stations, self.stations, self.headings)
+        return headings
 
     def position(self, stations: Array, offsets: Array | float = 0.0) -> Array:
         """The points (..., 2) at ``stations`` and ``offsets`` (...)."""

@@ -63,11 +63,13 @@ class Transform:
 
     def apply(self, points: Array) -> Array:
         """Points (..., 2), in the parent frame."""
-        return self.rotate(points) + np.array([self.x, self.y])
+        moved: Array = self.rotate(points) + np.array([self.x, self.y])
+        return moved
 
     def to_child(self, points: Array) -> Array:
         """Points (..., 2) of the parent frame, in the child's. Exact far from the origin too."""
-        return (points - np.array([self.x, self.y])) @ self._matrix
+        local: Array = (points - np.array([self.x, self.y])) @ self._matrix
+        return local
 
     def inverse(self) -> "Transform":
         x, y = self.to_child(np.zeros(2))

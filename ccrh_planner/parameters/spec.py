@@ -42,7 +42,7 @@ class Spec:
             return f"a list of {' or '.join(map(str, self.lengths))} numbers"
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         opening, closing = "()" if self.exclusive else "[]"
-        return f"{kind} in {opening}{self.limits[0]:g}, {self.limits[1]:g}{closing}"
+        return f"{kind} in {opening}{self.limits[0]:.10g}, {self.limits[1]:.10g}{closing}"
 
     def check(self, name: str, value: Any) -> Any:
         """``value`` in the parameter's own type. Integers serve as floats."""
@@ -83,7 +83,8 @@ def parameter(default: Value, help: str, unit: str = "", **details: Any) -> Valu
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and bool(abs(value) < 1e300)
 
 
 def _describe(value: Any) -> str:

@@ -71,7 +71,8 @@ def _within_reach(situation: Situation, margins: Array) -> Array:
     radii = np.minimum(pushed, driven) + abs(vehicle.offset) + vehicle.shape.extent
     gaps = dot(faces.normals[..., None], ends(centres)[:, None]) - faces.fronts
     gaps -= ends(radii)[:, None]
-    return np.minimum(gaps[..., 0], gaps[..., 1]).max(-1) < margins[:, None]
+    is_near: Array = np.minimum(gaps[..., 0], gaps[..., 1]).max(-1) < margins[:, None]
+    return is_near
 
 
 def _margins(
@@ -84,7 +85,10 @@ def _margins(
     fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)
     x, y = fixed.real, fixed.imag
     squares = x * x * shapes[..., 0, 0] + 2 * x * y * shapes[..., 0, 1] + y * y * shapes[..., 1, 1]
-    return x * offsets[..., 0] + y * offsets[..., 1] + np.sqrt(np.abs(squares)) + region.pad
+    margins: Array = (
+        x * offsets[..., 0] + y * offsets[..., 1] + np.sqrt(np.abs(squares)) + region.pad
+    )
+    return margins
 
 
 def _full_gap(situation: Situation) -> float:
@@ -98,7 +102,8 @@ def _following_gaps(situation: Situation, headings: Array, normals: Array, steps
     grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
     ahead = np.exp(1j * headings[steps])
     behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
-    return _full_gap(situation) * grown[:, None] * behind**4
+    gaps: Array = _full_gap(situation) * grown[:, None] * behind**4
+    return gaps
 
 
 def _rows(
@@ -109,7 +114,7 @@ def _rows(
     Returns their coefficients (P, F, 2, V, K) on x, y and perhaps yaw, and offsets (P, F, 2, V).
     """
     vehicle = situation.vehicle
-    instants = steps[:, None] + (0, 1)
+    instants: Array = steps[:, None] + (0, 1)
     _, arms = footprints(vehicle, states)
     swings = vehicle.turns and bool(arms.any())
     # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.

@@ -43,7 +43,8 @@ class Faces:
         normals = self.normals[:, :steps, :, None]
         backs = dot(normals, corners[:, None, :, None]).min(0) - vehicle.shape.radius
         allowance = bulge(vehicle.accelerations(states, inputs), vehicle.config.step)
-        return backs - self.fronts[:, :steps] - allowance[:, None, None]
+        gaps: Array = backs - self.fronts[:, :steps] - allowance[:, None, None]
+        return gaps
 
 
 def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: Array) -> Faces:
@@ -95,7 +96,8 @@ def _bulges(vertices: Array) -> Array:
     moves = vertices[..., 1:] - vertices[..., :-1]
     bends = np.abs(moves[..., 1:] - moves[..., :-1]).max(0) / 8
     bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
-    return np.maximum(bends[:, :-1], bends[:, 1:])
+    worst: Array = np.maximum(bends[:, :-1], bends[:, 1:])
+    return worst
 
 
 def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
@@ -118,7 +120,8 @@ def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
         inside = _clip(own.real, -half.real, half.real) + 1j * _clip(
             own.imag, -half.imag, half.imag
         )
-        return inside * facing
+        nearest: Array = inside * facing
+        return nearest
 
     if len(seen) == 1:
         axis = facing if half else _direction(drift, 1.0)

@@ -71,7 +71,8 @@ def _step_weights(speeds: Array) -> Array:
     """
     slowness = (speeds.max() + 1e-3) / (speeds + 1e-3)
     discount = 1 - (1 - _LAST_WEIGHT) * np.arange(len(speeds)) / len(speeds)
-    return discount * np.minimum(slowness, _MOST_WEIGHT)
+    weights: Array = discount * np.minimum(slowness, _MOST_WEIGHT)
+    return weights
 
 
 def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:

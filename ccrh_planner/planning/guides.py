@@ -173,7 +173,8 @@ class RouteGuide(Guide):
         lowest, highest = corridor.room(stations)
         first = np.minimum(np.ceil((lowest + half) / width), 0)
         last = np.maximum(np.floor((highest - half) / width), 0)
-        return width * np.clip(np.rint(offsets / width), first, last)
+        lanes: Array = width * np.clip(np.rint(offsets / width), first, last)
+        return lanes
 
     def _prepare(self) -> tuple[Array, Corridor]:
         """The speed profile and the corridor, worked out again when parameters change."""

@@ -93,4 +93,5 @@ class History:
         if not 0 <= whole < horizon / 2:
             return None
         padded = np.concatenate([self._planned[int(whole) :], np.zeros_like(self._planned)])
-        return (1 - part) * padded[:horizon] + part * padded[1 : horizon + 1]
+        shifted: Array = (1 - part) * padded[:horizon] + part * padded[1 : horizon + 1]
+        return shifted

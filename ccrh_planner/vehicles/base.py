@@ -147,7 +147,8 @@ class Vehicle(ABC):
 def ramp(value: float, target: float, rate: float, steps: int, duration: float) -> Array:
     """Rates (steps,) that take ``value`` to ``target`` at up to ``rate``, and then hold it."""
     reach = rate * duration * np.arange(steps + 1)
-    return np.diff(np.clip(target - value, -reach, reach)) / duration
+    rates: Array = np.diff(np.clip(target - value, -reach, reach)) / duration
+    return rates
 
 
 def position_weights(reference: Reference) -> Array:

@@ -20,7 +20,8 @@ class Bicycle(Wheeled):
         self.turning_radius = config.wheelbase / math.tan(config.max_steering_angle)
 
     def yaw_rate(self, speed: Array, turn: Array) -> Array:
-        return speed * np.tan(turn) / self.config.wheelbase
+        rate: Array = speed * np.tan(turn) / self.config.wheelbase
+        return rate
 
     def yaw_rate_slopes(self, speed: Array, turn: Array) -> tuple[Array, Array]:
         tan = np.tan(turn)

@@ -28,7 +28,8 @@ class Differential(Wheeled):
         return 0.0
 
     def useful_speeds(self, reference: Reference, yaws: Array) -> Array:
-        return reference.speeds * np.maximum(np.cos(yaws - reference.headings), 0.0)
+        speeds: Array = reference.speeds * np.maximum(np.cos(yaws - reference.headings), 0.0)
+        return speeds
 
     def bend_speeds(self, curvatures: Array) -> Array:
         return np.minimum(super().bend_speeds(curvatures), self.config.max_yaw_rate / curvatures)

@@ -91,4 +91,5 @@ class Holonomic(Vehicle):
 
     def input_for(self, state: Array, command: Command, duration: float) -> Array:
         change = np.array([command.vx, command.vy]) - state[2:]
-        return np.clip(change / duration, self.input_min, self.input_max)
+        accelerations: Array = np.clip(change / duration, self.input_min, self.input_max)
+        return accelerations

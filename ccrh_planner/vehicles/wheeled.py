@@ -101,7 +101,8 @@ class Wheeled(Vehicle):
         yaw_rate = self.yaw_rate(speed, turn)
         by_speed, by_turn = self.yaw_rate_slopes(speed, turn)
         spin = np.hypot(by_speed * along + by_turn * turning, yaw_rate**2)
-        return np.hypot(along, speed * yaw_rate) + self._arm * spin
+        bounds: Array = np.hypot(along, speed * yaw_rate) + self._arm * spin
+        return bounds
 
     def cost(self, reference: Reference, states: Array) -> Cost:
         # Yaw and turn are weighed by the sideways speed and acceleration that they cause,
@@ -157,4 +158,5 @@ class Wheeled(Vehicle):
 
     def _input_towards(self, state: Array, speed: float, turn: float, duration: float) -> Array:
         change = np.array([speed, np.clip(turn, self.state_min[TURN], self.state_max[TURN])])
-        return np.clip((change - state[SPEED:]) / duration, self.input_min, self.input_max)
+        rates: Array = np.clip((change - state[SPEED:]) / duration, self.input_min, self.input_max)
+        return rates
