@@ -76,6 +76,14 @@ def test_the_wait_for_the_first_obstacles_is_no_fault(drive, record, replay):
     assert (run.code, run.column("t")[0]) == (0, pytest.approx(100.4))
 
 
+def test_a_single_pose_is_one_idle_tick_and_unstamped_poses_are_refused(drive, record, replay):
+    assert [row["status"] for row in replay(record(drive(0), "one")).ticks] == ["idle"]
+    rows = drive(0.4)
+    for _, _, message in rows:
+        fields.set_stamp(message.header.stamp, 0.0)
+    assert "every header stamp on /odom is 0" in replay(record(rows)).error
+
+
 def test_the_clock_passes_over_stray_and_late_stamps():
     stamps = 50 + np.arange(20) / 10
     flawed = stamps.copy()
