@@ -164,6 +164,17 @@ def test_a_tight_route_is_followed_within_the_corridor_and_the_limits(tmp_path, 
     assert pushes.max() <= config.max_acceleration + 1e-3
 
 
+def test_a_half_blocked_lane_after_a_u_turn_does_not_strand_the_car(tmp_path):
+    _, _, outcome = run_text(
+        tmp_path,
+        "preset: highway\nparameters: {cruise_speed: 12}\nduration: 30\nego: {speed: 10}\n"
+        "route: {segments: [{straight: 60}, {turn_degrees: 180, radius: 8}, {straight: 40}],"
+        " left: 3, right: 2}\n"
+        "obstacles: [{polygon: [[0, 0], [3, 0], [2, 1.5]], position: [45, 15], leaves: 18}]",
+    )
+    assert outcome["arrived"] and outcome["contact_events"] == []
+
+
 def test_a_recorded_crowd_is_crossed(shared):
     flags = TableFlags(0.04, 241.2, (4.48, 5.02), (14.06, 7.21))
     _, ticks, outcome = run(load_scene(shared / "data/pedestrians/crowds_zara01.txt", flags))

@@ -150,24 +150,24 @@ def _header(
     lines: Sequence[tuple[int, str]], split: Splitter, headings: Mapping[str, Sequence[str]]
 ) -> tuple[int, dict[str, int], dict[str, float], int]:
     """Where the rows start; each known column's place and scale; how many columns there are."""
+    width = max((len(split(line)) for _, line in lines if not _is_comment(line)), default=0)
     for index, (_, line) in enumerate(lines):
+        # Scripts often write a header with blanks or commas, whatever separates the rows.
         for way in (split, _spaced, _delimited(",")):
             cells = [_heading(cell) for cell in way(line.lstrip("#%/ "))]
-            given = [name for name, _ in cells]
-            places = {}
-            for name, aliases in headings.items():
-                if found := [given.index(alias) for alias in aliases if alias in given]:
-                    places[name] = found[0]
-            # A comment may mention the columns among other words, so it must hold little else.
-            if len(places) >= 3 and (not _is_comment(line) or len(places) == len(cells) or (
-                way is split and _same_width(line, lines[index + 1 :], split)
-            )):  # fmt: skip
+            places = _places([name for name, _ in cells], headings)
+            is_prose = _is_comment(line) and len(cells) != width
+            if len(places) >= 3 and not is_prose:
                 return index + 1, places, {n: cells[p][1] for n, p in places.items()}, len(cells)
     return 0, {}, {}, 0
 
 
-def _same_width(comment: str, below: Sequence[tuple[int, str]], split: Splitter) -> bool:
-    return bool(below) and len(split(comment.lstrip("#%/ "))) == len(split(below[0][1]))
+def _places(given: Sequence[str], headings: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    places = {}
+    for name, aliases in headings.items():
+        if found := [given.index(alias) for alias in aliases if alias in given]:
+            places[name] = found[0]
+    return places
 
 
 def _heading(cell: str) -> tuple[str, float]:
