@@ -4,9 +4,10 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from ccrh_planner.cli.options import add_config_flags, add_json_flag, config_from, print_json
-from ccrh_planner.config import Config
+from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import write_text
 from ccrh_planner.offline.calibration import describe
@@ -54,10 +55,8 @@ def _fit(options: argparse.Namespace) -> int:
         raise InputError(
             f"--out: expected a file for the bank, not the folder or input {options.out}"
         )
-    sources = open_sources(
-        options.files, config_from(options), options.frame_period, options.obstacles
-    )
-    config = config_from(options, "highway" if shows_vehicles(sources) else "crowd")
+    sources = open_sources(options.files, _config(options), options.frame_period, options.obstacles)
+    config = _config(options, "highway" if shows_vehicles(sources) else "crowd")
     bank, shortfalls = fit_bank(sources, config, options.half)
     write_bank(options.out, bank)
     for kind, figures in describe.bank_summary(bank, config)["classes"].items():
@@ -101,18 +100,22 @@ def _check(options: argparse.Namespace) -> int:
     return int(summary["refuted"])
 
 
+def _config(options: argparse.Namespace, preset: str | None = None, **values: Any) -> Config:
+    """The flags' configuration. No planner ticks here, so the rate must not rule out a step."""
+    return config_from(options, preset, {"rate": SPECS["rate"].limits[1], **values})
+
+
 def _config_for(bank: Bank, options: argparse.Namespace) -> Config:
     """The flags' configuration. With no preset, it starts from what the bank was fitted for."""
     if options.preset:
-        return config_from(options)
+        return _config(options)
     preset = "highway" if "vehicle" in bank.classes else "crowd"
     base = Config.load(preset)
     values = {f"{kind}_motion": each.motion for kind, each in bank.classes.items()}
     fitted = {
         "step": bank.step,
-        "rate": max(base.rate, 1 / bank.step),
         "certified_steps": max(
             min(round(base.certified_steps * base.step / bank.step), bank.steps), 1
         ),
     }
-    return config_from(options, preset, values | fitted)
+    return _config(options, preset, **values, **fitted)

@@ -15,7 +15,7 @@ from ccrh_planner.risk.empirical import EmpiricalBound
 from ccrh_planner.risk.gaussian import GaussianBound
 from ccrh_planner.risk.margins import Margins
 from ccrh_planner.risk.monitor import Monitor, misses
-from ccrh_planner.risk.record import MIN_SPACING, Record, disjoint_share
+from ccrh_planner.risk.record import Record, disjoint_share
 from ccrh_planner.risk.recorded import STATIC, RecordedMoments
 from ccrh_planner.risk.sampled import SampledMoments
 from ccrh_planner.risk.trials import Outcomes, Trials
@@ -23,6 +23,7 @@ from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.noise import motion_of
 from ccrh_planner.tracking.tracker import Tracker
 
+_SPACING = 0.4  # s between the predictions that are followed up
 _NAME_A_BANK = "set bank to crowd, highway or a file from 'ccrh bank fit'"
 
 
@@ -42,10 +43,9 @@ class Bound:
         self._method = method_for(config, bank)
         self.bank = bank
         self.noise = bank.noise if bank else {}
-        self._spacing = max(self._steps * config.step, MIN_SPACING)
         followed = bank.steps if bank and config.update_bank else self._steps
-        self._trials = Trials(config.step, followed, self._spacing)
-        self._monitor = Monitor()
+        self._trials = Trials(config.step, followed, _SPACING)
+        self._monitor = Monitor(float(disjoint_share(self._steps * config.step, _SPACING)))
         self._uncovered = _uncovered(config, bank) if bank else {}
         self._borrowing: list[str] = []
 
@@ -87,7 +87,7 @@ class Bound:
     def _updated(self, bank: Bank, outcomes: Outcomes) -> Bank:
         names = np.array([bank.class_for(kind) for kind in KINDS])[outcomes.cues.kinds]
         horizons = np.arange(bank.steps + 1)
-        shares = np.array([disjoint_share(k * bank.step, self._spacing) for k in horizons])
+        shares = np.array([disjoint_share(k * bank.step, _SPACING) for k in horizons])
         classes = dict(bank.classes)
         for name in set(names.tolist()):
             paths, old = outcomes[names == name], classes[name]

@@ -12,7 +12,7 @@ from ccrh_planner.risk.trials import Outcomes
 from ccrh_planner.tracking.forecast import Cues
 
 _SUSPECTED = np.array([2.0, 6.0])  # odds of a miss, as multiples of the promised odds
-_ALARM = math.log(1e4)  # while the promise holds, thousands of paths pass between false alarms
+_ALARM = math.log(3000)  # so a promise that is only just kept has that many samples to an alarm
 _CEILING = 1.5 * _ALARM  # so that a warning ends soon after its cause
 
 
@@ -41,11 +41,15 @@ def misses(promise: Promise, paths: Outcomes, steps: int, risk: float) -> tuple[
 class Monitor:
     """Page's CUSUM for each class: the log-likelihood ratio of a broken promise to a kept one.
 
+    Args:
+        weight: the share of a sample that a path counts as, since paths overlap.
+
     Attributes:
         warning: empty unless the misses refute the promise.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, weight: float) -> None:
+        self._weight = weight
         self._evidence = np.zeros((len(KINDS), len(_SUSPECTED)))
         self._counts = np.zeros((len(KINDS), 3))  # since it was last 0: paths, misses, promised
         self._warnings: dict[int, str] = {}
@@ -55,13 +59,14 @@ class Monitor:
         return "; ".join(self._warnings.values())
 
     def add(self, kinds: Array, missed: Array, promised: Array) -> None:
-        """Weigh paths (n,) that do not overlap earlier ones."""
+        """Weigh n paths, as ``misses`` judged them."""
         ratios = missed[:, None] * np.log(_SUSPECTED) - np.log1p(
             promised[:, None] * (_SUSPECTED - 1)
         )
         for kind in set(kinds.tolist()):
             rows = kinds == kind
-            evidence = np.clip(self._evidence[kind] + ratios[rows].sum(axis=0), 0.0, _CEILING)
+            added = self._weight * ratios[rows].sum(axis=0)
+            evidence = np.clip(self._evidence[kind] + added, 0.0, _CEILING)
             self._evidence[kind] = evidence
             self._counts[kind] += rows.sum(), missed[rows].sum(), promised[rows].sum()
             paths, left, expected = self._counts[kind]

@@ -1,6 +1,5 @@
 """The distribution of one class's prediction errors, in a size that does not grow with them."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from ccrh_planner.risk.trials import Outcomes
 
 # Scores are rounded up to these, which costs a margin 1% on average.
 EDGES = 0.5 * 1.02 ** np.arange(800)
-MIN_SPACING = 1.0  # s between two paths of one obstacle that count as two samples
+_MIN_SPACING = 1.0  # s between two paths of one obstacle that count as two samples
 _FADED = 0.01  # of a sample, under which it is forgotten
 
 
@@ -73,7 +72,7 @@ class Record:
 def disjoint_share(span: float, intervals: Array | float) -> Array:
     """The share of paths ``span`` s long, started ``intervals`` s apart, that count as samples.
 
-    Those that count neither overlap nor start within ``MIN_SPACING`` of each other.
+    Those that count neither overlap nor start within a second of each other.
     """
-    strides = np.ceil(max(span, MIN_SPACING) / np.asarray(intervals) - 1e-3)
-    return np.asarray(1 / np.clip(strides, 1, math.inf))
+    strides = np.ceil(max(span, _MIN_SPACING) / np.asarray(intervals) - 1e-3)
+    return np.asarray(1 / np.maximum(strides, 1))

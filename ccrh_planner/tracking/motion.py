@@ -114,9 +114,9 @@ class Motion:
 
         levels = self._levels[tracks.kinds]
         levels = np.where(directed[:, None], levels, np.maximum(levels, levels[:, ::-1]))
-        belief = states, transformed(tracks.covariances, to_local[:, None]), levels
+        covariances = transformed(tracks.covariances, to_local[:, None])
         on_route = route, routed, stations, offsets, lines
-        return Local(models, origins, headings, directed, *belief, *on_route)
+        return Local(models, origins, headings, directed, states, covariances, levels, *on_route)
 
     def advance(self, local: Local, elapsed: Array) -> tuple[Array, Array]:
         """The Kalman prediction: states and covariances as in ``local``, ``elapsed`` (n,) later."""

@@ -101,6 +101,16 @@ def test_fit_finds_the_noise_and_check_passes_on_the_other_half(tmp_path, capsys
     assert summary == json.loads((tmp_path / "summary.json").read_text())
 
 
+@pytest.mark.parametrize("step", [0.1, 1.0])
+def test_a_bank_for_another_step_is_checked_at_that_step(tmp_path, capsys, walkers, step):
+    table, bank = save_table(tmp_path / "a.csv", walkers(0, 60, [0.1] * 25)), tmp_path / "b.json"
+    assert ccrh_bank(capsys, "fit", table, "--out", bank, "--set", f"step={step}")[0] == 0
+    assert ccrh_bank(capsys, "check", bank, table, "--out", tmp_path)[0] == 0
+    status, _, err = ccrh_bank(capsys, "check", bank, table, "--preset", "crowd")
+    assert status == 2
+    assert f"fitted for step {step:g}" in err
+
+
 def test_wilder_people_refute_a_bank(tmp_path, capsys, walkers, calibrated):
     table = save_table(tmp_path / "<b>.csv", walkers(8, 50, [1.5] * 20))
     status, out, _ = ccrh_bank(capsys, "check", calibrated.bank, table, "--out", tmp_path)
