@@ -213,14 +213,14 @@ class Rig:
 
     # Ticks
 
-    def greet(self):
-        """Tick until every topic is seen to work, in a frame that the planner later forgets."""
+    def greet(self, frame="greeting"):
+        """Tick until every topic is seen to work. The planner forgets it all with the frame."""
         end = time.monotonic() + PATIENCE
         while time.monotonic() < end:
             self.time += 1 / self.config.rate
-            self.send("odom", self.odometry("greeting"))
+            self.send("odom", self.odometry(frame))
             if self.obstacle_type:
-                self.send("obstacles", self.tracks(frame="greeting"))
+                self.send("obstacles", self.tracks(frame=frame))
             self.send_clock()
             if self.spin(0.25, self._answer) and self._is_up_to_date(self._answer().status):
                 return self

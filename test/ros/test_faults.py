@@ -31,7 +31,7 @@ def test_a_clock_that_goes_back_resets_the_planner_which_carries_on(start):
     assert rig.run(3, (3, 4))[-1].status.tracks == 1
     rig.time = 0.0
     rig.send_clock()
-    rig.greet()  # a ROS timer takes a period to find its way back
+    rig.greet("odom")  # a ROS timer takes a period to find its way back
     answer = rig.run(2)[-1]
     assert rig.time < 50
     assert (answer.state, answer.status.tracks) == ("certified", 0)

@@ -7,7 +7,7 @@ import pytest
 
 from ccrh_planner.messages import COMMAND_TYPES, OBSTACLE_TYPES
 
-SPEED = 2.0  # m/s at which the obstacle, turned by 180°, comes down the x axis
+SPEED = 5.0  # m/s at which the obstacle, turned by 180°, comes down the x axis
 
 
 def autoware(rig, kind, x):
@@ -78,7 +78,7 @@ def test_an_obstacle_that_faces_the_robot_is_seen_to_approach_and_is_dodged(star
     began = rig.time
 
     def position():
-        return 9.5 - SPEED * (rig.time - began)
+        return 16.0 - SPEED * (rig.time - began)
 
     def message():
         array = rig.message(rig.obstacle_type)
