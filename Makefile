@@ -7,7 +7,7 @@ demo:
 	@scripts/with-ros python -m ccrh_planner.cli.demo $(SCENARIO)
 
 test:
-	@scripts/with-ros python -m pytest $(ARGS)
+	@scripts/with-ros python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
 lint:
 	@scripts/with-ros ruff check
