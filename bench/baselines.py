@@ -122,7 +122,7 @@ class _Certain:
         self._size = (len(forecast.ids), certified_steps + 1)
 
     def region(self, share: float) -> Region:
-        return Region(np.zeros((*self._size, 2)), np.zeros((*self._size, 2, 2)))
+        return Region(np.zeros((*self._size, 2, 2)))
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:
         overlaps = gaps.min(-1).max(-1, initial=-math.inf) < 0

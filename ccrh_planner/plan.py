@@ -50,12 +50,12 @@ class Outlook:
 
         Past the certified steps the margin keeps its last size, as it does in the program.
         """
-        instant = min(step, self.region.offsets.shape[1] - 1)
+        instant = min(step, self.region.shapes.shape[1] - 1)
         yaws = self.forecast.yaws[:, step]
         normals = unit(yaws[:, None] + (np.arange(corners) + 0.5) * math.tau / corners)
         pulls = normals @ self.region.shapes[:, instant]
         widths = np.sqrt(np.maximum((pulls * normals).sum(-1, keepdims=True), 1e-18))
-        centres = self.forecast.positions[:, step] + self.region.offsets[:, instant]
+        centres = self.forecast.positions[:, step]
         outlines: Array = centres[:, None] + pulls / widths + self.region.pad * normals
         for row, shape in enumerate(self.forecast.shapes):
             vertices = shape.vertices @ rotation(yaws[row]).T

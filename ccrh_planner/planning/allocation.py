@@ -15,11 +15,7 @@ def allot(margins: Margins, allowed: float, expected: Assessment, growth: float)
     """
     near = margins.region(fair_share(allowed, expected, growth, margins.floor))
     far = margins.region(_GUIDING_SHARE * allowed)
-    return Region(
-        np.concatenate([near.offsets, far.offsets[:, -1:]], axis=1),
-        np.concatenate([near.shapes, far.shapes[:, -1:]], axis=1),
-        near.pad,
-    )
+    return Region(np.concatenate([near.shapes, far.shapes[:, -1:]], axis=1), near.pad)
 
 
 def fair_share(allowed: float, expected: Assessment, growth: float, floor: float = 0.0) -> float:

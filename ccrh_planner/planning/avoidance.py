@@ -5,7 +5,6 @@ import cmath
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import as_complex
 from ccrh_planner.planning.check import Trajectory
 from ccrh_planner.planning.faces import bulge, dot, ends, footprints
 from ccrh_planner.planning.situation import Situation
@@ -33,8 +32,8 @@ def avoidance(
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
     allowance += vehicle.shape.radius + config.padding + _BUFFER
 
-    widest = np.sqrt(np.trace(region.shapes, axis1=2, axis2=3)) + np.abs(as_complex(region.offsets))
-    widest = widest.max(1) + region.pad + allowance.max() + _full_gap(situation)
+    widest = np.sqrt((region.shapes[..., 0, 0] + region.shapes[..., 1, 1]).max(1))
+    widest += region.pad + allowance.max() + _full_gap(situation)
     rows, steps = np.nonzero(_within_reach(situation, widest))
 
     normals = faces.normals[rows, steps]
@@ -79,15 +78,12 @@ def _margins(
     situation: Situation, region: Region, normals: Array, rows: Array, steps: Array
 ) -> Array:
     """Margins (P, F, 2). Steps past the region's last instant keep that instant's."""
-    instants = np.minimum(steps[:, None] + (0, 1), region.offsets.shape[1] - 1)
-    offsets = region.offsets[rows[:, None], instants][:, None]
+    instants = np.minimum(steps[:, None] + (0, 1), region.shapes.shape[1] - 1)
     shapes = region.shapes[rows[:, None], instants][:, None]
     fixed = normals[..., None] * cmath.exp(1j * situation.start.frame.yaw)
     x, y = fixed.real, fixed.imag
     squares = x * x * shapes[..., 0, 0] + 2 * x * y * shapes[..., 0, 1] + y * y * shapes[..., 1, 1]
-    margins: Array = (
-        x * offsets[..., 0] + y * offsets[..., 1] + np.sqrt(np.abs(squares)) + region.pad
-    )
+    margins: Array = np.sqrt(np.abs(squares)) + region.pad
     return margins
 
 

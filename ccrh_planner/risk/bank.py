@@ -79,7 +79,7 @@ class Bank:
                     f"bank {name}: fitted for {key} {calibration.motion}, but it is {wanted}; "
                     f"set {key}={calibration.motion}, or {_REFIT} with --set {key}={wanted}"
                 )
-        steps = min(config.certified_steps, config.horizon)
+        steps = config.certified_horizon
         spare = self.steps - math.ceil(config.actuation_delay / self.step - 1e-6)
         if steps > spare:
             raise InputError(

@@ -39,7 +39,7 @@ class Bound:
         if config.update_bank and bank is None:
             raise InputError(f"update_bank: needs a bank to start from; {_NAME_A_BANK}")
         self._config = config
-        self._steps = min(config.certified_steps, config.horizon)
+        self._steps = config.certified_horizon
         self._method = method_for(config, bank)
         self.bank = bank
         self.noise = bank.noise if bank else {}

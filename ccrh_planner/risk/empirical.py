@@ -49,7 +49,7 @@ def quantiles(bank: Bank, kind: str, config: Config) -> tuple[Array, Array]:
     """One class's levels and radii (K + 1, len(LEVELS)), by horizon."""
     # Most of δ goes to the horizons that a tick needs when its measurements are fresh.
     delay = math.ceil(config.actuation_delay / bank.step - 1e-6)
-    steps = min(config.certified_steps, config.horizon)
+    steps = config.certified_horizon
     weights = np.ones(bank.steps + 1)
     for horizon, weight in ((1, 0.75), (2, 0.75), (steps, 1.5), (steps + 1, 1.0)):
         weights[min(delay + horizon, bank.steps)] += weight * bank.steps
@@ -207,7 +207,7 @@ class EmpiricalMargins:
         radii = np.repeat(self.whole.radius(risks)[:, None], instants, axis=1)
         radii[:, :2] = np.maximum(radii[:, :2], self.first.radius(risks / (instants - 1))[:, None])
         shapes = self.shapes * radii[..., None, None] ** 2
-        return Region(np.zeros(shapes.shape[:-1]), shapes, self.pad + _TOLERANCE)
+        return Region(shapes, self.pad + _TOLERANCE)
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:
         gaps = gaps - self.pad

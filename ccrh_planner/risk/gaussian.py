@@ -67,7 +67,7 @@ class GaussianMargins:
         chances = np.minimum(max(share, 1e-100) / ends / self.weights, 0.49)
         radii = self.shifts - special.ndtri(chances * (1 - 1e-9))
         shapes = self.shapes * radii[:, None, None, None] ** 2
-        return Region(np.zeros(shapes.shape[:-1]), shapes)
+        return Region(shapes)
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:
         room = ellipses.room(self.shapes, normals, gaps) - self.shifts[:, None, None, None]

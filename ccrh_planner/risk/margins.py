@@ -10,15 +10,13 @@ from ccrh_planner.arrays import Array
 class Region:
     """Where J obstacles may stray from their forecast, at the C + 1 instants of C certified steps.
 
-    Along a unit normal n of the fixed frame, the margin is n·offset + √(nᵀ shape n) + pad.
+    Along a unit normal n of the fixed frame, the margin is √(nᵀ shape n) + pad.
 
     Attributes:
-        offsets: (J, C + 1, 2), m.
         shapes: (J, C + 1, 2, 2), m².
         pad: m, the same in every direction.
     """
 
-    offsets: Array
     shapes: Array
     pad: float = 0.0
 

@@ -17,7 +17,7 @@ class SampledMoments:
     """The ``Moments`` over the certified steps. The samples are propagated once, at the start."""
 
     def __init__(self, config: Config) -> None:
-        noise, steps = Noise.of(config), min(config.certified_steps, config.horizon)
+        noise, steps = Noise.of(config), config.certified_horizon
         names = sorted({"constant_velocity", *(motion_of(config, kind) for kind in KINDS)})
         delta = (1 - config.confidence) / (steps * len(names))
         mean_radius, inflation = gaussian_region(config.samples, 2, delta)

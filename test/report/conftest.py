@@ -32,7 +32,7 @@ def outlook(time, obstacles):
     )
     ellipses = AHEAD[:6, None, None] ** 2 * np.array([[0.4, 0.15], [0.15, 0.1]])
     count = len(obstacles)
-    region = Region(np.full((count, 6, 2), 0.1), np.tile(ellipses, (count, 1, 1, 1)), 0.05)
+    region = Region(np.tile(ellipses, (count, 1, 1, 1)), 0.05)
     return Outlook(forecast, region)
 
 

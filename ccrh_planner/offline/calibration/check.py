@@ -27,7 +27,7 @@ def check_bank(
 
     The bank is refuted if the whole 95% interval for ``config.bound`` lies above the promise.
     """
-    steps = min(config.certified_steps, config.horizon)
+    steps = config.certified_horizon
     everything = collect(sources, config, bank.noise, steps)
     paths = everything.half(half).lasting(steps) if everything else None
     if not paths:

@@ -18,7 +18,7 @@ _COLUMNS = ("bound", "promised", "observed", "95% interval", "margin along, acro
 
 def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     """What ``bank`` is valid for, and what it supports over the certified steps of ``config``."""
-    steps = min(config.certified_steps, config.horizon, bank.steps)
+    steps = min(config.certified_horizon, bank.steps)
     classes = {}
     for kind, each in bank.classes.items():
         levels, _ = quantiles(bank, kind, config)

@@ -35,7 +35,7 @@ def fit_bank(
         half: one of ``HALVES``, to use those agents alone.
     """
     config = config.replace(position_noise=0, velocity_noise=0)  # the recordings will show
-    needed = min(config.certified_steps, config.horizon) + _steps(config.actuation_delay, config)
+    needed = config.certified_horizon + _steps(config.actuation_delay, config)
     steps = max(_steps(SPAN, config), needed + _steps(_NEAR, config))
     noise = _fit_noises(sources, config, half, max(needed, _steps(_NEAR, config)))
     everything = collect(sources, config, noise, steps)

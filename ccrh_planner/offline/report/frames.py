@@ -86,7 +86,7 @@ def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> l
 def _margin_steps(outlook: Outlook) -> list[int]:
     """Now, the last certified step, and about one for each second between."""
     times = outlook.forecast.times
-    last = min(outlook.region.offsets.shape[1], len(times)) - 1
+    last = min(outlook.region.shapes.shape[1], len(times)) - 1
     count = min(max(round(times[last] - times[0]), 1), _MAX_MARGIN_STEPS)
     return [round(last * part / count) for part in range(count + 1)]
 
@@ -97,7 +97,7 @@ def _margins(outlook: Outlook, steps: list[int], at: Array, shapes: _Shapes) -> 
     These are the terms of ``Outlook.outlines``, which take less room than its polygons.
     """
     forecast, region = outlook.forecast, outlook.region
-    centres = forecast.positions[:, steps] + region.offsets[:, steps] - at
+    centres = forecast.positions[:, steps] - at
     rows = _nearest(centres[:, 0], MAX_MARGINS)
     ellipses = 100 * region.shapes[:, steps][..., [0, 0, 1], [0, 1, 1]]  # so as to give cm²
     terms = np.dstack([centres, forecast.yaws[:, steps], ellipses])[rows].reshape(
