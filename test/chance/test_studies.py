@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from ccrh_planner.offline.paper.guarantee import SCENES, true_risks
 from ccrh_planner.offline.paper.studies import Effort
 
 pytest.importorskip("cvxpy")
+
+SAVED = Path(__file__).parents[1] / "samples" / "paper-summary-v1.json"
 
 
 def test_walls_with_exact_moments_and_equal_risk():
@@ -66,12 +69,20 @@ def test_closed_loop_merges_collide_less_often_than_epsilon():
     assert np.mean([replace(run, states=cruising).collided for run in runs]) > 0.5
 
 
+def keys(value, path=()):
+    if not isinstance(value, dict):
+        return {path}
+    return {key for name, item in value.items() for key in keys(item, (*path, name))}
+
+
 def test_command_writes_its_summary_and_one_page(tmp_path, capsys, monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.setattr(command, "QUICK", Effort(2, (100, 1259), 1, 5, 1))
     assert main(["paper", "--quick", "--json", "--out", str(tmp_path)]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary == json.loads((tmp_path / "summary.json").read_text())
+    saved = json.loads(SAVED.read_text())
+    assert keys(saved) <= keys(summary)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "summary.json"]
     assert (tmp_path / "report.html").read_text().count('<img src="data:image/png') == 8
 
