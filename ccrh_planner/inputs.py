@@ -7,6 +7,7 @@ from ccrh_planner.geometry.shapes import Shape
 
 KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
 MAX_TRACKS = 2000
+MAX_PATHS = 100  # predicted futures of one obstacle
 
 
 @dataclass(frozen=True, eq=False)

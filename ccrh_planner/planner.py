@@ -85,7 +85,7 @@ class Planner:
         start = self._history.start(self._vehicle, time, ego)
         navigator = self._navigator_to(target, start)
         if navigator.has_arrived(start.frame):
-            return self._brake(time, ego, Status.IDLE, "arrived")
+            return self._brake(time, ego, Status.IDLE, navigator.guide.ending(start.frame))
         if fault := obstacle_fault(self.config, time, self._tracker):
             return self.stop(time, ego, fault)
         plan = self._plan(time, ego, start, navigator, watch)
@@ -122,6 +122,8 @@ class Planner:
         watch.lap("check")
 
         best, is_seed = attempt.candidate, not has_strayed(self.config, attempt.solution.slacks)
+        if not np.isfinite(best.trajectory.states).all():
+            return self.stop(time, ego, "the plan is not finite")
         return Plan(
             time,
             Status.DEGRADED if best.flaw else Status.CERTIFIED,
@@ -182,7 +184,10 @@ class Planner:
 
     def _navigator_to(self, target: Route | Goal, start: Start) -> Navigator:
         if self._navigator is None or not self._navigator.serves(target):
-            self._navigator = Navigator(make_guide(self._vehicle, target, start.frame))
+            guide = make_guide(self._vehicle, target, start.frame)
+            if self._navigator:
+                guide.take_over(self._navigator.guide)
+            self._navigator = Navigator(guide)
         return self._navigator
 
     def _times(self, start: Start) -> Array:

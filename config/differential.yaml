@@ -27,5 +27,5 @@
     confidence: 0.95
     bound: empirical
     bank: crowd                 # prediction errors of recorded people
-    position_noise: 0.0             # m, and m/s below: raise these to your tracker's errors
-    velocity_noise: 0.0             # if it reports no covariances
+    position_noise: 0.02            # m, and m/s below: your tracker's errors,
+    velocity_noise: 0.1             # if it reports no covariances

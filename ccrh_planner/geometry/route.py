@@ -54,7 +54,6 @@ class Route:
         tangents = np.gradient(self.points - self.points[0], axis=0)
         headings = np.unwrap(np.arctan2(tangents[:, 1], tangents[:, 0]))
         self.headings = gaussian_filter1d(headings, min(_SMOOTHING / spacing, 8), mode="nearest")
-        self.curvatures = np.gradient(self.headings, spacing)
         self.left = self._side(left, "left", knots)
         self.right = self._side(right, "right", knots)
         self.stop_at_end = stop_at_end

@@ -7,7 +7,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.situation import Situation
 from ccrh_planner.parameters.interface import COMMAND_TYPES
-from ccrh_planner.plan import Command, Plan
+from ccrh_planner.plan import Command, Plan, Status
 
 
 def write_command(make: fields.Factory, plan: Plan, situation: Situation, config: Config) -> Any:
@@ -53,7 +53,9 @@ def _fill_control(message: Any, plan: Plan, config: Config) -> None:
     lateral.steering_tire_rotation_rate = float(command.steering_rate)
     lateral.is_defined_steering_tire_rotation_rate = config.vehicle == "bicycle"
     longitudinal.velocity = float(command.vx)
-    longitudinal.acceleration = float(command.acceleration)
+    # A car that is controlled by acceleration would lag, or roll on a slope, unless it is held.
+    is_held = plan.status in (Status.STOPPING, Status.IDLE) and abs(command.vx) < 1e-6
+    longitudinal.acceleration = float(-config.max_deceleration if is_held else command.acceleration)
     longitudinal.is_defined_acceleration = True
 
 

@@ -14,12 +14,11 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
 from ccrh_planner.geometry.transform import rotation
-from ccrh_planner.inputs import KINDS, MAX_TRACKS, Obstacle, PredictedPath, Scan
+from ccrh_planner.inputs import KINDS, MAX_PATHS, MAX_TRACKS, Obstacle, PredictedPath, Scan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
 from ccrh_planner.messages.sightings import READERS, Sighting
 
-MAX_PATHS = 100  # predicted futures of one obstacle
 MAX_PATH_POSES = 1000
 MAX_MESSAGE_POINTS = 200_000  # polygon vertices and predicted poses in one message
 MAX_SIZE = 10_000.0  # m

@@ -34,6 +34,8 @@ def read_odometry(message: Any, config: Config) -> Ego:
     covariance = None
     if config.odom_covariance:
         covariance = fields.planar_covariance(message.pose.covariance, Rigid().axes)
+        if covariance is None and not all(message.pose.covariance[i] <= 0 for i in (0, 7)):
+            raise InputError("its position is declared unknown; see the parameter odom_covariance")
     time = fields.seconds(message.header.stamp)
     return Ego(
         time, x + dx, y + dy, body.yaw, vx - yaw_rate * dy, vy + yaw_rate * dx, yaw_rate, covariance

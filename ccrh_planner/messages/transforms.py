@@ -66,10 +66,6 @@ class Transforms:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
 
-    @property
-    def parents(self) -> dict[str, str]:
-        return {child: link.parent for child, link in self._links.items()}
-
     def add(self, message: Any, static: bool = False) -> None:
         """Take a ``TFMessage``. As in tf2, a transform that is not a rigid motion is ignored."""
         for item in message.transforms:

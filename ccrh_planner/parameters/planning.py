@@ -37,7 +37,7 @@ class PlanningParameters:
         limits=(0, 50),
     )
     padding: float = parameter(
-        0.0, "A fixed distance kept on top of the margins.", "m", limits=(0, 20), live=True
+        0.0, "Added all round each obstacle, inside its margin.", "m", limits=(0, 20), live=True
     )
     time_gap: float = parameter(
         0.0,
@@ -55,8 +55,9 @@ class PlanningParameters:
         0.1, "Cost of change in acceleration between steps.", limits=(0, 1e3), live=True
     )
     side_preference: float = parameter(
-        0.1,
-        "The share of the cost that another way past the obstacles must save to be taken.",
+        0.05,
+        "The share of the cost that another way past the obstacles must save to be taken. Ten "
+        "times this is the share by which guiding margins are wider on the other side.",
         limits=(0, 0.9),
         live=True,
     )
@@ -66,7 +67,7 @@ class PlanningParameters:
         choices=("search", "reference"),
     )
     max_nodes: int = parameter(
-        300, "Convex programs that a tick may solve.", limits=(10, 10_000_000), live=True
+        100, "Convex programs that a tick may solve.", limits=(10, 10_000_000), live=True
     )
     deadline: float = parameter(
         0.0,

@@ -4,17 +4,15 @@ import numpy as np
 
 from ccrh_planner.risk.margins import Assessment, Margins, Region
 
-_GUIDING_SHARE = 0.4  # of the allowed risk, at which the guiding steps' margins are drawn
-
 
 def allot(margins: Margins, allowed: float, expected: Assessment, growth: float) -> Region:
     """Margins for the certified instants, and one more that serves all the guiding steps.
 
     That one is the last certified instant's, since a full margin seconds ahead fills the road.
-    Its risk is fixed, so that what is near now does not redraw the whole way ahead.
+    It is drawn at the whole allowed risk, so that what is near now does not redraw it.
     """
     near = margins.region(fair_share(allowed, expected, growth, margins.floor))
-    far = margins.region(_GUIDING_SHARE * allowed)
+    far = margins.region(allowed)
     return Region(np.concatenate([near.shapes, far.shapes[:, -1:]], axis=1), near.pad)
 
 

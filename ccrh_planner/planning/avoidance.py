@@ -14,6 +14,7 @@ from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
 _KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
+_RELUCTANCE = 10.0  # times side_preference: the share by which a margin grows on the other side
 _LEAST_UNIT = 0.1  # m
 _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
 
@@ -30,7 +31,7 @@ def avoidance(
     vehicle, faces, config = situation.vehicle, situation.faces, situation.config
     accelerations = vehicle.accelerations(around.states, around.inputs)
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
-    allowance += vehicle.shape.radius + config.padding + _BUFFER
+    allowance += vehicle.shape.radius + _BUFFER
 
     widest = np.sqrt((region.shapes[..., 0, 0] + region.shapes[..., 1, 1]).max(1))
     widest += region.pad + allowance.max() + _full_gap(situation)
@@ -38,6 +39,10 @@ def avoidance(
 
     normals = faces.normals[rows, steps]
     margins = _margins(situation, region, normals, rows, steps)
+    # In guiding steps, the guess's other side asks for more room, so noise does not swap sides.
+    other_side = np.maximum(-dot(normals, normals[:, -1:]), 0.0)
+    other_side[steps < config.certified_horizon] = 0.0
+    margins *= 1 + _RELUCTANCE * config.side_preference * other_side[..., None]
     if config.time_gap:
         margins += _following_gaps(situation, headings, normals, steps)[..., None]
     required = faces.fronts[rows, steps] + margins

@@ -103,7 +103,10 @@ def find_detour(
     start = (np.linalg.norm(grid - (pose.x, pose.y), axis=-1) + 1e9 * (room <= 0)).argmin()
     costs, previous = dijkstra(_graph(grid, tolls), False, start, return_predecessors=True)
     finishes = costs[-len(offsets) :] + 3 * np.abs(offsets)
-    path = [len(costs) - len(offsets) + int(finishes.argmin())]
+    finish = int(finishes.argmin())
+    if route.length - station < abs(offsets[finish]) + comfort:
+        return None  # the end itself is taken, and waiting here is as near as it gets
+    path = [len(costs) - len(offsets) + finish]
     while previous[path[-1]] >= 0:
         path.append(previous[path[-1]])
     return grid.reshape(-1, 2)[path[::-1]] if len(path) > 2 else None

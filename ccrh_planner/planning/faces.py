@@ -27,14 +27,11 @@ class Faces:
     Attributes:
         normals: (J, N, F) unit directions, from the obstacle towards the ego.
         fronts: (J, N, F, 2) how far the forecast shape reaches along each, at the step's start and
-            end. Infinite for a line that repeats another.
-        centres, extents: (J, N + 1) and (J,): discs that hold the forecast shapes.
+            end, with the padding. Infinite for a line that repeats another.
     """
 
     normals: Array
     fronts: Array
-    centres: Array
-    extents: Array
 
     def gaps(self, vehicle: Vehicle, states: Array, inputs: Array) -> Array:
         """Free distance (J, n, F, 2) along each line, over the first n = len(inputs) steps."""
@@ -63,10 +60,11 @@ def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: A
         fronts[rows] = reach + _bulges(vertices)[..., None, None]
     fronts += np.array([shape.radius for shape in forecast.shapes]).reshape(-1, 1, 1, 1)
     # Margins hold at instants; an obstacle may still swerve between two of them.
-    fronts += bulge(vehicle.config.reach_acceleration, vehicle.config.step)
+    config = vehicle.config
+    fronts += bulge(config.reach_acceleration, config.step) + config.padding
     repeated = dot(normals[..., -1:], normals[..., :-1]).max(-1) > _SAME_DIRECTION
     fronts[repeated, -1] = np.inf
-    return Faces(normals, fronts, centres, np.array([shape.extent for shape in forecast.shapes]))
+    return Faces(normals, fronts)
 
 
 def footprints(vehicle: Vehicle, states: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from ccrh_planner.planning.speeds import approach_speeds, cruise_speed, glance, 
 from ccrh_planner.vehicles.base import Limits, Reference, Vehicle
 
 _YAW_TOLERANCE = 0.1  # rad
-_GOAL_WEIGHT = 0.5  # 1/s²: cost of lagging on the way to a goal, relative to that of speed
+_GOAL_WEIGHT = 1.5  # 1/s²: cost of lagging on the way to a goal, relative to that of speed
 _TURNING_ROOM = 1.4  # times the tightest turn, so that steering is left for corrections
 _FAR = 500.0  # m: further than any detour looks
 _LOST = 5.0  # m moved in a tick beyond what the speed explains, after which to look afresh
@@ -42,6 +42,13 @@ class Guide(ABC):
     @abstractmethod
     def has_arrived(self, pose: Transform) -> bool:
         """Note the footprint's ``pose`` at a new tick, and say whether the target is reached."""
+
+    def ending(self, pose: Transform) -> str:
+        """How the way has ended, once it has."""
+        return "arrived"
+
+    def take_over(self, previous: "Guide") -> None:  # noqa: B027
+        """Keep what is still true of the progress towards the ``previous`` target."""
 
     @abstractmethod
     def advise(self, frame: Transform, states: Array) -> Guidance:
@@ -92,7 +99,11 @@ class GoalGuide(Guide):
         headings = np.full(config.horizon, heading)
         points = start + travelled[:, None] * unit(headings)
         weight = _GOAL_WEIGHT * config.speed_weight
-        return Guidance(Reference(points, headings, speeds, 0 * speeds, weight, weight / 4))
+        # Far off, swerving costs little. Close by it costs most, or a goal that is taken would be
+        # circled for ever.
+        sight = max(cruise_speed(config), 0.1) * config.step * config.horizon
+        across = weight * max(0.25, 2 - 4 * distance / sight)
+        return Guidance(Reference(points, headings, speeds, 0 * speeds, weight, across))
 
     def way_ahead(self, pose: Transform) -> tuple[Corridor, float] | None:
         if self._is_there:
@@ -119,6 +130,9 @@ class RouteGuide(Guide):
 
     def __init__(self, vehicle: Vehicle, route: Route) -> None:
         super().__init__(vehicle, route)
+        self._follow(route)
+
+    def _follow(self, route: Route) -> None:
         self._route = route
         self._station = 0.0
         self._pose: Transform | None = None
@@ -133,6 +147,20 @@ class RouteGuide(Guide):
         self._station = float(route.project_near(point, np.array([self._station]))[0][0])
         self._pose = pose
         return route.stop_at_end and self._station >= route.length - config.goal_tolerance
+
+    def ending(self, pose: Transform) -> str:
+        route, corridor = self._route, self._prepare()[1]
+        near = self.vehicle.config.goal_tolerance + max(corridor.left[-1], corridor.right[-1])
+        is_near = math.dist(route.points[-1], (pose.x, pose.y)) <= near
+        return "arrived" if is_near else "past the end of the route"
+
+    def take_over(self, previous: Guide) -> None:
+        # The same path, placed anew as localisation drifts: a loop must not start again.
+        if type(self) is RouteGuide and isinstance(previous, RouteGuide):
+            old, new = previous._route, self._route
+            moved = math.dist(old.points[0], new.points[0])
+            if abs(old.length - new.length) < 1e-3 and 0 < moved < _LOST:
+                self._station, self._pose = previous._station, previous._pose
 
     def _locate(self, pose: Transform) -> float:
         """The first station that is about as near as any, favouring those that face our way."""
@@ -194,15 +222,20 @@ class DubinsGuide(RouteGuide):
     target: Goal
 
     def __init__(self, vehicle: Vehicle, goal: Goal, pose: Transform) -> None:
-        radius = _TURNING_ROOM * vehicle.turning_radius
-        # The last stretch is straight, for the body to line up with the goal's yaw.
-        end = np.array([goal.x, goal.y])
-        straight = min(radius, math.hypot(goal.x - pose.x, goal.y - pose.y) / 4)
-        x, y = end if goal.yaw is None else end - straight * unit(np.array(goal.yaw))
-        super().__init__(
-            vehicle, Route(np.vstack([dubins_path(pose, x, y, goal.yaw, radius), end]))
-        )
+        super().__init__(vehicle, _route_to(vehicle, goal, pose))
         self.target = goal
+
+    def has_arrived(self, pose: Transform) -> bool:
+        if not super().has_arrived(pose):
+            return False
+        config, goal = self.vehicle.config, self.target
+        if math.hypot(goal.x - pose.x, goal.y - pose.y) <= config.goal_tolerance + config.width:
+            return True
+        self._follow(_route_to(self.vehicle, goal, pose))  # the route has ended somewhere else
+        return super().has_arrived(pose)
+
+    def ending(self, pose: Transform) -> str:
+        return "arrived"
 
     def serves(self, target: Route | Goal) -> bool:
         # Laying a new route for a goal that only jitters would end in loops around it.
@@ -219,3 +252,11 @@ class DubinsGuide(RouteGuide):
 
     def outside(self, frame: Transform, states: Array) -> float:
         return -math.inf  # open ground has no corridor
+
+
+def _route_to(vehicle: Vehicle, goal: Goal, pose: Transform) -> Route:
+    """Its last stretch is straight, for the body to line up with the goal's yaw."""
+    radius, end = _TURNING_ROOM * vehicle.turning_radius, np.array([goal.x, goal.y])
+    straight = min(radius, math.hypot(goal.x - pose.x, goal.y - pose.y) / 4)
+    x, y = end if goal.yaw is None else end - straight * unit(np.array(goal.yaw))
+    return Route(np.vstack([dubins_path(pose, x, y, goal.yaw, radius), end]))

@@ -14,6 +14,7 @@ from ccrh_planner.planning.situation import Start
 from ccrh_planner.vehicles.base import Vehicle
 
 _INSTANT = 1e-6  # s
+_LAPSE = 3.5  # periods after which a command is no longer in force
 
 
 class _Sent(NamedTuple):
@@ -72,10 +73,16 @@ class History:
 
         So a stop reaches zero in its braking time even if odometry is lost, or stuck.
         """
+        config = vehicle.config
+        if (
+            self._sent
+            and time + config.actuation_delay - self._sent[-1].time > _LAPSE / config.rate
+        ):
+            self._sent.clear()  # the base has long since stopped obeying these
         last = self._sent[-1].command if self._sent else Command()
         commanded = vehicle.state(last, last.steering_angle)
         if ego is None:
-            begin = time + vehicle.config.actuation_delay
+            begin = time + config.actuation_delay
             return Start(begin, Transform(), commanded, np.zeros(len(vehicle.input_max)))
         start = self.start(vehicle, time, ego)
         ordered, measured = np.abs(vehicle.speeds(np.array([commanded, start.state])))

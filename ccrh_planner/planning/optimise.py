@@ -23,8 +23,8 @@ from ccrh_planner.solver.search import Budget, polish, solve
 from ccrh_planner.vehicles.base import Vehicle
 
 _SETTLING_ROUNDS = 4
-_MENDING_ROUNDS = 3
-_GROWTH = 2.0  # how much riskier than expected an obstacle may prove before a plan needs mending
+# How much riskier than expected an obstacle may prove: in the search, and in each round of mending.
+_GROWTH = (1.15, 1.3, 2.0, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def prepare(
     situation: Situation, around: Trajectory, expected: Assessment, attempt: int = 0
 ) -> tuple[Program, Region]:
     """The program near ``around``, with margins that share the risk as ``expected`` needs."""
-    start, growth = situation.start, _GROWTH ** max(attempt, 1)
+    start, growth = situation.start, _GROWTH[attempt]
     region = allot(situation.margins, situation.config.risk, expected, growth)
     guidance = situation.navigator.advise(start.frame, around.states)
     is_pressing = expected.risks > situation.config.risk
@@ -95,7 +95,7 @@ def mend(situation: Situation, attempt: Attempt, expired: Callable[[], bool] | N
     """
     config = situation.config
     best, nodes = attempt, attempt.solution.nodes
-    for done in range(_MENDING_ROUNDS):
+    for done in range(len(_GROWTH) - 1):
         plan = attempt.candidate
         is_hopeless = not plan.off_limits and enters_margins(config, attempt.solution.slacks)
         if not plan.flaw or is_hopeless or (done and expired and expired()):

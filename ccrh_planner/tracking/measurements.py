@@ -8,10 +8,9 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.inputs import KINDS, MAX_TRACKS, Obstacle, PredictedPath
+from ccrh_planner.inputs import KINDS, MAX_PATHS, MAX_TRACKS, Obstacle, PredictedPath
 from ccrh_planner.tracking.rows import Rows
 
-MAX_PATHS = 32
 _LIMITS = np.array([1e9, 1e9, 1e3, 1e3, 1e9])  # x, y, vx, vy, yaw
 _MAX_VARIANCE = 1e6  # more says no more, and would cost the filter its precision
 _KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}

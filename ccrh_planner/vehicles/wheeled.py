@@ -113,7 +113,8 @@ class Wheeled(Vehicle):
         sideways = pace * self.yaw_rate_slopes(pace, turn)[1]
         weights = np.zeros((config.horizon, 5, 5))
         weights[:, :YAW, :YAW] = position_weights(reference)
-        weights[:, YAW, YAW] = config.speed_weight * pace**2
+        # |v − v_ref|² ≈ Δspeed² + speed · speed_ref · Δyaw². With less, it would snake in a queue.
+        weights[:, YAW, YAW] = config.speed_weight * pace * np.maximum(pace, reference.speeds)
         weights[:, SPEED, SPEED] = config.speed_weight
         weights[:, TURN, TURN] = config.input_weight * sideways**2
         targets = np.empty((config.horizon, 5))

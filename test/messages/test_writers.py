@@ -6,6 +6,7 @@ import pytest
 
 from ccrh_planner import messages
 from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego
 from ccrh_planner.messages import Situation
@@ -137,3 +138,18 @@ def test_markers_show_each_layer_and_clear_it_in_a_stop(rig, wire):
     assert driving["plan"].color.g > driving["plan"].color.r
     assert stopping["footprint"].color.r > stopping["footprint"].color.g
     assert stopping["margins"].action == stopping["margins"].DELETE
+
+
+def test_a_stopped_car_is_held_on_the_brake():
+    config = Config(vehicle="bicycle", command_type="autoware")
+    control = messages.write_command(make, Plan(1.0, Status.STOPPING), Situation(), config)
+    assert control.longitudinal.acceleration == -config.max_deceleration
+
+
+@pytest.mark.parametrize("variance", [math.nan, 1e6])
+def test_lost_localisation_is_not_taken_for_exact(variance):
+    message = make("nav_msgs/msg/Odometry")
+    message.pose.covariance[[0, 7]] = variance
+    with pytest.raises(InputError, match="odom_covariance"):
+        read_odometry(message, Config())
+    assert read_odometry(message, Config(odom_covariance=False)).covariance is None

@@ -65,6 +65,12 @@ def test_a_wall_wider_than_the_horizon_can_see_round_is_passed(drive, config, ta
     assert run.clearance > 0
 
 
+def test_a_robot_waits_beside_a_goal_that_is_taken(drive):
+    run = drive(CROWD, Ego(0, 0, 0), Goal(4, 0), lambda t: [fixed(4, 0.05)] * (t < 14))
+    assert np.hypot(run.column("vx"), run.column("vy"))[50:70].max() < 0.15
+    assert run.arrived
+
+
 def test_a_polygons_bounding_box_is_not_in_the_way(drive):
     wedge = [fixed(0, 0, Shape.polygon([(0, 1.2), (12, 1.2), (6, 7), (6, 3)]))]
     run = drive(CROWD, Ego(0, -2, 6), Goal(2, 5.5), lambda t: wedge)
@@ -73,13 +79,16 @@ def test_a_polygons_bounding_box_is_not_in_the_way(drive):
 
 
 @pytest.mark.parametrize("config", [CROWD, ROBOT], ids=lambda config: config.vehicle)
-def test_a_side_is_picked_and_kept(drive, config):
+@pytest.mark.parametrize("kind", ["static", "unknown"])
+def test_a_side_is_picked_and_kept(drive, config, kind):
     def jittering(t):
-        return [fixed(3, 0.01 * (-1) ** round(t * config.rate))]
+        return [dataclasses.replace(fixed(3, 0.01 * (-1) ** round(t * config.rate)), kind=kind)]
 
     run = drive(config, Ego(0, 0, 0), Goal(6, 0), jittering)
     assert run.arrived
-    passing = [plan.poses for plan in run.plans if plan.poses[0, 0] < 3 < plan.poses[-1, 0]]
+    # A moving class's first two velocities come from the jitter alone, and swing by 0.2 m/s.
+    plans = run.plans if kind == "static" else run.plans[2:]
+    passing = [plan.poses for plan in plans if plan.poses[0, 0] < 3 < plan.poses[-1, 0]]
     assert len({np.interp(3, poses[:, 0], poses[:, 1]) > 0 for poses in passing}) == 1
 
 

@@ -7,7 +7,18 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from ccrh_planner import Config, Ego, Goal, InputError, Obstacle, Planner, Scan, Shape, Status
+from ccrh_planner import (
+    Config,
+    Ego,
+    Goal,
+    InputError,
+    Obstacle,
+    Planner,
+    Route,
+    Scan,
+    Shape,
+    Status,
+)
 
 CROWD = Config.load("crowd")
 PERSON = Shape.disc(0.25)
@@ -111,3 +122,39 @@ def test_the_reference_back_end_gives_the_same_plan():
         return planner.step(0.0, moving(), GOAL)
 
     assert plan("reference").poses == pytest.approx(plan("search").poses, abs=5e-3)
+
+
+def test_a_stop_after_a_pause_does_not_resume_the_old_speed():
+    planner = Planner(CROWD)
+    planner.observe(Scan(0))
+    assert planner.step(0.0, moving(), GOAL).command.vx > 1
+    assert planner.step(600.0, None, GOAL).command.vx == 0
+
+
+def test_padding_is_part_of_the_certificate():
+    def status(padding):
+        planner = Planner(CROWD.replace(padding=padding))
+        planner.observe(Scan(0, (Obstacle("a", 0, 0.8, PERSON, "static"),)))
+        return planner.step(0.0, moving(), GOAL).status
+
+    assert (status(0.0), status(1.0)) == (Status.CERTIFIED, Status.DEGRADED)
+
+
+def test_a_loop_that_drifts_is_not_started_again():
+    square = np.array([(0, 0), (4, 0), (4, 4), (0, 4), (0, 0)])
+    planner, route = Planner(CROWD), Route(square)
+    for tick, station in enumerate(np.arange(0, 16.1, 0.25)):
+        planner.observe(Scan(tick))
+        ego = Ego(tick, *route.position(np.array([station]))[0])
+        plan = planner.step(tick, ego, Route(square + 0.06) if station == 16 else route)
+    assert plan.reason == "arrived"
+
+
+def test_arrival_is_claimed_only_near_the_target():
+    planner = Planner(Config.load("highway"))
+    for time, x, y in [(0, 0, 0), (1, 50, 0), (2, 150, 40)]:
+        planner.observe(Scan(time))
+        plan = planner.step(time, Ego(time, x, y), Goal(50, 0))
+        assert (plan.reason == "arrived") == (x == 50)
+    plan = planner.step(2, Ego(2, 6, 25), Route([(0, 0), (5, 0)]))
+    assert (plan.status, plan.reason) == (Status.IDLE, "past the end of the route")
