@@ -48,7 +48,7 @@ class Choices:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Choose u_0 … u_{N−1} and slacks s ≥ 0, with x_{t+1} = A_t x_t + B_t u_t + drift_t, to minimise
+    """Choose inputs u and slacks s ≥ 0, with x_{t+1} = A_t x_t + B_t u_t + drift_t, to minimise
 
         Σ_{t=1..N} (x_t − target_t)ᵀ weight_t (x_t − target_t)
         + Σ_{t=0..N−1} input_weight · u_t² + change_weight · (u_t − u_{t−1})²
