@@ -62,7 +62,7 @@ class Table:
         for row in np.flatnonzero(~(np.abs(values) < _MAX_NUMBER))[:1]:
             wanted = "a number" if math.isnan(values[row]) else f"a number under {_MAX_NUMBER:g}"
             raise self.error(row, f"expected {wanted} for {name}, got {cells[row][:40]!r}")
-        return values
+        return np.asarray(values)
 
     def _require_one_decimal_mark(self, names: Sequence[str]) -> None:
         """Beside decimal points, 1,250 may mean a thousand and more; and the other way round."""

@@ -170,7 +170,8 @@ def _shape(obstacle: Any) -> Shape:
     if hasattr(shape, "width") and not getattr(shape, "origin_x_shift", 0):
         return Shape.box(shape.length, shape.width)
     outline = _outline(obstacle.occupancy_at_time(state.time_step))
-    return Shape.polygon(Transform(*state.position, state.orientation).to_child(outline))
+    x, y = state.position
+    return Shape.polygon(Transform(x, y, state.orientation).to_child(outline))
 
 
 def _outline(area: Any) -> Array:
