@@ -56,7 +56,7 @@ class PlanningParameters:
     )
     side_preference: float = parameter(
         0.05,
-        "The share of the cost that another way past the obstacles must save to be taken. Ten "
+        "The share of the cost that another way past the obstacles must save to be taken. Five "
         "times this is the share by which guiding margins are wider on the other side.",
         limits=(0, 0.9),
         live=True,

@@ -14,7 +14,7 @@ from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
 _KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
-_RELUCTANCE = 10.0  # times side_preference: the share by which a margin grows on the other side
+_RELUCTANCE = 5.0  # times side_preference: the share by which a margin grows on the other side
 _LEAST_UNIT = 0.1  # m
 _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
 

@@ -99,10 +99,10 @@ class GoalGuide(Guide):
         headings = np.full(config.horizon, heading)
         points = start + travelled[:, None] * unit(headings)
         weight = _GOAL_WEIGHT * config.speed_weight
-        # Far off, swerving costs little. Close by it costs most, or a goal that is taken would be
-        # circled for ever.
+        # Far off, swerving costs little. Close by it costs as much as lagging, or a goal that is
+        # taken would be circled for ever.
         sight = max(cruise_speed(config), 0.1) * config.step * config.horizon
-        across = weight * max(0.25, 2 - 4 * distance / sight)
+        across = weight * min(max(2 - 4 * distance / sight, 0.25), 1.0)
         return Guidance(Reference(points, headings, speeds, 0 * speeds, weight, across))
 
     def way_ahead(self, pose: Transform) -> tuple[Corridor, float] | None:
