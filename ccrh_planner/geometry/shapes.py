@@ -1,5 +1,6 @@
 """Convex shapes: a polygon grown by a radius, which covers boxes and discs too."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 
 MAX_VERTICES = 1000
 
@@ -70,14 +71,15 @@ def as_points(points: ArrayLike, name: str, limit: int) -> Array:
 
 def separation(first: Shape, first_pose: Transform, second: Shape, second_pose: Transform) -> float:
     """The distance between two placed shapes, m; where they overlap, minus the depth."""
-    a, b = first_pose.apply(first.vertices), second_pose.apply(second.vertices)
-    # The closest features are two vertices, or a vertex and an edge.
-    edges = np.concatenate([np.roll(a, -1, axis=0) - a, np.roll(b, -1, axis=0) - b])
-    axes = np.concatenate([edges[:, ::-1] * (1, -1), (a[:, None] - b).reshape(-1, 2), [(1.0, 0.0)]])
-    lengths = np.hypot(*axes.T)
-    axes = axes[lengths > 0] / lengths[lengths > 0, None]
-    along_a, along_b = (a - a[0]) @ axes.T, (b - a[0]) @ axes.T
-    gaps = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
+    apart = complex(second_pose.x - first_pose.x, second_pose.y - first_pose.y)
+    a = as_complex(first.vertices) * cmath.exp(1j * first_pose.yaw)
+    b = as_complex(second.vertices) * cmath.exp(1j * second_pose.yaw) + apart
+    # The closest features are two vertices, or a vertex and an edge. Each axis points from a to b.
+    normals = -1j * (a - a[np.arange(-1, len(a) - 1)]), 1j * (b - b[np.arange(-1, len(b) - 1)])
+    axes = np.concatenate([*normals, (b - a[:, None]).ravel(), [1.0]])
+    axes = axes[axes != 0]
+    onto = np.array([axes.real, axes.imag]) / np.abs(axes)
+    gaps = as_vectors(b).dot(onto).min(0) - as_vectors(a).dot(onto).max(0)
     return float(gaps.max()) - first.radius - second.radius
 
 

@@ -125,7 +125,7 @@ def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
         axis = facing if half else _direction(drift, 1.0)
         closest = _direction(on_ego(seen[0]) - seen[0], axis)
     else:
-        edges = np.roll(seen, -1, axis=0) - seen
+        edges = np.concatenate([seen[1:], seen[:1]]) - seen
         longest = (np.abs(edges[..., 0]) - 1e-9 * np.arange(len(seen))[:, None]).argmax(0)
         axis = _direction(edges[longest, np.arange(len(longest))], 1.0)
         near = on_ego(_nearest(seen, edges, np.zeros(1))[0]) if half else np.zeros(1)
