@@ -8,6 +8,8 @@ from ccrh_planner.geometry.shapes import Shape
 KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
 MAX_TRACKS = 2000
 MAX_PATHS = 100  # predicted futures of one obstacle
+MAX_COORDINATE = 1e9  # m; beyond this, rounding would eat into the margins
+INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
 
 
 @dataclass(frozen=True, eq=False)

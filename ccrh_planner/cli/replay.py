@@ -100,12 +100,12 @@ def _record(replay: "Replay", checks: Checks, options: argparse.Namespace) -> di
         with ExitStack() as stack:
             writer = stack.enter_context(BagWriter(out / "bag", config)) if options.bag else None
             bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
-            for situation, tick in bar:
+            for snapshot, tick in bar:
                 recorder.add(tick)
                 if writer:
-                    for scan in situation.scans:
+                    for scan in snapshot.scans:
                         writer.add_scan(scan)
-                    writer.add_tick(tick, situation.frames)
+                    writer.add_tick(tick, snapshot.frames)
         return recorder.finish(replay.outcome())
 
 

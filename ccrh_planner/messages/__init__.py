@@ -9,7 +9,7 @@ from ccrh_planner.messages.markers import write_markers
 from ccrh_planner.messages.obstacles import write_tracks
 from ccrh_planner.messages.odometry import write_odometry
 from ccrh_planner.messages.pilot import Pilot
-from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.status import read_plan, write_diagnostics, write_path, write_status
 from ccrh_planner.messages.targets import write_target
 from ccrh_planner.parameters.interface import COMMAND_TYPES, OBSTACLE_TYPES
@@ -19,7 +19,7 @@ __all__ = [
     "OBSTACLE_TYPES",
     "Factory",
     "Pilot",
-    "Situation",
+    "Snapshot",
     "read_command",
     "read_plan",
     "write_command",

@@ -5,16 +5,16 @@ from typing import Any
 
 from ccrh_planner.config import Config
 from ccrh_planner.messages import fields
-from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.parameters.interface import COMMAND_TYPES
 from ccrh_planner.plan import Command, Plan, Status
 
 
-def write_command(make: fields.Factory, plan: Plan, situation: Situation, config: Config) -> Any:
+def write_command(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config) -> Any:
     """The message of ``config.command_type``, stamped with the tick's time."""
     message, command = make(COMMAND_TYPES[config.command_type]), plan.command
     if hasattr(message, "header"):
-        fields.set_header(message.header, plan.time, situation.frames[1])
+        fields.set_header(message.header, plan.time, snapshot.frames[1])
     if config.command_type == "ackermann":
         _fill_ackermann(message.drive, command, config)
     elif config.command_type == "autoware":

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.inputs import MAX_COORDINATE
 
 # Gives a message with default values, for a type name such as ``nav_msgs/msg/Path``.
 Factory: TypeAlias = Callable[[str], Any]
 Vector: TypeAlias = tuple[float, float, float]
 
-MAX_COORDINATE = 1e9  # m; anything farther is as unusable as a NaN
 _UNKNOWN_VARIANCE = 1e5  # drivers write 1e6 and more for "not measured"
 
 
@@ -73,9 +73,9 @@ def planar_covariance(flat: Any, axes: Array) -> Array | None:
     full = np.array(flat, dtype=float).reshape(side, side)[:3, :3]
     if not 0 <= full[2, 2] < _UNKNOWN_VARIANCE:  # a planar source; a slight tilt must not leak it
         full[2] = full[:, 2] = 0.0
-    if not np.isfinite(full).all():
+    if not all(map(math.isfinite, full.flat)):
         return None
-    (xx, xy), (yx, yy) = (axes @ full @ axes.T).tolist()
+    (xx, xy), (yx, yy) = axes.dot(full).dot(axes.T).tolist()
     if not (0 <= xx < _UNKNOWN_VARIANCE and 0 <= yy < _UNKNOWN_VARIANCE and xx + yy > 0):
         return None
     most = math.sqrt(xx * yy)

@@ -12,7 +12,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, rotation, unit
 from ccrh_planner.inputs import Goal
 from ccrh_planner.messages import fields
-from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.plan import Plan, Status
 from ccrh_planner.vehicles import make_vehicle
 
@@ -29,16 +29,16 @@ _STATUS_COLOURS = {
 }
 
 
-def write_markers(make: fields.Factory, plan: Plan, situation: Situation, config: Config) -> Any:
+def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config) -> Any:
     obstacles, predictions, margins = _outlook(plan, config)
-    ego, colour = situation.ego, _STATUS_COLOURS[plan.status]
+    ego, colour = snapshot.ego, _STATUS_COLOURS[plan.status]
     footprint = _NOTHING
     if ego:
         footprint = _outline(make_vehicle(config).shape, Transform(ego.x, ego.y, ego.yaw))
     layers = {
         "plan": (_segments(plan.poses[:, :2]), colour, 2.0),
         "footprint": (footprint, colour, 1.0),
-        "corridor": (_corridor(plan, situation.target, config), (0.7, 0.7, 0.75, 0.8), 1.0),
+        "corridor": (_corridor(plan, snapshot.target, config), (0.7, 0.7, 0.75, 0.8), 1.0),
         "obstacles": (obstacles, (0.25, 0.55, 1.0, 1.0), 1.0),
         "predictions": (predictions, (0.25, 0.55, 1.0, 0.7), 0.7),
         "margins": (margins, (0.75, 0.45, 0.95, 0.5), 0.5),
@@ -48,7 +48,7 @@ def write_markers(make: fields.Factory, plan: Plan, situation: Situation, config
     markers = []
     for name, (segments, rgba, weight) in layers.items():
         marker = make("visualization_msgs/msg/Marker")
-        fields.set_header(marker.header, plan.time, situation.frames[0])
+        fields.set_header(marker.header, plan.time, snapshot.frames[0])
         fields.set_pose(marker.pose, origin[0], origin[1], 0.0)
         fields.set_stamp(marker.lifetime, 1 + 2 / config.rate)
         marker.ns, marker.type = name, _LINE_LIST

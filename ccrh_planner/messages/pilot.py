@@ -14,7 +14,7 @@ from ccrh_planner.messages.inbox import MAX_LEAD, Inbox
 from ccrh_planner.messages.jumps import moved
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.messages.perception import Perception
-from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.targets import Targets
 from ccrh_planner.plan import Plan, Status
 from ccrh_planner.planner import Planner
@@ -26,7 +26,7 @@ class Pilot:
     Call it from one thread at a time.
 
     Attributes:
-        situation: what the last tick was planned from.
+        snapshot: what the last tick was planned from.
         failure: the exception that the last tick ended in, if any; ``planner.program`` is then the
             last program built.
     """
@@ -34,7 +34,7 @@ class Pilot:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.planner = Planner(config)
-        self.situation = Situation()
+        self.snapshot = Snapshot()
         self.failure: Exception | None = None
         self._frames = Frames(config.transform_timeout)
         self._odometry = Inbox()
@@ -93,7 +93,7 @@ class Pilot:
             self.failure = error
             plan = self.stop(now, f"internal error: {type(error).__name__}: {error}")
         self._plan = plan
-        self.situation = Situation(
+        self.snapshot = Snapshot(
             self._simulated or self._ego,
             self._targets.current,
             self._perception.scan,

@@ -7,7 +7,7 @@ import numpy as np
 from ccrh_planner.config import Config
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
-from ccrh_planner.messages.situation import Situation
+from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.targets import write_pose
 from ccrh_planner.plan import Command, Plan, Status
 
@@ -28,28 +28,28 @@ _COPIED = {
 }
 
 
-def write_path(make: fields.Factory, plan: Plan, situation: Situation) -> Any:
+def write_path(make: fields.Factory, plan: Plan, snapshot: Snapshot) -> Any:
     """The footprint's centre along the plan, each pose stamped with its own time."""
-    message, frame = make("nav_msgs/msg/Path"), situation.frames[0]
+    message, frame = make("nav_msgs/msg/Path"), snapshot.frames[0]
     fields.set_header(message.header, plan.time, frame)
     rows = zip(plan.times.tolist(), plan.poses.tolist(), strict=True)
     message.poses = [write_pose(make, time, frame, pose) for time, pose in rows]
     return message
 
 
-def write_status(make: fields.Factory, plan: Plan, situation: Situation, config: Config) -> Any:
+def write_status(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config) -> Any:
     message = make("ccrh_planner/msg/PlannerStatus")
-    fields.set_header(message.header, plan.time, situation.frames[0])
+    fields.set_header(message.header, plan.time, snapshot.frames[0])
     message.status = STATUSES.index(plan.status)
     for name, convert in _COPIED.items():
         setattr(message, name, convert(getattr(plan, name)))
-    message.note = situation.note
+    message.note = snapshot.note
     message.risk_limit = config.risk
     message.certified_time = float(plan.certified_steps * config.step)
-    fields.set_stamp(message.odom_stamp, situation.ego.time if situation.ego else 0.0)
-    fields.set_stamp(message.obstacles_stamp, situation.scan.time if situation.scan else 0.0)
-    fields.set_stamp(message.target_stamp, situation.target_stamp)
-    message.tick_ms = float(situation.tick_ms)
+    fields.set_stamp(message.odom_stamp, snapshot.ego.time if snapshot.ego else 0.0)
+    fields.set_stamp(message.obstacles_stamp, snapshot.scan.time if snapshot.scan else 0.0)
+    fields.set_stamp(message.target_stamp, snapshot.target_stamp)
+    message.tick_ms = float(snapshot.tick_ms)
     message.stage_names = list(plan.stage_ms)
     stage_ms = [float(ms) for ms in plan.stage_ms.values()]
     # rosbags needs an array here, and rclpy refuses one.
@@ -80,11 +80,11 @@ def read_plan(status: Any, path: Any, command: Command) -> Plan:
 
 
 def write_diagnostics(
-    make: fields.Factory, plan: Plan, situation: Situation, config: Config, name: str
+    make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config, name: str
 ) -> Any:
     """For the node called ``name``: an error while stopping, a warning while anything is amiss."""
-    overrun = "the tick outlasted its period" if situation.tick_ms > 1e3 / config.rate else ""
-    concerns = [text for text in (plan.warning, situation.note, overrun) if text]
+    overrun = "the tick outlasted its period" if snapshot.tick_ms > 1e3 / config.rate else ""
+    concerns = [text for text in (plan.warning, snapshot.note, overrun) if text]
     level = _WARN if concerns or plan.status is Status.DEGRADED else _OK
     level = _ERROR if plan.status is Status.STOPPING else level
     entry = make("diagnostic_msgs/msg/DiagnosticStatus")
@@ -98,9 +98,9 @@ def write_diagnostics(
         "confidence": f"{plan.confidence:.6g}",
         "certified steps": str(plan.certified_steps),
         "tracks": str(plan.tracks),
-        "odometry age (s)": f"{plan.time - situation.ego.time:.3f}" if situation.ego else "none",
-        "obstacle age (s)": f"{plan.time - situation.scan.time:.3f}" if situation.scan else "none",
-        "tick (ms)": f"{situation.tick_ms:.2f}",
+        "odometry age (s)": f"{plan.time - snapshot.ego.time:.3f}" if snapshot.ego else "none",
+        "obstacle age (s)": f"{plan.time - snapshot.scan.time:.3f}" if snapshot.scan else "none",
+        "tick (ms)": f"{snapshot.tick_ms:.2f}",
     }
     entry.values = [make("diagnostic_msgs/msg/KeyValue") for _ in values]
     for pair, (key, value) in zip(entry.values, values.items(), strict=True):

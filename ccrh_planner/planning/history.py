@@ -8,12 +8,11 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego
+from ccrh_planner.inputs import INSTANT, Ego
 from ccrh_planner.plan import Command
 from ccrh_planner.planning.situation import Start
 from ccrh_planner.vehicles.base import Vehicle
 
-_INSTANT = 1e-6  # s
 _LAPSE = 3.5  # periods after which a command is no longer in force
 
 
@@ -35,7 +34,7 @@ class History:
         config = vehicle.config
         reached = vehicle.rollout(start.state, inputs[:1], 1 / config.rate)[1]
         command = vehicle.command(reached, inputs[0])
-        while self._sent and self._sent[-1].time > start.time - _INSTANT:
+        while self._sent and self._sent[-1].time > start.time - INSTANT:
             self._sent.pop()
         self._sent.append(_Sent(start.time, inputs[0], command))
         needed = config.odom_timeout + config.actuation_delay + config.step
@@ -52,18 +51,18 @@ class History:
         coasting = np.zeros(len(vehicle.input_max))
         last_input, steering = coasting, None
         for sent in self._sent:
-            if sent.time <= ego.time + _INSTANT:
+            if sent.time <= ego.time + INSTANT:
                 unfinished = max(sent.time + period - ego.time, 0.0)
                 steering = sent.command.steering_angle - sent.command.steering_rate * unfinished
             acting, done = max(sent.time, now), min(sent.time + period, begin)
-            if done - acting > _INSTANT:
+            if done - acting > INSTANT:
                 inputs += [coasting, sent.input]
                 durations += [acting - now, done - acting]
                 now = done
             if begin - sent.time < 2 * period:
                 last_input = sent.input
         state = vehicle.state(vehicle.motion(ego), steering)
-        if inputs or begin - now > _INSTANT:
+        if inputs or begin - now > INSTANT:
             spans = np.array([*durations, begin - now])
             state = vehicle.rollout(state, np.array([*inputs, coasting]), spans)[-1]
         return Start(begin, Transform(ego.x, ego.y, ego.yaw), state, last_input)

@@ -7,10 +7,9 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.inputs import MAX_COORDINATE, Ego, Goal
 from ccrh_planner.tracking.tracker import Tracker
 
-_FARTHEST = 1e9  # m; beyond this, rounding would eat into the margins
 _FASTEST = 1e3  # m/s, or rad/s
 
 
@@ -18,7 +17,7 @@ def ego_fault(config: Config, time: float, ego: Ego | None) -> str:
     """Why ``ego`` cannot be planned from, or an empty string."""
     if ego is None:
         return "no odometry yet"
-    is_sound = all(abs(value) < _FARTHEST for value in (ego.x, ego.y, ego.yaw))
+    is_sound = all(abs(value) < MAX_COORDINATE for value in (ego.x, ego.y, ego.yaw))
     is_sound &= all(abs(value) < _FASTEST for value in (ego.vx, ego.vy, ego.yaw_rate))
     if not is_sound:
         return "odometry is not finite, or out of range"
@@ -39,7 +38,7 @@ def obstacle_fault(config: Config, time: float, tracker: Tracker) -> str:
 def target_fault(target: Route | Goal) -> str:
     if isinstance(target, Route):
         return ""
-    is_sound = all(abs(value) < _FARTHEST for value in (target.x, target.y, target.yaw or 0.0))
+    is_sound = all(abs(value) < MAX_COORDINATE for value in (target.x, target.y, target.yaw or 0.0))
     return "" if is_sound else "the goal is not finite, or out of range"
 
 

@@ -52,8 +52,8 @@ class Wiring:
         finally:
             gc.enable()
         if self._markers.get_subscription_count():
-            situation, config = self.pilot.situation, self.pilot.config
-            self._markers.publish(messages.write_markers(make, self._plan, situation, config))
+            snapshot, config = self.pilot.snapshot, self.pilot.config
+            self._markers.publish(messages.write_markers(make, self._plan, snapshot, config))
         self._keep_evidence()
 
     def halt(self, reason: str) -> None:
@@ -72,9 +72,9 @@ class Wiring:
         if status is not self._plan.status or time.monotonic() - then >= _DIAGNOSTICS_PERIOD:
             self._diagnosed = (self._plan.status, time.monotonic())
             name = self._node.get_fully_qualified_name()
-            situation, config = self.pilot.situation, self.pilot.config
+            snapshot, config = self.pilot.snapshot, self.pilot.config
             self._diagnostics.publish(
-                messages.write_diagnostics(make, self._plan, situation, config, name)
+                messages.write_diagnostics(make, self._plan, snapshot, config, name)
             )
 
     def _listen(self, config: Config) -> None:
@@ -94,10 +94,10 @@ class Wiring:
         return float(self._node.get_clock().now().nanoseconds / 10**9)
 
     def _publish(self, plan: Plan) -> None:
-        self._plan, situation, config = plan, self.pilot.situation, self.pilot.config
-        self._command.publish(messages.write_command(make, plan, situation, config))
-        self._path.publish(messages.write_path(make, plan, situation))
-        self._status.publish(messages.write_status(make, plan, situation, config))
+        self._plan, snapshot, config = plan, self.pilot.snapshot, self.pilot.config
+        self._command.publish(messages.write_command(make, plan, snapshot, config))
+        self._path.publish(messages.write_path(make, plan, snapshot))
+        self._status.publish(messages.write_status(make, plan, snapshot, config))
         self._announce(plan)
 
     def _announce(self, plan: Plan) -> None:
@@ -111,7 +111,7 @@ class Wiring:
 
     def _keep_evidence(self) -> None:
         pilot, config = self.pilot, self.pilot.config
-        took, allowed = pilot.situation.tick_ms, 1e3 * config.deadline
+        took, allowed = pilot.snapshot.tick_ms, 1e3 * config.deadline
         kind = "failed" if pilot.failure else "late" if took > allowed else ""
         if not kind or not self._evidence.is_due(kind):
             return

@@ -8,10 +8,17 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.inputs import KINDS, MAX_PATHS, MAX_TRACKS, Obstacle, PredictedPath
+from ccrh_planner.inputs import (
+    KINDS,
+    MAX_COORDINATE,
+    MAX_PATHS,
+    MAX_TRACKS,
+    Obstacle,
+    PredictedPath,
+)
 from ccrh_planner.tracking.rows import Rows
 
-_LIMITS = np.array([1e9, 1e9, 1e3, 1e3, 1e9])  # x, y, vx, vy, yaw
+_LIMITS = np.array([MAX_COORDINATE, MAX_COORDINATE, 1e3, 1e3, MAX_COORDINATE])  # x, y, vx, vy, yaw
 _MAX_VARIANCE = 1e6  # more says no more, and would cost the filter its precision
 _KIND_INDEX = {kind: index for index, kind in enumerate(KINDS)}
 
@@ -114,7 +121,7 @@ def _check_paths(paths: Sequence[PredictedPath]) -> None:
         raise InputError(f"{len(paths)} predicted paths, but the limit is {MAX_PATHS}")
     for path in paths:
         poses = np.asarray(path.poses)
-        if poses.ndim != 2 or poses.shape[1] != 3 or not (np.abs(poses) < _LIMITS[0]).all():
+        if poses.ndim != 2 or poses.shape[1] != 3 or not (np.abs(poses) < MAX_COORDINATE).all():
             raise InputError("expected finite [x, y, yaw] poses in its predicted path")
         if not (0 < path.step < math.inf and 0 <= path.probability < math.inf):
             raise InputError("expected a positive step and a probability in its predicted path")

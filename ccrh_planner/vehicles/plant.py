@@ -7,11 +7,9 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego
+from ccrh_planner.inputs import INSTANT, Ego
 from ccrh_planner.plan import Command
 from ccrh_planner.vehicles import make_vehicle
-
-_INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
 
 
 class Plant:
@@ -43,11 +41,11 @@ class Plant:
 
     def advance(self, duration: float) -> None:
         end, period = self._elapsed + duration, 1 / self._config.rate
-        while end - self._elapsed > _INSTANT:
-            while self._pending and self._pending[0][0] <= self._elapsed + _INSTANT:
+        while end - self._elapsed > INSTANT:
+            while self._pending and self._pending[0][0] <= self._elapsed + INSTANT:
                 self._command = self._pending.popleft()[1]
                 self._due = self._elapsed + period
-            if self._due <= self._elapsed + _INSTANT:
+            if self._due <= self._elapsed + INSTANT:
                 self._due = self._elapsed + period
             until = min(end, self._due, self._pending[0][0] if self._pending else math.inf)
             input = self._vehicle.input_for(self._state, self._command, self._due - self._elapsed)

@@ -51,7 +51,7 @@ def test_a_late_message_is_dropped_without_a_reset(rig):
     rig.tick(10.2)
     rig.odom(10.15, y=4.0)
     plan = rig.tick(10.4)
-    assert (rig.pilot.situation.ego.y, rig.pilot.situation.scan.obstacles[0].x) == (0, 3)
+    assert (rig.pilot.snapshot.ego.y, rig.pilot.snapshot.scan.obstacles[0].x) == (0, 3)
     assert (plan.status, plan.tracks) == (Status.CERTIFIED, 1)
 
 
@@ -68,7 +68,7 @@ def test_a_flood_is_thinned_to_the_newest(rig):
         rig.odom(stamp)
         rig.people(stamp, (3, 2))
     rig.tick(10.2)
-    seen = rig.pilot.situation
+    seen = rig.pilot.snapshot
     assert seen.ego.time == seen.scan.time == 10.2
     assert len(seen.scans) <= 5
 
@@ -99,7 +99,7 @@ def test_a_missing_transform_stops_until_it_arrives(rig, transform):
     rig.pilot.on_tf_static(transform("base_link", "lidar", 0.0, x=0.5))
     rig.tf("odom", "base_link", 9.9, yaw=math.pi / 2)  # a little late
     assert rig.tick(10.2).status is Status.CERTIFIED
-    seen = rig.pilot.situation.scan.obstacles[0]
+    seen = rig.pilot.snapshot.scan.obstacles[0]
     assert (seen.x, seen.y) == pytest.approx((0, 3.5))
 
 
@@ -161,7 +161,7 @@ def test_short_paths_are_idle_or_a_goal(rig):
     for time, points in ((10.2, [(0, 4)]), (10.4, [(0, 5)] * 3)):
         rig.pilot.on_target(path(*points))
         assert rig.clear_tick(time).command.vy > 0
-        assert rig.pilot.situation.target == Goal(*points[0], 0.0)
+        assert rig.pilot.snapshot.target == Goal(*points[0], 0.0)
 
 
 @pytest.mark.parametrize(
@@ -190,7 +190,7 @@ def test_a_route_stays_the_same_object_until_its_frame_moves(rig):
         rig.tf("map", "odom", time, y=drift)
         rig.pilot.on_target(path((0, 0), (9, 0), frame="map"))
         rig.clear_tick(time)
-        routes.append(rig.pilot.situation.target)
+        routes.append(rig.pilot.snapshot.target)
     assert isinstance(routes[0], Route)
     assert routes[1] is routes[0]
     assert routes[2].points[0] == pytest.approx([0, -1])
@@ -202,7 +202,7 @@ def test_a_goal_in_the_vehicles_frame_stays_where_it_was_given(rig):
     for k in range(3):
         rig.tf("odom", "base_link", 10 + k / 5, x=1 + k / 5)
         rig.clear_tick(10 + k / 5, x=1 + k / 5, vx=1.0)
-    assert rig.pilot.situation.target == Goal(4, 0)
+    assert rig.pilot.snapshot.target == Goal(4, 0)
 
 
 def test_the_goal_parameter_changes_live(rig):
@@ -263,7 +263,7 @@ def test_a_twist_that_is_wrong_is_reported_and_not_taken_for_jumps(rig):
         rig.odom(10 + k / 5, vx=1.5)
         rig.people(10 + k / 5, (5, 2))
         plan = rig.tick(10 + k / 5)
-    assert "twist" in rig.pilot.situation.note
+    assert "twist" in rig.pilot.snapshot.note
     assert plan.outlook.forecast.positions[0, -1] == pytest.approx([5, 2], abs=1e-3)
 
 

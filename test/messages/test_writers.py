@@ -9,7 +9,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego
-from ccrh_planner.messages import Situation
+from ccrh_planner.messages import Snapshot
 from ccrh_planner.messages.fields import seconds
 from ccrh_planner.messages.odometry import read_odometry
 from ccrh_planner.offline.bags.types import make
@@ -21,7 +21,7 @@ BRAKING = Command(4.0, 0.0, 4 * math.tan(-0.1) / 2.6, -2.0, -0.1, -0.25)
 def command_message(kind, command):
     config = Config(vehicle="bicycle", command_type=kind)
     plan = Plan(12.5, Status.CERTIFIED, command=command)
-    return messages.write_command(make, plan, Situation(), config), config
+    return messages.write_command(make, plan, Snapshot(), config), config
 
 
 def test_odometry_twist_is_along_the_vehicle_unless_told_otherwise():
@@ -88,8 +88,8 @@ def test_a_plan_survives_as_status_and_path(rig, wire):
     rig.odom(5.0)
     rig.people(4.9, (3, 1))
     plan = rig.pilot.tick(5.0, iter(np.arange(1000) * 1e-4).__next__)
-    status = wire(messages.write_status(make, plan, rig.pilot.situation, rig.config))
-    path = wire(messages.write_path(make, plan, rig.pilot.situation))
+    status = wire(messages.write_status(make, plan, rig.pilot.snapshot, rig.config))
+    path = wire(messages.write_path(make, plan, rig.pilot.snapshot))
     assert (status.status, status.header.frame_id) == (status.CERTIFIED, "odom")
     assert (seconds(status.odom_stamp), seconds(status.obstacles_stamp)) == (5.0, 4.9)
     assert status.tick_ms > sum(status.stage_ms) > 0
@@ -110,10 +110,10 @@ def test_a_plan_survives_as_status_and_path(rig, wire):
     ],
 )
 def test_each_status_has_its_constant_and_its_diagnostic_level(wire, status, note, level):
-    plan, situation = Plan(1.0, status, "why"), Situation(note=note)
-    message = messages.write_status(make, plan, situation, Config())
+    plan, snapshot = Plan(1.0, status, "why"), Snapshot(note=note)
+    message = messages.write_status(make, plan, snapshot, Config())
     assert message.status == getattr(message, status.name)
-    (entry,) = wire(messages.write_diagnostics(make, plan, situation, Config(), "/r1/p")).status
+    (entry,) = wire(messages.write_diagnostics(make, plan, snapshot, Config(), "/r1/p")).status
     assert (entry.level, entry.name) == (level, "/r1/p: planner")
     assert entry.message.startswith(f"{status.value}: why")
 
@@ -125,7 +125,7 @@ def test_markers_show_each_layer_and_clear_it_in_a_stop(rig, wire):
     rig.people(5.0, (1003, 1))
 
     def layers(plan):
-        array = messages.write_markers(make, plan, rig.pilot.situation, rig.config)
+        array = messages.write_markers(make, plan, rig.pilot.snapshot, rig.config)
         return {marker.ns: marker for marker in wire(array).markers}
 
     def points(marker):
@@ -142,7 +142,7 @@ def test_markers_show_each_layer_and_clear_it_in_a_stop(rig, wire):
 
 def test_a_stopped_car_is_held_on_the_brake():
     config = Config(vehicle="bicycle", command_type="autoware")
-    control = messages.write_command(make, Plan(1.0, Status.STOPPING), Situation(), config)
+    control = messages.write_command(make, Plan(1.0, Status.STOPPING), Snapshot(), config)
     assert control.longitudinal.acceleration == -config.max_deceleration
 
 

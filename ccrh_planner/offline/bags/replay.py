@@ -8,7 +8,7 @@ from typing import Any
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import Ego, Goal
-from ccrh_planner.messages import Pilot, Situation
+from ccrh_planner.messages import Pilot, Snapshot
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
@@ -58,7 +58,7 @@ class Replay:
         self._last: Plan | None = None
         self._arrived = self._noted = False
 
-    def __iter__(self) -> Iterator[tuple[Situation, Tick]]:
+    def __iter__(self) -> Iterator[tuple[Snapshot, Tick]]:
         witness, start = Witness(self.config), self._start
         if self._inputs.obstacles and self._recorded is None:
             # That the first obstacles come a moment after the first odometry is no fault.
@@ -71,7 +71,7 @@ class Replay:
                 break
             elif self._last or event >= start - INSTANT:
                 plan = self._tick(event or _FIRST_INSTANT)
-                yield self._pilot.situation, witness.tick(plan, self._pilot.situation)
+                yield self._pilot.snapshot, witness.tick(plan, self._pilot.snapshot)
         if self._last is None:
             raise InputError(
                 f"{self._bag.path}: too short for a tick, or none falls between --start and --end"
@@ -121,16 +121,16 @@ class Replay:
         plan = pilot.tick(now, time.perf_counter, self._advance(now))
         if pilot.failure:
             self._bag.warn(f"ticks failed with {type(pilot.failure).__name__}; see their reason")
-        if pilot.situation.note and not self._noted:
-            self._bag.warn(f"first at {now:.3f} s: {pilot.situation.note}")
+        if pilot.snapshot.note and not self._noted:
+            self._bag.warn(f"first at {now:.3f} s: {pilot.snapshot.note}")
             self._noted = True
-        ego = pilot.situation.ego
-        if self._simulated and ego and (self._plant is None or pilot.situation.jump):
+        ego = pilot.snapshot.ego
+        if self._simulated and ego and (self._plant is None or pilot.snapshot.jump):
             self._plant = Plant(self.config, ego)
             self._plant.advance(max(now - ego.time, 0.0))
         if self._plant:
             self._plant.command(plan.command)
-        self._arrived = plan.status is Status.IDLE and pilot.situation.target is not None
+        self._arrived = plan.status is Status.IDLE and pilot.snapshot.target is not None
         self._last = plan
         return plan
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import wrap
 from ccrh_planner.inputs import Ego, Obstacle, Scan
-from ccrh_planner.messages import Situation
+from ccrh_planner.messages import Snapshot
 from ccrh_planner.offline.simulation.referee import Referee
 from ccrh_planner.offline.simulation.world import CHECK_PERIOD
 from ccrh_planner.offline.tick import Tick
@@ -26,19 +26,19 @@ class Witness:
         self._trail: deque[Ego] = deque(maxlen=math.ceil(config.obstacle_timeout * config.rate) + 2)
         self._scan: Scan | None = None
 
-    def tick(self, plan: Plan, situation: Situation) -> Tick:
-        ego, scan = situation.ego, situation.scan
-        if situation.jump or (self._trail and plan.time <= self._trail[-1].time):
+    def tick(self, plan: Plan, snapshot: Snapshot) -> Tick:
+        ego, scan = snapshot.ego, snapshot.scan
+        if snapshot.jump or (self._trail and plan.time <= self._trail[-1].time):
             self._trail.clear()
             self._scan = None
         if ego and plan.time - ego.time <= self._config.odom_timeout:
             ego = _coasted(ego, plan.time)
             self._trail.append(ego)
-            self._watch(situation.scans)
+            self._watch(snapshot.scans)
         recent = scan is not None and plan.time - scan.time <= self._config.obstacle_timeout
         obstacles = scan.obstacles if scan and recent else ()
         clearance, contacts = self._referee.since_last_asked()
-        return Tick(ego, situation.target, obstacles, plan, situation.tick_ms, clearance, contacts)
+        return Tick(ego, snapshot.target, obstacles, plan, snapshot.tick_ms, clearance, contacts)
 
     def _watch(self, scans: Sequence[Scan]) -> None:
         for scan in scans:

@@ -88,7 +88,7 @@ class BagWriter:
             self._write("/tf", self._transform(odometry), plan.time)
             self._write("/odom", odometry, plan.time)
         self._write_target(tick.target, plan.time, frames[0])
-        seen = messages.Situation(
+        seen = messages.Snapshot(
             tick.ego,
             tick.target,
             self._newest_scan,

@@ -33,7 +33,7 @@ def open_commonroad(path: str | Path) -> tuple[Any, Any]:
     try:
         from commonroad.common.reader.file_reader_xml import XMLFileReader
     except ImportError as error:
-        raise MissingExtraError("Reading CommonRoad XML", "commonroad") from error
+        raise MissingExtraError("reading CommonRoad XML", "commonroad") from error
     # The declaration goes, as it may name an encoding that the text no longer has.
     text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, MAX_BYTES), count=1)
     if "<commonRoad" not in text:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Obstacle, Scan
+from ccrh_planner.inputs import INSTANT, Obstacle, Scan
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
@@ -20,7 +20,6 @@ from ccrh_planner.vehicles.plant import Plant
 
 CHECK_PERIOD = 0.05  # s between checks for contact, at most
 _CHECK_DISTANCE = 0.5  # m that the ego may travel between them
-_INSTANT = 1e-6  # s
 
 
 class World:
@@ -78,7 +77,7 @@ class World:
     def obstacles(self, age: float = 0.0) -> tuple[Obstacle, ...]:
         """Where they truly are: those that have been present for at least ``age`` seconds."""
         first, last = self._spans.T
-        present = (first + age <= self.time + _INSTANT) & (self.time <= last)
+        present = (first + age <= self.time + INSTANT) & (self.time <= last)
         return tuple(self.tracks[index].truth(self.time) for index in np.flatnonzero(present))
 
     def command(self, command: Command) -> None:
@@ -86,7 +85,7 @@ class World:
 
     def advance(self, duration: float) -> None:
         """Let ``duration`` seconds pass."""
-        checks = max(math.ceil(duration / CHECK_PERIOD - _INSTANT), 1)
+        checks = max(math.ceil(duration / CHECK_PERIOD - INSTANT), 1)
         stride = math.hypot(self.ego.vx, self.ego.vy) * duration / checks
         checks *= max(math.ceil(stride / _CHECK_DISTANCE), 1)
         for _ in range(checks):
@@ -96,7 +95,7 @@ class World:
             self.ego = dataclasses.replace(self._plant.ego, time=time)
             self._referee.watch(self.ego, self.obstacles(self._scene.grace))
         self._ending = self._ending or self._course.ending(self.ego)
-        if not self._ending and self._elapsed >= self._scene.duration - _INSTANT:
+        if not self._ending and self._elapsed >= self._scene.duration - INSTANT:
             self._ending = "time_up"
 
     def tick(self, plan: Plan, tick_ms: float) -> Tick:

@@ -9,7 +9,7 @@ from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 
 
 @dataclass(frozen=True)
-class Situation:
+class Snapshot:
     """A tick's inputs, in the fixed frame.
 
     Attributes:
