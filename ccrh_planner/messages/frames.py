@@ -20,7 +20,7 @@ class Frames:
 
     def of(self, message: Any) -> str:
         """A message's frame. Where its header names none, its first item's, or the fixed frame."""
-        items = getattr(message, "detections", None) or getattr(message, "poses", None) or []
+        items = getattr(message, "detections", [])
         names = (frame_name(part.header.frame_id) for part in [message, *items[:1]])
         return next(filter(None, names), self.fixed)
 

@@ -56,7 +56,7 @@ class Pilot:
         self._perception.inbox.put(message)
 
     def on_target(self, message: Any) -> None:
-        """Take a ``PoseStamped`` or a ``Path``; the newer counts. An empty path cancels."""
+        """Take a ``PoseStamped``, a ``Path`` or its bytes. The newer counts; no poses cancel."""
         self._targets.put(message)
 
     def on_tf(self, message: Any) -> None:

@@ -12,7 +12,8 @@ from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.jumps import displacement
-from ccrh_planner.messages.rigid import Quaternion, Rigid, quaternion
+from ccrh_planner.messages.rigid import Quaternion, Rigid
+from ccrh_planner.messages.waypoints import read_waypoints
 
 _DRIFT = 0.05  # m that a target's frame may move near the vehicle before it is placed again
 
@@ -29,10 +30,8 @@ class _Request:
         same = self.frame == other.frame and self.turn == other.turn
         return same and np.array_equal(self.points, other.points)
 
-    def place(self, frame: Rigid, stop_at_end: bool) -> Route | Goal | None:
+    def place(self, frame: Rigid, stop_at_end: bool) -> Route | Goal:
         points = self.points @ frame.axes.T + frame.position[:2]
-        if not len(points):
-            return None
         if np.ptp(points, axis=0).max() > 1e-3:
             return Route(points, stop_at_end=stop_at_end)
         x, y = points[-1].tolist()
@@ -56,7 +55,7 @@ class Targets:
         self._pose: Rigid | None = None  # of the request's frame, when it was placed
 
     def put(self, message: Any) -> None:
-        """Take a ``PoseStamped`` or a ``Path``."""
+        """Take what ``read_waypoints`` does."""
         self._message = message
 
     def set(self, target: Route | Goal | None) -> None:
@@ -81,18 +80,16 @@ class Targets:
 
     def _accept(self, message: Any) -> None:
         previous, self._request = self._request, None
-        self.stamp = fields.seconds(message.header.stamp)
-        stamped = message.poses if hasattr(message, "poses") else [message]
-        if len(stamped) > MAX_POINTS:
-            raise InputError(f"{len(stamped)} points, but the limit is {MAX_POINTS}")
-        if not stamped:
+        way = read_waypoints(message)
+        self.stamp = way.stamp
+        if way.count > MAX_POINTS:
+            raise InputError(f"{way.count} points, but the limit is {MAX_POINTS}")
+        if not way.count:
             self.current, self.fault = None, ""
             return
-        points = np.array([fields.vector(item.pose.position) for item in stamped])
-        if not fields.is_usable(np.abs(points).max()):
+        if not fields.is_usable(np.abs(way.points).max()):
             raise InputError("a position is not finite")
-        turn = quaternion(stamped[-1].pose.orientation)
-        self._request = _Request(self._frames.of(message), points, turn)
+        self._request = _Request(way.frame or self._frames.fixed, way.points, way.turn)
         if not (previous and previous.repeats(self._request)):
             self._pose = None
 

@@ -47,11 +47,11 @@ class Ports:
 
     def drain(self) -> None:
         """Hand over what has arrived. The executor alone would run a due timer first."""
-        for subscriptions in self._subscriptions.values():
+        for topic, subscriptions in self._subscriptions.items():
             for subscription in subscriptions:
                 for _ in range(max(subscription.qos_profile.depth, 1)):
                     with subscription.handle:
-                        taken = subscription.handle.take_message(subscription.msg_type, False)
+                        taken = subscription.handle.take_message(subscription.msg_type, topic.raw)
                     if taken is None:
                         break
                     subscription.callback(taken[0])
@@ -84,6 +84,7 @@ class Ports:
             # The default callback warns that a publisher of another QoS will not be heard.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=not topic.adapts),
             qos_overriding_options=overridable,
+            raw=topic.raw,
         )
 
     def _adapt(self, topic: Topic, offered: QoSProfile) -> None:

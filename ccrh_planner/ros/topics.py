@@ -12,6 +12,7 @@ class Topic:
 
     Attributes:
         adapts: whether an input also hears publishers of any other reliability and durability.
+        raw: whether an input is handed over as bytes.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Topic:
     reliable: bool = True
     latched: bool = False
     adapts: bool = False
+    raw: bool = False
 
 
 ODOM = Topic(
@@ -41,6 +43,7 @@ PATH = Topic(
     "nav_msgs/msg/Path",
     "A route to follow to its end. An empty path cancels.",
     adapts=True,
+    raw=True,
 )
 TF = Topic("/tf", "tf2_msgs/msg/TFMessage", "Moving frames.", depth=100, reliable=False)
 TF_STATIC = Topic("/tf_static", TF.type, "Fixed frames.", depth=100, latched=True, adapts=True)

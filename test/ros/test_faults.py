@@ -253,6 +253,12 @@ def test_too_many_tracks_are_a_reason_to_stop(start):
     assert rig.step(obstacles=False).state == "stopping"
 
 
+def test_a_long_path_is_followed(start):
+    rig = start()
+    rig.send("reference_path", rig.path(*((0, 0.05 * k) for k in range(5000))))
+    assert rig.until("certified").command.vy > 0
+
+
 def test_odd_paths_give_idle_or_a_sensible_plan(start):
     rig = start()
     assert rig.step().status.reason == "no goal"

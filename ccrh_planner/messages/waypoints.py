@@ -1,0 +1,85 @@
+"""The points of a goal or a path, from its message or straight from a path's bytes.
+
+rclpy builds six Python objects for each pose of a ``Path``. For a few thousand poses that takes
+longer than a tick may, and no command is sent meanwhile. So the node takes paths serialised.
+"""
+
+import struct
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.route import MAX_POINTS
+from ccrh_planner.messages import fields
+from ccrh_planner.messages.rigid import Quaternion, quaternion
+
+_BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # how plain CDR begins
+_POSE_BYTES = 7 * 8
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoints:
+    """What a ``PoseStamped`` or a ``Path`` asks for.
+
+    Attributes:
+        frame: the header's, or else the first pose's; empty if neither names one.
+        count: how many poses it has. Past ``MAX_POINTS`` none is read.
+        points, turn: (n, 3), and the orientation at the last.
+    """
+
+    stamp: float
+    frame: str
+    count: int
+    points: Array
+    turn: Quaternion | None = None
+
+
+def read_waypoints(message: Any) -> Waypoints:
+    """From a ``PoseStamped``, a ``Path``, or the bytes of a ``Path``."""
+    if isinstance(message, bytes):
+        try:
+            return _unpack(message)
+        except (KeyError, IndexError, struct.error) as error:
+            raise InputError("expected a whole nav_msgs/Path in plain CDR") from error
+    poses = getattr(message, "poses", [message])
+    stamp, frame = fields.seconds(message.header.stamp), fields.frame_name(message.header.frame_id)
+    if not 0 < len(poses) <= MAX_POINTS:
+        return Waypoints(stamp, frame, len(poses), np.zeros((0, 3)))
+    frame = frame or fields.frame_name(poses[0].header.frame_id)
+    points = np.array([fields.vector(item.pose.position) for item in poses])
+    return Waypoints(stamp, frame, len(poses), points, quaternion(poses[-1].pose.orientation))
+
+
+def _unpack(data: bytes) -> Waypoints:
+    """A header, a count, and that many pairs of a header and seven doubles.
+
+    Each number is aligned to its own size, counting from the end of the first four bytes.
+    """
+    order, body = _BYTE_ORDERS[data[:2]], data[4:]
+    header = struct.Struct(order + "iII")  # a stamp, and the length of the frame's name
+
+    def frame_at(start: int) -> str:
+        name = body[start + header.size :][: header.unpack_from(body, start)[2]]
+        return fields.frame_name(name.rstrip(b"\0").decode(errors="replace"))
+
+    sec, nanosec, length = header.unpack_from(body)
+    stamp, frame = fields.seconds(SimpleNamespace(sec=sec, nanosec=nanosec)), frame_at(0)
+    at = (header.size + length + 3) // 4 * 4
+    (count,) = struct.unpack_from(order + "I", body, at)
+    if not 0 < count <= MAX_POINTS:
+        return Waypoints(stamp, frame, count, np.zeros((0, 3)))
+    at += 4
+    frame, starts = frame or frame_at(at), []
+    for _ in range(count):
+        start = (at + header.size + header.unpack_from(body, at)[2] + 7) // 8
+        starts.append(start)
+        at = 8 * start + _POSE_BYTES
+    doubles = np.frombuffer(body, order + "f8", len(body) // 8)
+    poses = doubles[np.add.outer(starts, np.arange(7))].astype(float)
+    x, y, z, w = poses[-1, 3:].tolist()
+    turn = quaternion(SimpleNamespace(x=x, y=y, z=z, w=w))
+    return Waypoints(stamp, frame, count, poses[:, :3], turn)
