@@ -9,6 +9,7 @@ The exit status is 1 if the node died, sent a NaN, left a gap of over two period
 import argparse
 import math
 import random
+import subprocess
 import sys
 import tempfile
 import time
@@ -29,6 +30,15 @@ DROPPED, REORDERED = 0.1, 0.05
 LIVES = 5  # of the simulator
 OUTAGE = 2.0  # s between its death and its restart
 GROWTH = 5.0  # MB allowed from the end of its first life to the end of its last
+# How late the machine itself can be: prints the longest gap of a timer that does nothing.
+BARE_TIMER = """
+import sys, time
+period, count, longest, last = 1 / int(sys.argv[1]), int(sys.argv[2]), 0.0, time.monotonic()
+for _ in range(count):
+    time.sleep(period - time.monotonic() % period)
+    longest, last = max(longest, time.monotonic() - last), time.monotonic()
+print(longest)
+"""
 
 
 def scenario(duration: float) -> dict:
@@ -111,6 +121,8 @@ def main() -> int:
         simulator = ["-m", "ccrh_planner.cli.simulator", str(scene), "--real-time", "--out", folder]
         simulator += ["--ros-args", "-r", "odom:=true_odom", "-r", "obstacles:=true_obstacles"]
         link.spin(60, lambda: link.arrivals)
+        bare = [sys.executable, "-c", BARE_TIMER, str(RATE), str(round(LIVES * life * RATE))]
+        timer = subprocess.Popen(bare, stdout=subprocess.PIPE)
         for _ in range(LIVES):
             before = link.counts["certified"]
             with process(*simulator) as world:
@@ -131,6 +143,7 @@ def main() -> int:
         "Messages with a NaN": counts["not finite"],
         "Longest gap between commands": f"{1e3 * gaps.max():.0f} ms (period {1e3 / RATE:.0f} ms)",
         "Gaps over two periods": long_gaps,
+        "Longest gap of a bare timer beside it": f"{1e3 * float(timer.communicate()[0]):.0f} ms",
         "Memory after each kill (MB)": " ".join(f"{size:.1f}" for size in memory),
     }
     print("| Soak | Result |\n|---|---|")

@@ -74,7 +74,7 @@ def ticks(config: Config, count: int) -> Iterator[tuple[Plan, dict[str, float]]]
         started = time.perf_counter()
         planner.observe(scan)
         observed = time.perf_counter()
-        plan = planner.step(ego.time, ego, route, time.perf_counter)
+        plan = planner.step(ego.time, ego, route, time.perf_counter, observed - started)
         whole = 1e3 * (time.perf_counter() - started)
         yield plan, {"tracking": 1e3 * (observed - started), **plan.stage_ms, "whole": whole}
         plant.command(plan.command)
@@ -125,6 +125,7 @@ def main() -> None:
     for samples in (1000, 100_000):
         config = ROBOT.replace(bound="gaussian", bank="", samples=samples)
         cases.append((f"robot, gaussian, N_s = {samples}", config, 12))
+    cases.append(("robot, deadline 10 ms", ROBOT.replace(deadline=0.01), 12))
     header = ("Case", "Tracks", *STAGES, "Median", "p99", "p99 in bare QPs", "Cut short")
     print_table(header, (row(*case, options.ticks, unit) for case in cases))
 

@@ -67,6 +67,7 @@ class Planner:
         ego: Ego | None,
         target: Route | Goal | None,
         clock: Callable[[], float] | None = None,
+        spent: float = 0.0,
     ) -> Plan:
         """Plan at ``time``. Stale or unusable inputs give a stop with a reason.
 
@@ -74,8 +75,9 @@ class Planner:
             target: pass the same ``Route`` at each tick, so that progress along it is kept.
             clock: seconds, such as ``time.perf_counter``. With one, the stages are timed and
                 ``config.deadline`` is kept.
+            spent: seconds of that deadline that have gone already, such as in ``observe``.
         """
-        watch = Stopwatch(clock, self.config.deadline)
+        watch = Stopwatch(clock, self.config.deadline, spent)
         self._route = target if isinstance(target, Route) else None
         if target is None:
             return self._brake(time, ego, Status.IDLE, "no goal")

@@ -88,7 +88,7 @@ class Pilot:
         started = clock() if clock else 0.0
         self.failure, self._simulated, self._scans, self._jump = None, simulated, (), None
         try:
-            plan = self._tick(now, clock)
+            plan = self._tick(now, clock, started)
         except Exception as error:
             self.failure = error
             plan = self.stop(now, f"internal error: {type(error).__name__}: {error}")
@@ -114,7 +114,7 @@ class Pilot:
             self.failure = self.failure or error
             return Plan(now, Status.STOPPING, reason)
 
-    def _tick(self, now: float, clock: Callable[[], float] | None) -> Plan:
+    def _tick(self, now: float, clock: Callable[[], float] | None, started: float) -> Plan:
         previous = self._plan.time if self._plan else -math.inf
         if now < previous:
             self._restart()
@@ -130,7 +130,8 @@ class Pilot:
             self._targets.update(self._ego)
         if fault := self._fault(now):
             return self.stop(now, fault)
-        return self.planner.step(now, self._simulated or self._ego, self._targets.current, clock)
+        ego, spent = self._simulated or self._ego, clock() - started if clock else 0.0
+        return self.planner.step(now, ego, self._targets.current, clock, spent)
 
     def _restart(self) -> None:
         """Forget the world, but not where to go."""

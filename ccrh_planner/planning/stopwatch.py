@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 
 class Stopwatch:
-    """Without a ``clock`` it measures nothing, and without a ``deadline`` (s) it never expires."""
+    """Without a ``clock`` it measures nothing, and without a ``deadline`` (s) it never expires.
 
-    def __init__(self, clock: Callable[[], float] | None, deadline: float) -> None:
+    Args:
+        spent: of the deadline, before the watch started, s.
+    """
+
+    def __init__(self, clock: Callable[[], float] | None, deadline: float, spent: float) -> None:
         self.stage_ms: dict[str, float] = {}
         self._clock = clock
-        self._deadline = deadline
+        self._deadline, self._spent = deadline, spent
         self._started = self._lap = clock() if clock else 0.0
 
     def lap(self, stage: str) -> None:
@@ -21,11 +25,11 @@ class Stopwatch:
     def alarm(self) -> Callable[[], bool] | None:
         """A test for when to stop searching.
 
-        Checking a plan and mending it once take about as long as the tick has taken up to the
+        Checking a plan and mending it once take about as long as planning has taken up to the
         search, so that much is kept in hand.
         """
         clock = self._clock
         if clock is None or not self._deadline:
             return None
-        limit = self._started + self._deadline - (clock() - self._started)
+        limit = self._started + self._deadline - self._spent - (clock() - self._started)
         return lambda: clock() >= limit

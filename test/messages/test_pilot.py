@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -152,6 +153,21 @@ def test_an_exception_is_a_stop_and_the_next_tick_plans(rig, monkeypatch):
     assert plan.status is Status.STOPPING
     assert 0 < plan.command.vx < moving.command.vx
     assert rig.clear_tick(10.4, x=0.5, vx=1.0).status is Status.CERTIFIED
+
+
+def test_conversions_and_tracking_count_against_the_deadline(rig):
+    places = np.random.default_rng(1).uniform((1.5, -2), (6, 2), (20, 2)).tolist()
+
+    def nodes(converting):
+        busy = rig(deadline=0.02, max_nodes=5000)
+        busy.odom(10.0, vx=1.0)
+        busy.people(10.0, *places)
+        readings = itertools.chain([0.0], itertools.count(converting, 1e-3))
+        plan = busy.pilot.tick(10.0, readings.__next__)
+        assert plan.status in (Status.CERTIFIED, Status.DEGRADED)
+        return plan.nodes
+
+    assert nodes(converting=0.02) < nodes(converting=0.0)
 
 
 def test_short_paths_are_idle_or_a_goal(rig):
