@@ -8,6 +8,7 @@ The exit status is 1 if the node died, sent a NaN, left a gap of over two period
 
 import argparse
 import math
+import os
 import random
 import subprocess
 import sys
@@ -65,6 +66,11 @@ def scenario(duration: float) -> dict:
     }
 
 
+def stolen_seconds() -> float:
+    """Processor time that a virtual machine's host has withheld since it booted."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 class Link(Probe):
     """Passes the simulator's messages on, badly, and watches the planner's."""
 
@@ -114,7 +120,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=600)
     life = parser.parse_args().seconds / LIVES
     start_ros()
-    link, memory, resumed = Link(), [], 0
+    link, memory, resumed, stolen = Link(), [], 0, stolen_seconds()
     with tempfile.TemporaryDirectory() as folder, process(*PLANNER) as planner:
         scene = Path(folder, "soak.yaml")
         scene.write_text(yaml.safe_dump(scenario(life + 10)))
@@ -144,6 +150,7 @@ def main() -> int:
         "Longest gap between commands": f"{1e3 * gaps.max():.0f} ms (period {1e3 / RATE:.0f} ms)",
         "Gaps over two periods": long_gaps,
         "Longest gap of a bare timer beside it": f"{1e3 * float(timer.communicate()[0]):.0f} ms",
+        "Processor time withheld by the host": f"{stolen_seconds() - stolen:.0f} s",
         "Memory after each kill (MB)": " ".join(f"{size:.1f}" for size in memory),
     }
     print("| Soak | Result |\n|---|---|")
