@@ -1,6 +1,6 @@
 """The planner node on the wall clock, behind a bad link, while its simulator dies and returns.
 
-    scripts/with-ros python bench/soak.py [--seconds 600]
+    scripts/with-ros python bench/soak.py [--seconds 600] [--keep-awake]
 
 The link drops a tenth of the odometry and tracks, and holds a twentieth back behind the next.
 The exit status is 1 if the node died, sent a NaN, left a gap of over two periods, or grew.
@@ -15,6 +15,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +66,16 @@ def scenario(duration: float) -> dict:
         "sensor": {"period": 1 / RATE, "position_noise": 0.02},
         "obstacles": people,
     }
+
+
+@contextmanager
+def cores_awake(count: int) -> Iterator[None]:
+    """Busy loops that yield to everything else. A host may be slow to wake an idle virtual core."""
+    code = "import os; os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))\nwhile True: pass"
+    with ExitStack() as stack:
+        for _ in range(count):
+            stack.enter_context(process("-c", code))
+        yield
 
 
 def stolen_seconds() -> float:
@@ -118,10 +130,16 @@ class Link(Probe):
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=600)
-    life = parser.parse_args().seconds / LIVES
+    parser.add_argument("--keep-awake", action="store_true", help="never let a core fall idle")
+    options = parser.parse_args()
+    life, spinners = options.seconds / LIVES, options.keep_awake * len(os.sched_getaffinity(0))
     start_ros()
     link, memory, resumed, stolen = Link(), [], 0, stolen_seconds()
-    with tempfile.TemporaryDirectory() as folder, process(*PLANNER) as planner:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        cores_awake(spinners),
+        process(*PLANNER) as planner,
+    ):
         scene = Path(folder, "soak.yaml")
         scene.write_text(yaml.safe_dump(scenario(life + 10)))
         simulator = ["-m", "ccrh_planner.cli.simulator", str(scene), "--real-time", "--out", folder]
