@@ -1,41 +1,20 @@
 """Goals and reference paths, kept in the fixed frame while their own frame drifts."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import MAX_POINTS, Route
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.jumps import displacement
-from ccrh_planner.messages.rigid import Quaternion, Rigid
-from ccrh_planner.messages.waypoints import read_waypoints
+from ccrh_planner.messages.rigid import Rigid
+from ccrh_planner.messages.waypoints import Waypoints, read_waypoints
 
 _DRIFT = 0.05  # m that a target's frame may move near the vehicle before it is placed again
-
-
-@dataclass(frozen=True, eq=False)
-class _Request:
-    """Points (n, 3) in ``frame``, and the orientation at the last."""
-
-    frame: str
-    points: Array
-    turn: Quaternion | None
-
-    def repeats(self, other: "_Request") -> bool:
-        same = self.frame == other.frame and self.turn == other.turn
-        return same and np.array_equal(self.points, other.points)
-
-    def place(self, frame: Rigid, stop_at_end: bool) -> Route | Goal:
-        points = self.points @ frame.axes.T + frame.position[:2]
-        if np.ptp(points, axis=0).max() > 1e-3:
-            return Route(points, stop_at_end=stop_at_end)
-        x, y = points[-1].tolist()
-        return Goal(x, y, (frame @ Rigid(turn=self.turn)).yaw if self.turn else None)
 
 
 class Targets:
@@ -51,7 +30,7 @@ class Targets:
         self.fault, self.stamp = "", 0.0
         self._frames, self._stop_at_end = frames, stop_at_end
         self._message: Any = None
-        self._request: _Request | None = None
+        self._request: Waypoints | None = None
         self._pose: Rigid | None = None  # of the request's frame, when it was placed
 
     def put(self, message: Any) -> None:
@@ -89,11 +68,11 @@ class Targets:
             return
         if not fields.is_usable(np.abs(way.points).max()):
             raise InputError("a position is not finite")
-        self._request = _Request(way.frame or self._frames.fixed, way.points, way.turn)
+        self._request = replace(way, frame=way.frame or self._frames.fixed)
         if not (previous and previous.repeats(self._request)):
             self._pose = None
 
-    def _follow(self, request: _Request, ego: Ego) -> None:
+    def _follow(self, request: Waypoints, ego: Ego) -> None:
         if self._frames.is_aboard(request.frame):  # placed once, or it would run ahead for ever
             pose = self._frames.pose(request.frame, self.stamp or None)
             self.current, self._request = request.place(pose, self._stop_at_end), None

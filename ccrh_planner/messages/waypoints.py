@@ -13,9 +13,10 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.route import MAX_POINTS
+from ccrh_planner.geometry.route import MAX_POINTS, Route
+from ccrh_planner.inputs import Goal
 from ccrh_planner.messages import fields
-from ccrh_planner.messages.rigid import Quaternion, quaternion
+from ccrh_planner.messages.rigid import Quaternion, Rigid, quaternion
 
 _BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # how plain CDR begins
 _POSE_BYTES = 7 * 8
@@ -36,6 +37,17 @@ class Waypoints:
     count: int
     points: Array
     turn: Quaternion | None = None
+
+    def repeats(self, other: "Waypoints") -> bool:
+        same = self.frame == other.frame and self.turn == other.turn
+        return same and np.array_equal(self.points, other.points)
+
+    def place(self, frame: Rigid, stop_at_end: bool) -> Route | Goal:
+        points = self.points @ frame.axes.T + frame.position[:2]
+        if np.ptp(points, axis=0).max() > 1e-3:
+            return Route(points, stop_at_end=stop_at_end)
+        x, y = points[-1].tolist()
+        return Goal(x, y, (frame @ Rigid(turn=self.turn)).yaw if self.turn else None)
 
 
 def read_waypoints(message: Any) -> Waypoints:
