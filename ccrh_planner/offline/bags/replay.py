@@ -7,12 +7,12 @@ from typing import Any
 
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.inputs import INSTANT, Ego, Goal
 from ccrh_planner.messages import Pilot, Snapshot
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
-from ccrh_planner.offline.bags.schedule import INSTANT, as_recorded, on_a_grid
+from ccrh_planner.offline.bags.schedule import as_recorded, on_a_grid
 from ccrh_planner.offline.bags.setup import Inputs
 from ccrh_planner.offline.bags.survey import Survey, recorded_ticks
 from ccrh_planner.offline.bags.witness import Witness

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Iterator
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.inputs import INSTANT
 from ccrh_planner.messages.fields import seconds
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP, MAX_SETBACK, DataClock
 from ccrh_planner.offline.bags.reader import Record
 
-INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
 _SKEW = 0.2  # s by which a recorder may receive a tick's input after its status
 _PATIENCE = 1.0  # s that an input waits for the tick that used it
 
