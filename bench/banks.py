@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ccrh_planner.config import Config
-from ccrh_planner.offline.calibration.check import check_bank
+from ccrh_planner.offline.calibration.coverage import check_bank
 from ccrh_planner.offline.calibration.fit import fit_bank
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.offline.scenes import read_recording

@@ -14,7 +14,7 @@ import big_m
 import numpy as np
 from campaigns import print_table
 
-from ccrh_planner.solver import check
+from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.factors import forget_factors
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.search import Budget, solve
@@ -62,7 +62,7 @@ def run_set(path: Path) -> list[Run]:
 
 def is_feasible(program: Program, solution: Solution) -> bool:
     plan = solution.inputs, solution.slacks
-    return solution.inputs is not None and check.violation(program, *plan) < 2e-6
+    return solution.inputs is not None and evaluate.violation(program, *plan) < 2e-6
 
 
 def is_right(run: Run) -> bool:
@@ -71,7 +71,7 @@ def is_right(run: Run) -> bool:
         return solution.status == "infeasible"
     if solution.status != "optimal" or not is_feasible(run.program, solution):
         return False
-    cost = check.cost(run.program, solution.inputs, solution.slacks)
+    cost = evaluate.cost(run.program, solution.inputs, solution.slacks)
     return math.isclose(cost, run.optimum, rel_tol=1e-5)
 
 

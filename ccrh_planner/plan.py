@@ -39,7 +39,7 @@ class Command:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Predictions:
     """The obstacles as a tick foresaw them, for display."""
 
     forecast: Forecast
@@ -102,5 +102,5 @@ class Plan:
     tracks: int = 0
     warning: str = ""
     stage_ms: Mapping[str, float] = field(default_factory=dict)
-    outlook: Outlook | None = None
+    outlook: Predictions | None = None
     program: Program | None = None

@@ -11,25 +11,25 @@ from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.guidance.detour import DetourPlanner
+from ccrh_planner.guidance.generators import make_generator
 from ccrh_planner.inputs import Ego, Goal, Scan
-from ccrh_planner.plan import Outlook, Plan, Status
-from ccrh_planner.planning.check import assess, check, roll_out
-from ccrh_planner.planning.detour import Navigator
-from ccrh_planner.planning.faces import find_faces
-from ccrh_planner.planning.guides import make_guide
-from ccrh_planner.planning.history import History
-from ccrh_planner.planning.optimise import (
+from ccrh_planner.mpc.command_history import CommandHistory
+from ccrh_planner.mpc.faces import find_faces
+from ccrh_planner.mpc.optimise import (
     Attempt,
-    first_guess,
-    mend,
+    cold_start,
     prepare,
+    relinearise,
     require_back_end,
     search,
 )
-from ccrh_planner.planning.situation import Situation, Start
-from ccrh_planner.planning.slacks import has_strayed
-from ccrh_planner.planning.stopwatch import Stopwatch
-from ccrh_planner.planning.watchdog import ego_fault, obstacle_fault, target_fault
+from ccrh_planner.mpc.problem_data import ProblemData, Start
+from ccrh_planner.mpc.slacks import has_strayed
+from ccrh_planner.mpc.stopwatch import Stopwatch
+from ccrh_planner.mpc.verify import assess, check, roll_out
+from ccrh_planner.mpc.watchdog import ego_fault, obstacle_fault, target_fault
+from ccrh_planner.plan import Plan, Predictions, Status
 from ccrh_planner.risk.bound import make_bound
 from ccrh_planner.solver.program import Program
 from ccrh_planner.tracking.tracker import Tracker
@@ -52,8 +52,8 @@ class Planner:
         self.program: Program | None = None
         self._vehicle = make_vehicle(self.config)
         self._tracker = Tracker(self.config, self.bound.noise)
-        self._history = History()
-        self._navigator: Navigator | None = None
+        self._history = CommandHistory()
+        self._detours: DetourPlanner | None = None
         self._route: Route | None = None
 
     def observe(self, scan: Scan) -> None:
@@ -85,16 +85,16 @@ class Planner:
             return self.stop(time, ego, fault)
         assert ego is not None
         start = self._history.start(self._vehicle, time, ego)
-        navigator = self._navigator_to(target, start)
-        if navigator.has_arrived(start.frame):
-            return self._brake(time, ego, Status.IDLE, navigator.guide.ending(start.frame))
+        detours = self._guidance_to(target, start)
+        if detours.has_arrived(start.frame):
+            return self._brake(time, ego, Status.IDLE, detours.guide.ending(start.frame))
         if fault := obstacle_fault(self.config, time, self._tracker):
             return self.stop(time, ego, fault)
-        plan = self._plan(time, ego, start, navigator, watch)
+        plan = self._plan(time, ego, start, detours, watch)
         return dataclasses.replace(plan, stage_ms=watch.stage_ms)
 
     def _plan(
-        self, time: float, ego: Ego, start: Start, navigator: Navigator, watch: Stopwatch
+        self, time: float, ego: Ego, start: Start, detours: DetourPlanner, watch: Stopwatch
     ) -> Plan:
         vehicle, steps = self._vehicle, self.config.certified_horizon
 
@@ -104,33 +104,35 @@ class Planner:
         margins = self.bound.margins(forecast, steps, ego.covariance)
         watch.lap("risk")
 
-        last = self._history.guess(vehicle, start)
-        inputs = first_guess(vehicle, start, navigator) if last is None else last
-        guess = roll_out(vehicle, start, inputs)
-        navigator.reconsider(forecast, start.frame, guess.states)
-        faces = find_faces(forecast, start.frame, vehicle, guess.states)
-        situation = Situation(vehicle, start, navigator, faces, margins)
-        self.program, region = prepare(situation, guess, assess(situation, guess))
+        last = self._history.warm_start(vehicle, start)
+        inputs = cold_start(vehicle, start, detours) if last is None else last
+        warm_start = roll_out(vehicle, start, inputs)
+        detours.reconsider(forecast, start.frame, warm_start.states)
+        faces = find_faces(forecast, start.frame, vehicle, warm_start.states)
+        problem = ProblemData(vehicle, start, detours, faces, margins)
+        self.program, region = prepare(problem, warm_start, assess(problem, warm_start))
         watch.lap("program")
 
         expired = watch.alarm()
-        solution = search(situation, self.program, guess.inputs, last is not None, expired)
+        solution = search(problem, self.program, warm_start.inputs, last is not None, expired)
         watch.lap("solver")
 
-        candidate = check(situation, guess.inputs if solution.inputs is None else solution.inputs)
-        if solution.inputs is None and candidate.flaw:
+        candidate = check(
+            problem, warm_start.inputs if solution.inputs is None else solution.inputs
+        )
+        if solution.inputs is None and candidate.violation:
             return self.stop(time, ego, f"the search found no plan ({solution.status})")
-        attempt = mend(situation, Attempt(candidate, region, solution), expired)
+        attempt = relinearise(problem, Attempt(candidate, region, solution), expired)
         watch.lap("check")
 
-        best, is_seed = attempt.candidate, not has_strayed(self.config, attempt.solution.slacks)
+        best, warm_starts = attempt.candidate, not has_strayed(self.config, attempt.solution.slacks)
         if not np.isfinite(best.trajectory.states).all():
             return self.stop(time, ego, "the plan is not finite")
         return Plan(
             time,
-            Status.DEGRADED if best.flaw else Status.CERTIFIED,
-            best.flaw,
-            self._history.record(vehicle, start, best.trajectory.inputs, is_seed),
+            Status.DEGRADED if best.violation else Status.CERTIFIED,
+            best.violation,
+            self._history.record(vehicle, start, best.trajectory.inputs, warm_starts),
             *self._path(start, best.trajectory.states),
             risk=best.assessment.total,
             first_step_risk=min(best.assessment.first_step, 1.0),
@@ -141,7 +143,7 @@ class Planner:
             nodes=attempt.solution.nodes,
             tracks=len(self._tracker.tracks),
             warning=self.bound.warning,
-            outlook=Outlook(forecast, attempt.region),
+            outlook=Predictions(forecast, attempt.region),
             program=self.program,
         )
 
@@ -156,7 +158,7 @@ class Planner:
         ego = None if ego_fault(config, time, ego) else ego
         start = self._history.braking_start(vehicle, time, ego)
         first = vehicle.brake(start.state, 1, 1 / config.rate)
-        command = self._history.record(vehicle, start, first, is_seed=False)
+        command = self._history.record(vehicle, start, first, warm_starts=False)
         plan = Plan(time, status, reason, command, tracks=len(self._tracker.tracks))
         if ego is None:
             return plan
@@ -167,8 +169,8 @@ class Planner:
     def reset(self) -> None:
         """Forget tracks, commands and progress, as when the clock has gone back."""
         self._tracker.reset()
-        self._history = History()
-        self._navigator = None
+        self._history = CommandHistory()
+        self._detours = None
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
@@ -181,16 +183,16 @@ class Planner:
                 raise InputError(f"{name}: cannot change while the planner runs")
         self.config, self._vehicle = config, make_vehicle(config)
         self.bound.configure(config)
-        if self._navigator:
-            self._navigator.guide.vehicle = self._vehicle
+        if self._detours:
+            self._detours.guide.vehicle = self._vehicle
 
-    def _navigator_to(self, target: Route | Goal, start: Start) -> Navigator:
-        if self._navigator is None or not self._navigator.serves(target):
-            guide = make_guide(self._vehicle, target, start.frame)
-            if self._navigator:
-                guide.take_over(self._navigator.guide)
-            self._navigator = Navigator(guide)
-        return self._navigator
+    def _guidance_to(self, target: Route | Goal, start: Start) -> DetourPlanner:
+        if self._detours is None or not self._detours.serves(target):
+            guide = make_generator(self._vehicle, target, start.frame)
+            if self._detours:
+                guide.take_over(self._detours.guide)
+            self._detours = DetourPlanner(guide)
+        return self._detours
 
     def _times(self, start: Start) -> Array:
         return start.time + self.config.step * np.arange(self.config.horizon + 1)

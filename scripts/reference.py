@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable, Iterator
 
 from ccrh_planner.config import SPECS, Config
+from ccrh_planner.config.spec import Spec
 from ccrh_planner.messages import COMMAND_TYPES, OBSTACLE_TYPES
-from ccrh_planner.parameters.spec import Spec
 from ccrh_planner.ros import topics
 
 HEAD = """# Topics and parameters

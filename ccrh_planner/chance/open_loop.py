@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.chance.obstacles import Polyhedron
+from ccrh_planner.chance.polyhedron import Polyhedron
 from ccrh_planner.chance.problem import Problem
 from ccrh_planner.chance.promise import Promise
 from ccrh_planner.chance.tightening import Moments, scenarios
 from ccrh_planner.errors import InputError
 from ccrh_planner.solver import search
-from ccrh_planner.solver.check import rollout
 from ccrh_planner.solver.cone import ConeSearch
 from ccrh_planner.solver.cone_program import Cones
+from ccrh_planner.solver.evaluate import rollout
 from ccrh_planner.solver.program import Solution
 from ccrh_planner.solver.reference import solve_reference
 from ccrh_planner.solver.tree import Budget

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.chance.shapes import numbers, per_step, square
+from ccrh_planner.chance.arguments import numbers, per_step, square
 from ccrh_planner.errors import InputError
 from ccrh_planner.solver.cone_program import ConeProgram, Cones
 from ccrh_planner.solver.program import Choices, Program, Rows

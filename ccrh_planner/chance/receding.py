@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.chance.obstacles import Polyhedron
+from ccrh_planner.chance.arguments import numbers, per_step, shaped, square
 from ccrh_planner.chance.open_loop import Backend, Result, plan
+from ccrh_planner.chance.polyhedron import Polyhedron
 from ccrh_planner.chance.problem import Problem
 from ccrh_planner.chance.promise import Promise
-from ccrh_planner.chance.shapes import numbers, per_step, shaped, square
 from ccrh_planner.errors import InputError
-from ccrh_planner.risk.bounds import TooFewSamplesError
+from ccrh_planner.risk.tolerance import TooFewSamplesError
 from ccrh_planner.solver.convex import root_of
 from ccrh_planner.tracking import kalman
 

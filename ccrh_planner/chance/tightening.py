@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.chance.obstacles import Polyhedron
+from ccrh_planner.chance.polyhedron import Polyhedron
 from ccrh_planner.chance.promise import Promise
 from ccrh_planner.errors import InputError
-from ccrh_planner.risk import bounds
+from ccrh_planner.risk import tolerance
 from ccrh_planner.solver.cone_program import FEASIBLE, Cones
 
 _ROUNDING = 1e-12  # spread under this share of a face's own size is not randomness
@@ -80,9 +80,9 @@ class Moments:
                 shift[at], gain[at] = self._gaussian(count, dimension, known)
             else:
                 beta = self._promise.delta / (2 * len(self._steps))
-                gain[at] = math.sqrt(1 + bounds.r2(count, beta))
+                gain[at] = math.sqrt(1 + tolerance.r2(count, beta))
                 largest = np.linalg.norm(self._root[at], 2, axis=(1, 2))
-                radius[at] = bounds.r1(count, dimension, beta) * largest
+                radius[at] = tolerance.r1(count, dimension, beta) * largest
         return shift, gain, radius
 
     def _gaussian(self, count: int, dimension: int, known: bool) -> tuple[float, float]:
@@ -94,13 +94,13 @@ class Moments:
         risk, delta, gain = float(self.first_shares()[0]), self._delta, 1.0
         if self._promise.allocation == "iterative":
             risk, delta = self._promise.risk, delta / 2
-            gain = bounds.inflation_factor(count, dimension, delta)
+            gain = tolerance.inflation_factor(count, dimension, delta)
         if known:
-            factor = bounds.tolerance_factor(count, risk, delta)
+            factor = tolerance.tolerance_factor(count, risk, delta)
         else:
             risk /= len(self._corners)
-            factor = bounds.uniform_tolerance_factor(count, dimension, risk, delta)
-        return factor - gain * bounds.normal_quantile(risk), gain
+            factor = tolerance.uniform_tolerance_factor(count, dimension, risk, delta)
+        return factor - gain * tolerance.normal_quantile(risk), gain
 
 
 def scenarios(
@@ -108,13 +108,13 @@ def scenarios(
 ) -> Cones:
     """Faces that hold for every sample, if there are enough for ``inputs`` decision variables."""
     binaries = steps * sum(obstacle.mean.shape[1] for obstacle in obstacles)
-    needed = bounds.scenario_samples(promise.risk, promise.delta, inputs, binaries)
+    needed = tolerance.scenario_samples(promise.risk, promise.delta, inputs, binaries)
     hulls = []
     for j, obstacle in enumerate(obstacles):
         samples = obstacle.mean[None] if obstacle.samples is None else obstacle.samples
         certain = obstacle.samples is None and not obstacle.root.any()
         if len(samples) < needed and not certain:
-            raise bounds.TooFewSamplesError(
+            raise tolerance.TooFewSamplesError(
                 f"obstacles[{j}]: the scenario method needs {needed} samples for this problem, "
                 f"got {0 if obstacle.samples is None else len(samples)}"
             )

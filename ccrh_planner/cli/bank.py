@@ -11,7 +11,7 @@ from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import write_text
 from ccrh_planner.offline.calibration import describe
-from ccrh_planner.offline.calibration.check import check_bank
+from ccrh_planner.offline.calibration.coverage import check_bank
 from ccrh_planner.offline.calibration.fit import fit_bank
 from ccrh_planner.offline.calibration.paths import HALVES
 from ccrh_planner.offline.calibration.sources import open_sources, shows_vehicles

@@ -58,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     scene, config = _scene(options)
     world = make_world(scene, config)
     with needing_ros():
-        from ccrh_planner.ros.runtime import bad_arguments, ros_session
+        from ccrh_planner.ros.process import bad_arguments, ros_session
         from ccrh_planner.ros.simulator_node import SilenceError, SimulatorNode
     out = options.out or Path("runs", scene.name)
     with Recorder(out, scene.name, config) as recorder, ros_session(options.ros_args) as stop:

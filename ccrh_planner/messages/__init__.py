@@ -3,22 +3,20 @@
 Readers take any object with a message's fields. Writers fill objects that ``make`` gives them.
 """
 
+from ccrh_planner.config.interface import COMMAND_TYPES, OBSTACLE_TYPES
 from ccrh_planner.messages.commands import read_command, write_command
 from ccrh_planner.messages.fields import Factory
 from ccrh_planner.messages.markers import write_markers
 from ccrh_planner.messages.obstacles import write_tracks
 from ccrh_planner.messages.odometry import write_odometry
-from ccrh_planner.messages.pilot import Pilot
 from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.status import read_plan, write_diagnostics, write_path, write_status
-from ccrh_planner.messages.targets import write_target
-from ccrh_planner.parameters.interface import COMMAND_TYPES, OBSTACLE_TYPES
+from ccrh_planner.messages.waypoints import write_target
 
 __all__ = [
     "COMMAND_TYPES",
     "OBSTACLE_TYPES",
     "Factory",
-    "Pilot",
     "Snapshot",
     "read_command",
     "read_plan",

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from ccrh_planner.config import Config
+from ccrh_planner.config.interface import COMMAND_TYPES
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.snapshot import Snapshot
-from ccrh_planner.parameters.interface import COMMAND_TYPES
 from ccrh_planner.plan import Command, Plan, Status
 
 

@@ -16,8 +16,8 @@ from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
 from ccrh_planner.geometry.transform import rotation
 from ccrh_planner.inputs import KINDS, MAX_PATHS, MAX_TRACKS, Obstacle, PredictedPath, Scan
 from ccrh_planner.messages import fields
+from ccrh_planner.messages.detections import READERS, Detection
 from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
-from ccrh_planner.messages.sightings import READERS, Sighting
 
 MAX_PATH_POSES = 1000
 MAX_MESSAGE_POINTS = 200_000  # polygon vertices and predicted poses in one message
@@ -47,20 +47,20 @@ def read_obstacles(message: Any, frame: Rigid, config: Config) -> Reading:
     attribute, read = READERS[config.obstacle_type]
     items = getattr(message, attribute)
     _limit(len(items), MAX_TRACKS, "obstacles")
-    sightings = [read(item) for item in items]
-    _check_sizes(sightings)
-    uses = Counter(sighting.id for sighting in sightings)
+    detections = [read(item) for item in items]
+    _check_sizes(detections)
+    uses = Counter(detection.id for detection in detections)
     obstacles, fault, note, axes = [], "", "", frame.axes
-    for index, sighting in enumerate(sightings):
-        name = f"obstacle {sighting.id[:40]!r}" if sighting.id else f"obstacle {index}"
-        if defect := _defect(sighting):
+    for index, detection in enumerate(detections):
+        name = f"obstacle {detection.id[:40]!r}" if detection.id else f"obstacle {index}"
+        if defect := _defect(detection):
             fault = fault or f"{name} has {defect}"
             continue
-        if sighting.id and uses[sighting.id] > 1:
-            sighting.id, note = "", note or f"{name} is listed twice; its id is ignored"
-        if repair := _repair(sighting):
+        if detection.id and uses[detection.id] > 1:
+            detection.id, note = "", note or f"{name} is listed twice; its id is ignored"
+        if repair := _repair(detection):
             note = note or f"{name} has {repair}"
-        obstacles.append(_place(sighting, frame, axes, config.obstacle_radius))
+        obstacles.append(_place(detection, frame, axes, config.obstacle_radius))
     return Reading(Scan(fields.seconds(message.header.stamp), tuple(obstacles)), fault, note)
 
 
@@ -69,75 +69,75 @@ def _limit(count: int, limit: int, what: str) -> None:
         raise InputError(f"{count} {what}, but the limit is {limit}")
 
 
-def _check_sizes(sightings: list[Sighting]) -> None:
+def _check_sizes(detections: list[Detection]) -> None:
     total = 0
-    for sighting in sightings:
-        total += len(sighting.outline)
-        _limit(len(sighting.outline), MAX_VERTICES, "vertices in a polygon")
-        _limit(len(sighting.paths), MAX_PATHS, "predicted paths for an obstacle")
-        for poses, _, _ in sighting.paths:
+    for detection in detections:
+        total += len(detection.outline)
+        _limit(len(detection.outline), MAX_VERTICES, "vertices in a polygon")
+        _limit(len(detection.paths), MAX_PATHS, "predicted paths for an obstacle")
+        for poses, _, _ in detection.paths:
             total += len(poses)
             _limit(len(poses), MAX_PATH_POSES, "poses in a predicted path")
     _limit(total, MAX_MESSAGE_POINTS, "vertices and predicted poses")
 
 
-def _defect(sighting: Sighting) -> str:
+def _defect(detection: Detection) -> str:
     """Why the ground that an object covers cannot be known, if so."""
-    if not fields.is_usable(*sighting.position):
+    if not fields.is_usable(*detection.position):
         return "a position that is not finite"
-    sizes = itertools.chain(sighting.size, [sighting.radius], *sighting.outline)
+    sizes = itertools.chain(detection.size, [detection.radius], *detection.outline)
     if not all(abs(size) <= MAX_SIZE for size in sizes):
         return f"a size that is not finite, or over {MAX_SIZE:g} m"
     return ""
 
 
-def _repair(sighting: Sighting) -> str:
+def _repair(detection: Detection) -> str:
     """Take out what cannot be used, and say what that was."""
     repair = ""
-    if sighting.turn is None:
-        if sighting.outline or any(sighting.size):
+    if detection.turn is None:
+        if detection.outline or any(detection.size):
             repair = "no orientation; a disc covers it"
-        if sighting.own_axes:
-            sighting.velocity = None
-    if sighting.velocity and not math.hypot(*sighting.velocity) <= MAX_SPEED:
-        sighting.velocity, repair = None, "an unusable velocity; it is estimated instead"
+        if detection.own_axes:
+            detection.velocity = None
+    if detection.velocity and not math.hypot(*detection.velocity) <= MAX_SPEED:
+        detection.velocity, repair = None, "an unusable velocity; it is estimated instead"
     paths = [
         (poses, step, probability)
-        for poses, step, probability in sighting.paths
+        for poses, step, probability in detection.paths
         if len(poses) > 1 and step > 0 and 0 <= probability < math.inf
         if all(fields.is_usable(*fields.vector(pose.position)) for pose in poses)
     ]
-    if len(paths) < len(sighting.paths):
-        sighting.paths, repair = paths, "an unusable predicted path; that is ignored"
+    if len(paths) < len(detection.paths):
+        detection.paths, repair = paths, "an unusable predicted path; that is ignored"
     return repair
 
 
-def _place(sighting: Sighting, frame: Rigid, axes: Array, default_radius: float) -> Obstacle:
-    body = frame @ Rigid(sighting.position, sighting.turn or NO_TURN)
+def _place(detection: Detection, frame: Rigid, axes: Array, default_radius: float) -> Obstacle:
+    body = frame @ Rigid(detection.position, detection.turn or NO_TURN)
     velocity = position_covariance = velocity_covariance = None
-    if sighting.position_covariance is not None:
-        position_covariance = fields.planar_covariance(sighting.position_covariance, axes)
-    if sighting.velocity is not None:
-        velocity = (body if sighting.own_axes else frame).rotate(sighting.velocity)[:2]
-        if sighting.velocity_covariance is not None:
-            along = body.axes if sighting.own_axes else axes
-            velocity_covariance = fields.planar_covariance(sighting.velocity_covariance, along)
-    shape = _footprint(sighting, body, default_radius)
+    if detection.position_covariance is not None:
+        position_covariance = fields.planar_covariance(detection.position_covariance, axes)
+    if detection.velocity is not None:
+        velocity = (body if detection.own_axes else frame).rotate(detection.velocity)[:2]
+        if detection.velocity_covariance is not None:
+            along = body.axes if detection.own_axes else axes
+            velocity_covariance = fields.planar_covariance(detection.velocity_covariance, along)
+    shape = _footprint(detection, body, default_radius)
     yaw = None if shape.extent == shape.radius else body.yaw  # a disc has none
-    equal = not any(probability for _, _, probability in sighting.paths)
+    equal = not any(probability for _, _, probability in detection.paths)
     paths = tuple(
         PredictedPath(
-            _path(poses, frame, body.yaw), step, 1 / len(sighting.paths) if equal else probability
+            _path(poses, frame, body.yaw), step, 1 / len(detection.paths) if equal else probability
         )
-        for poses, step, probability in sighting.paths
+        for poses, step, probability in detection.paths
     )
     x, y, _ = body.position
     return Obstacle(
-        sighting.id,
+        detection.id,
         x,
         y,
         shape,
-        sighting.kind,
+        detection.kind,
         yaw,
         velocity,
         position_covariance,
@@ -146,22 +146,22 @@ def _place(sighting: Sighting, frame: Rigid, axes: Array, default_radius: float)
     )
 
 
-def _footprint(sighting: Sighting, body: Rigid, default_radius: float) -> Shape:
+def _footprint(detection: Detection, body: Rigid, default_radius: float) -> Shape:
     """The ground under an object, about its position and its yaw."""
-    length, width, _ = map(abs, sighting.size)
-    radius, level = abs(sighting.radius), body.upright > _LEVEL
-    if sighting.outline:
-        points = np.array(sighting.outline, dtype=float)
+    length, width, _ = map(abs, detection.size)
+    radius, level = abs(detection.radius), body.upright > _LEVEL
+    if detection.outline:
+        points = np.array(detection.outline, dtype=float)
         if not points[:, :2].any():
             return _disc(radius or default_radius)
     elif not (length or width):
         return _disc(radius or default_radius)
-    elif level and sighting.turn and not radius:
+    elif level and detection.turn and not radius:
         return _box(length, width)
     else:
-        points = np.array(list(itertools.product(*[(-s / 2, s / 2) for s in sighting.size])))
+        points = np.array(list(itertools.product(*[(-s / 2, s / 2) for s in detection.size])))
     flat = points[:, :2] if level else points @ body.axes.T @ rotation(body.yaw)
-    if sighting.turn is None:
+    if detection.turn is None:
         return _disc(float(np.hypot(*flat.T).max()) + radius)
     return Shape(Shape.polygon(flat).vertices, radius)
 

@@ -8,7 +8,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
 from ccrh_planner.messages.snapshot import Snapshot
-from ccrh_planner.messages.targets import write_pose
+from ccrh_planner.messages.waypoints import write_pose
 from ccrh_planner.plan import Command, Plan, Status
 
 # In the order of PlannerStatus's constants.

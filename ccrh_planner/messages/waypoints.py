@@ -1,4 +1,4 @@
-"""The points of a goal or a path, from its message or straight from a path's bytes.
+"""Goals and paths as messages, and their points from a message or straight from a path's bytes.
 
 rclpy builds six Python objects for each pose of a ``Path``. For a few thousand poses that takes
 longer than a tick may, and no command is sent meanwhile. So the node takes paths serialised.
@@ -95,3 +95,25 @@ def _unpack(data: bytes) -> Waypoints:
     x, y, z, w = poses[-1, 3:].tolist()
     turn = quaternion(SimpleNamespace(x=x, y=y, z=z, w=w))
     return Waypoints(stamp, frame, count, poses[:, :3], turn)
+
+
+def write_target(
+    make: fields.Factory, target: Route | Goal | None, time: float, frame: str = "odom"
+) -> Any:
+    """A goal as a ``PoseStamped``, a route's centre line as a ``Path``, or none as an empty one."""
+    if isinstance(target, Goal):
+        return write_pose(make, time, frame, (target.x, target.y, target.yaw))
+    path = make("nav_msgs/msg/Path")
+    fields.set_header(path.header, time, frame)
+    if target is not None:
+        rows = np.column_stack([target.points, target.headings]).tolist()
+        path.poses = [write_pose(make, time, frame, row) for row in rows]
+    return path
+
+
+def write_pose(make: fields.Factory, time: float, frame: str, pose: Any) -> Any:
+    """A ``PoseStamped`` for x, y and yaw."""
+    message = make("geometry_msgs/msg/PoseStamped")
+    fields.set_header(message.header, time, frame)
+    fields.set_pose(message.pose, *pose)
+    return message

@@ -12,11 +12,11 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text, write_text
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.parameters.uncertainty import MOTIONS
-from ccrh_planner.risk.record import EDGES, Record
+from ccrh_planner.risk.error_statistics import EDGES, Record
 from ccrh_planner.risk.scale import FEATURES, Scale
 from ccrh_planner.tracking.noise import Noise, motion_of
 

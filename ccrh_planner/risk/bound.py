@@ -11,14 +11,14 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk.bank import Bank, read_bank, write_bank
+from ccrh_planner.risk.bank_lookup import STATIC, RecordedMoments
 from ccrh_planner.risk.empirical import EmpiricalBound
+from ccrh_planner.risk.error_statistics import Record, disjoint_share
 from ccrh_planner.risk.gaussian import GaussianBound
 from ccrh_planner.risk.margins import Margins
 from ccrh_planner.risk.monitor import Monitor, misses
-from ccrh_planner.risk.record import Record, disjoint_share
-from ccrh_planner.risk.recorded import STATIC, RecordedMoments
 from ccrh_planner.risk.sampled import SampledMoments
-from ccrh_planner.risk.trials import Outcomes, Trials
+from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.noise import motion_of
 from ccrh_planner.tracking.tracker import Tracker
@@ -44,7 +44,7 @@ class Bound:
         self.bank = bank
         self.noise = bank.noise if bank else {}
         followed = bank.steps if bank and config.update_bank else self._steps
-        self._trials = Trials(config.step, followed, _SPACING)
+        self._scorer = ForecastScorer(config.step, followed, _SPACING)
         self._monitor = Monitor(float(disjoint_share(self._steps * config.step, _SPACING)))
         self._uncovered = _uncovered(config, bank) if bank else {}
         self._borrowing: list[str] = []
@@ -72,20 +72,20 @@ class Bound:
         """Call after each scan: scores earlier predictions against it."""
         present = set(tracker.tracks.kinds.tolist())
         self._borrowing = [text for kind, text in self._uncovered.items() if kind in present]
-        for outcomes in self._trials.observe(tracker, route):
+        for outcomes in self._scorer.observe(tracker, route):
             paths = outcomes[outcomes.lengths >= self._steps]
             if self.bank is None:  # the model's errors, unlike a bank's, leave out the sensor's
                 paths = dataclasses.replace(
                     paths, noise=paths.noise + self._config.position_noise**2
                 )
             missed, promised = misses(self._method, paths, self._steps, self._config.risk)
-            self._monitor.add(paths.cues.kinds, missed, promised)
+            self._monitor.add(paths.features.kinds, missed, promised)
             if self.bank and self._config.update_bank:
-                self.bank = self._updated(self.bank, outcomes[outcomes.cues.models != STATIC])
+                self.bank = self._updated(self.bank, outcomes[outcomes.features.models != STATIC])
                 self._method = method_for(self._config, self.bank)
 
     def _updated(self, bank: Bank, outcomes: Outcomes) -> Bank:
-        names = np.array([bank.class_for(kind) for kind in KINDS])[outcomes.cues.kinds]
+        names = np.array([bank.class_for(kind) for kind in KINDS])[outcomes.features.kinds]
         horizons = np.arange(bank.steps + 1)
         shares = np.array([disjoint_share(k * bank.step, _SPACING) for k in horizons])
         classes = dict(bank.classes)

@@ -17,10 +17,10 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.risk import ellipses
 from ccrh_planner.risk.bank import Bank
+from ccrh_planner.risk.bank_lookup import Lookup, Place, whole_samples
+from ccrh_planner.risk.error_statistics import EDGES
 from ccrh_planner.risk.margins import Assessment, Region
-from ccrh_planner.risk.record import EDGES
-from ccrh_planner.risk.recorded import Lookup, Place, whole_samples
-from ccrh_planner.tracking.forecast import Cues, Forecast
+from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 
 _DECADE = (1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 6.3, 8.0)
 LEVELS = np.array([1e-6, 1e-5, *np.outer((1e-4, 1e-3, 1e-2), _DECADE).flat, 0.1, 0.15, 0.25, 0.45])
@@ -103,7 +103,7 @@ class EmpiricalBound:
     def margins(
         self, forecast: Forecast, steps: int, risk: float, ego_covariance: Array | None
     ) -> "EmpiricalMargins":
-        spread = self._spread(forecast.cues, steps)
+        spread = self._spread(forecast.features, steps)
         base = pad = 0.0
         if ego_covariance is not None and ego_covariance.any():
             base = _EGO_SHARE * risk / steps
@@ -112,30 +112,32 @@ class EmpiricalBound:
         return EmpiricalMargins(
             shapes=ellipses.in_fixed_frame(spread.shapes, forecast.headings),
             reach=spread.reach,
-            whole=self._ladder(spread, steps),
-            first=self._ladder(spread, 1),
-            weights=forecast.cues.weights,
+            whole=self._quantile_table(spread, steps),
+            first=self._quantile_table(spread, 1),
+            weights=forecast.features.weights,
             base=base,
             pad=pad,
             confidence=self._config.confidence,
             first_step_limit=risk / steps,
         )
 
-    def envelope(self, cues: Cues, steps: int, risk: float) -> tuple[Array, Array, Array]:
+    def envelope(
+        self, features: TrackFeatures, steps: int, risk: float
+    ) -> tuple[Array, Array, Array]:
         """See ``monitor.Promise``."""
-        spread = self._spread(cues, steps)
-        ladder = self._ladder(spread, steps)
-        radii = ladder.radius(np.full(len(cues), risk))
-        return spread.shapes, radii, np.maximum(ladder.floors, risk)
+        spread = self._spread(features, steps)
+        table = self._quantile_table(spread, steps)
+        radii = table.radius(np.full(len(features), risk))
+        return spread.shapes, radii, np.maximum(table.floors, risk)
 
-    def reach(self, cues: Cues, steps: int) -> Array:
+    def reach(self, features: TrackFeatures, steps: int) -> Array:
         """(J, steps + 1): how far from its forecast each row is taken to be able to get, m."""
-        return self._spread(cues, steps).reach
+        return self._spread(features, steps).reach
 
-    def _spread(self, cues: Cues, steps: int) -> _Spread:
-        config, place = self._config, self._lookup.place(cues, steps + 1)
+    def _spread(self, features: TrackFeatures, steps: int) -> _Spread:
+        config, place = self._config, self._lookup.place(features, steps + 1)
         values = place.between(self._table)
-        motion, sensing = self._lookup.parts(cues, place, values[..., :2])
+        motion, sensing = self._lookup.parts(features, place, values[..., :2])
         doubt = np.abs(ellipses.largest_variance(sensing))
         sensed = (doubt / (doubt + np.minimum(motion[..., 0, 0], motion[..., 1, 1]))).max(axis=1)
         times = place.ahead * config.step
@@ -148,15 +150,15 @@ class EmpiricalBound:
             sensed[beyond] = 0.0
         return _Spread(place, shapes, reach, sensed, beyond)
 
-    def _ladder(self, spread: _Spread, instant: int) -> "Ladder":
+    def _quantile_table(self, spread: _Spread, instant: int) -> "QuantileTable":
         place = spread.place
         index = place.classes, np.where(spread.beyond, place.steps + 1, place.horizons(instant))
         squares = self._radii[index] ** 2 + spread.sensed[:, None] * self._shortfalls[index]
-        return Ladder(self._levels[index], np.sqrt(squares))
+        return QuantileTable(self._levels[index], np.sqrt(squares))
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class QuantileTable:
     """For each of J rows, rising ``levels`` of risk and the falling ``radii`` that keep them."""
 
     levels: Array
@@ -190,8 +192,8 @@ class EmpiricalMargins:
 
     shapes: Array
     reach: Array
-    whole: Ladder
-    first: Ladder
+    whole: QuantileTable
+    first: QuantileTable
     weights: Array
     base: float
     pad: float

@@ -9,13 +9,13 @@ from scipy import special
 from ccrh_planner.arrays import Array
 from ccrh_planner.risk import ellipses
 from ccrh_planner.risk.margins import Assessment, Region
-from ccrh_planner.tracking.forecast import Cues, Forecast
+from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 
 
 class Moments(Protocol):
     """A confidence region for the mean and the covariance of the errors."""
 
-    def limits(self, cues: Cues, instants: int) -> tuple[Array, Array]:
+    def limits(self, features: TrackFeatures, instants: int) -> tuple[Array, Array]:
         """``shapes`` (J, instants, 2, 2) in the obstacle's frame, and ``shifts`` (J,).
 
         In no direction is the true s.d. more than that of the shape, nor the true mean more than
@@ -33,15 +33,19 @@ class GaussianBound:
     def margins(
         self, forecast: Forecast, steps: int, risk: float, ego_covariance: Array | None
     ) -> "GaussianMargins":
-        shapes, shifts = self.moments.limits(forecast.cues, steps + 1)
+        shapes, shifts = self.moments.limits(forecast.features, steps + 1)
         shapes = ellipses.in_fixed_frame(shapes, forecast.headings)
         if ego_covariance is not None:
             shapes += ego_covariance
-        return GaussianMargins(shapes, shifts, forecast.cues.weights, self.confidence, risk / steps)
+        return GaussianMargins(
+            shapes, shifts, forecast.features.weights, self.confidence, risk / steps
+        )
 
-    def envelope(self, cues: Cues, steps: int, risk: float) -> tuple[Array, Array, Array]:
+    def envelope(
+        self, features: TrackFeatures, steps: int, risk: float
+    ) -> tuple[Array, Array, Array]:
         """See ``monitor.Promise``."""
-        shapes, shifts = self.moments.limits(cues, steps + 1)
+        shapes, shifts = self.moments.limits(features, steps + 1)
         radii = shifts + ellipses.enclosing_radius(risk, steps + 1)
         return shapes, radii, np.full(len(radii), risk)
 

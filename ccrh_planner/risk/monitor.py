@@ -8,8 +8,8 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk import ellipses
-from ccrh_planner.risk.trials import Outcomes
-from ccrh_planner.tracking.forecast import Cues
+from ccrh_planner.risk.scoring import Outcomes
+from ccrh_planner.tracking.forecast import TrackFeatures
 
 _SUSPECTED = np.array([2.0, 6.0])  # odds of a miss, as multiples of the promised odds
 _ALARM = math.log(3000)  # so a promise that is only just kept has that many samples to an alarm
@@ -19,7 +19,9 @@ _CEILING = 1.5 * _ALARM  # so that a warning ends soon after its cause
 class Promise(Protocol):
     """A bound's claim about whole paths, which can be tested with no plan."""
 
-    def envelope(self, cues: Cues, steps: int, risk: float) -> tuple[Array, Array, Array]:
+    def envelope(
+        self, features: TrackFeatures, steps: int, risk: float
+    ) -> tuple[Array, Array, Array]:
         """Ellipses that paths should stay in for ``steps`` steps.
 
         Returns:
@@ -33,7 +35,7 @@ def misses(promise: Promise, paths: Outcomes, steps: int, risk: float) -> tuple[
 
     A path is known only through measurements, so the noise that they report is allowed for.
     """
-    shapes, radii, promised = promise.envelope(paths.cues, steps, risk)
+    shapes, radii, promised = promise.envelope(paths.features, steps, risk)
     shapes = shapes + paths.noise[:, None, None, None] * ellipses.IDENTITY
     return ellipses.scores(shapes, paths.errors[:, : steps + 1])[:, -1] > radii, promised
 
@@ -50,7 +52,7 @@ class Monitor:
 
     def __init__(self, weight: float) -> None:
         self._weight = weight
-        self._evidence = np.zeros((len(KINDS), len(_SUSPECTED)))
+        self._archive = np.zeros((len(KINDS), len(_SUSPECTED)))
         self._counts = np.zeros((len(KINDS), 3))  # since it was last 0: paths, misses, promised
         self._warnings: dict[int, str] = {}
 
@@ -66,8 +68,8 @@ class Monitor:
         for kind in set(kinds.tolist()):
             rows = kinds == kind
             added = self._weight * ratios[rows].sum(axis=0)
-            evidence = np.clip(self._evidence[kind] + added, 0.0, _CEILING)
-            self._evidence[kind] = evidence
+            evidence = np.clip(self._archive[kind] + added, 0.0, _CEILING)
+            self._archive[kind] = evidence
             self._counts[kind] += rows.sum(), missed[rows].sum(), promised[rows].sum()
             paths, left, expected = self._counts[kind]
             if evidence.max() >= _ALARM:

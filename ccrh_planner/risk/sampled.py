@@ -4,11 +4,11 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.parameters.uncertainty import MOTIONS
-from ccrh_planner.risk.bounds import gaussian_region
 from ccrh_planner.risk.ellipses import IDENTITY, TINY, largest_variance, whitened
-from ccrh_planner.tracking.forecast import Cues
+from ccrh_planner.risk.tolerance import gaussian_region
+from ccrh_planner.tracking.forecast import TrackFeatures
 from ccrh_planner.tracking.models import MODELS, Model
 from ccrh_planner.tracking.noise import Noise, motion_of
 
@@ -33,9 +33,9 @@ class SampledMoments:
             off_centre = np.linalg.norm(whitened(shapes, means), axis=1).max()
             self._shifts[index] = mean_radius / inflation + off_centre
 
-    def limits(self, cues: Cues, instants: int) -> tuple[Array, Array]:
-        disturbed = self._shapes[cues.models, cues.directed.astype(int), :instants]
-        return cues.covariances[:, :instants] + disturbed, self._shifts[cues.models]
+    def limits(self, features: TrackFeatures, instants: int) -> tuple[Array, Array]:
+        disturbed = self._shapes[features.models, features.directed.astype(int), :instants]
+        return features.covariances[:, :instants] + disturbed, self._shifts[features.models]
 
 
 def _moments(

@@ -6,17 +6,17 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.risk.ellipses import IDENTITY
-from ccrh_planner.tracking.forecast import Cues
+from ccrh_planner.tracking.forecast import TrackFeatures
 
 FEATURES = ("speed", "recent_surprise", "lasting_surprise", "youth")
 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Semi-axes ``axes[k] · exp(features @ exponents)``, along and across, k steps ahead.
+    """Semi-axes ``axes[k] · exp(regressors @ exponents)``, along and across, k steps ahead.
 
     Any scale gives a valid bound; a good one gives small margins. The arrays may have a leading
-    axis with a row for each of the cues that they are used on.
+    axis with a row for each of the features that they are used on.
 
     Attributes:
         axes: (K + 1, 2), m.
@@ -28,25 +28,25 @@ class Scale:
     exponents: Array
     ranges: Array
 
-    def gains(self, cues: Cues) -> Array:
+    def gains(self, features: TrackFeatures) -> Array:
         """The factors (J, 2) on the axes."""
         held = np.minimum(
-            np.maximum(features(cues), self.ranges[..., 0, :]), self.ranges[..., 1, :]
+            np.maximum(regressors(features), self.ranges[..., 0, :]), self.ranges[..., 1, :]
         )
         return np.asarray(np.exp((held[:, None] @ self.exponents)[:, 0]))
 
-    def shapes(self, cues: Cues) -> Array:
+    def shapes(self, features: TrackFeatures) -> Array:
         """(J, K + 1, 2, 2) for fresh measurements, with the doubt that sensing adds."""
-        variances = (self.axes * self.gains(cues)[:, None]) ** 2
-        return diagonal(variances, cues.directed) + cues.sensing[:, : len(self.axes)]
+        variances = (self.axes * self.gains(features)[:, None]) ** 2
+        return diagonal(variances, features.directed) + features.sensing[:, : len(self.axes)]
 
 
-def features(cues: Cues) -> Array:
+def regressors(features: TrackFeatures) -> Array:
     """(J, len(FEATURES)). The constants keep the logarithms of still and steady tracks finite."""
-    values = np.empty((len(cues.speeds), len(FEATURES)))
-    values[:, 0] = np.log(cues.speeds + 0.2)
-    values[:, 1:3] = np.log(cues.surprises + 0.03)
-    values[:, 3] = np.exp(-cues.ages)
+    values = np.empty((len(features.speeds), len(FEATURES)))
+    values[:, 0] = np.log(features.speeds + 0.2)
+    values[:, 1:3] = np.log(features.surprises + 0.03)
+    values[:, 3] = np.exp(-features.ages)
     return values
 
 

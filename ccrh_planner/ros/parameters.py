@@ -9,8 +9,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ccrh_planner.config import SPECS, Config, is_owned_by_ros
+from ccrh_planner.config.spec import Spec
 from ccrh_planner.errors import InputError
-from ccrh_planner.parameters.spec import Spec
 
 
 def declare(node: Node, base: Config) -> Config:

@@ -17,9 +17,9 @@ from std_srvs.srv import Trigger
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.ros import parameters
+from ccrh_planner.ros.bridge import TopicBridge
 from ccrh_planner.ros.ports import Ports
-from ccrh_planner.ros.runtime import bad_arguments, first_cause, ros_session
-from ccrh_planner.ros.wiring import Wiring
+from ccrh_planner.ros.process import bad_arguments, first_cause, ros_session
 
 _CHORE_PERIOD = 0.1  # s of wall time; a signal also waits at most this long
 
@@ -33,7 +33,7 @@ class PlannerNode(LifecycleNode):
         super().__init__("ccrh_planner", parameter_overrides=overrides)
         self._config = parameters.declare(self, base)
         self._ports = Ports(self)
-        self._wiring: Wiring | None = None
+        self._bridge: TopicBridge | None = None
         self._ticker: Any = None
         self.failure = ""  # why the last attempt to configure failed
         self.add_on_set_parameters_callback(self._set_parameters_requested)
@@ -53,7 +53,7 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: Any) -> Any:
         try:
-            self._wiring = Wiring(self, self._ports, self._config, self._folder())
+            self._bridge = TopicBridge(self, self._ports, self._config, self._folder())
         except Exception as error:  # rclpy would swallow it
             self.failure = first_cause(error)
             self.on_cleanup(state)
@@ -66,8 +66,8 @@ class PlannerNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> Any:
-        assert self._wiring
-        self._ticker = self.create_timer(1 / self._config.rate, self._wiring.tick)
+        assert self._bridge
+        self._ticker = self.create_timer(1 / self._config.rate, self._bridge.tick)
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
@@ -76,7 +76,7 @@ class PlannerNode(LifecycleNode):
 
     def on_cleanup(self, state: Any) -> Any:
         self._ports.close()
-        self._ports, self._wiring = Ports(self), None
+        self._ports, self._bridge = Ports(self), None
         gc.unfreeze()
         return TransitionCallbackReturn.SUCCESS
 
@@ -89,15 +89,15 @@ class PlannerNode(LifecycleNode):
 
     def halt(self, reason: str) -> None:
         """Cease to tick, with a last command, if the node is active."""
-        if self._wiring and self._ticker:
+        if self._bridge and self._ticker:
             self.destroy_timer(self._ticker)
             self._ticker = None
-            self._wiring.halt(reason)
+            self._bridge.halt(reason)
 
     def _chores(self) -> None:
         self._ports.survey()
-        if self._wiring and self._ticker:
-            self._wiring.diagnose()
+        if self._bridge and self._ticker:
+            self._bridge.diagnose()
 
     def _folder(self) -> Path:
         home = Path(os.environ.get("ROS_HOME") or "~/.ros")
@@ -106,9 +106,9 @@ class PlannerNode(LifecycleNode):
 
     def _set_parameters_requested(self, requested: Sequence[Any]) -> Any:
         try:
-            config = parameters.changed(self._config, requested, running=bool(self._wiring))
-            if self._wiring:
-                self._wiring.configure(config)
+            config = parameters.changed(self._config, requested, running=bool(self._bridge))
+            if self._bridge:
+                self._bridge.configure(config)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._config = config
@@ -117,9 +117,9 @@ class PlannerNode(LifecycleNode):
     def _save_bank(self, request: Any, response: Any) -> Any:
         path = self._folder() / "bank.json"
         try:
-            if not self._wiring:
+            if not self._bridge:
                 raise InputError("the node is not configured")
-            self._wiring.pilot.planner.bound.save(path)
+            self._bridge.runtime.planner.bound.save(path)
         except InputError as error:
             response.message = str(error)
         else:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ccrh_planner.config import Config
-from ccrh_planner.parameters.interface import COMMAND_TYPES, OBSTACLE_TYPES
+from ccrh_planner.config.interface import COMMAND_TYPES, OBSTACLE_TYPES
 
 
 @dataclass(frozen=True)

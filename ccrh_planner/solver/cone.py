@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.solver import check
+from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.cone_program import FEASIBLE, ConeProgram, Cones
 from ccrh_planner.solver.convex import Convex, require
 from ccrh_planner.solver.program import Solution
@@ -76,7 +76,7 @@ class ConeSearch:
         point, nodes = outcome.point, outcome.nodes
         if self._singular and len(fixed) < len(cones.steps) and not budget.spent(nodes):
             # Many plans may tie. Holding a face of every choice gives one well inside them all.
-            faces = cones.clearances(check.rollout(base, point)).argmax(axis=1)
+            faces = cones.clearances(evaluate.rollout(base, point)).argmax(axis=1)
             centred, nodes = relax(tuple(enumerate(faces.tolist())), math.inf), nodes + 1
             point = point if centred is None or centred.point is None else centred.point
         inputs, _, cost = self._convex.plan(point, np.zeros(0))
@@ -89,7 +89,7 @@ class ConeSearch:
             return Relaxed(math.inf) if flag in _INFEASIBLE else None
         inputs = solution[self._first_input :][: self._convex.inputs.size]
         inputs = np.clip(inputs.reshape(len(base.B), -1), base.input_min, base.input_max)
-        clearances = cones.clearances(check.rollout(base, inputs))
+        clearances = cones.clearances(evaluate.rollout(base, inputs))
         if not all(clearances[at] >= -FEASIBLE for at in held):
             return None
         cost, best = max(least, 0.0) ** self._power, clearances.max(axis=1)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError, MissingExtraError
-from ccrh_planner.solver import check
+from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.cone_program import ConeProgram
 from ccrh_planner.solver.program import Program
 
@@ -69,7 +69,7 @@ class Convex:
         """A solver's flat inputs, put within limits, with their states and cost."""
         base = self.base
         inputs = np.clip(inputs.reshape(len(base.B), -1), base.input_min, base.input_max)
-        states = check.rollout(base, inputs)
+        states = evaluate.rollout(base, inputs)
         self.inputs.value, self.moves.value = inputs.ravel(), (states - base.x0).ravel()
         self.give.value = np.append(slacks, 0.0)
         return inputs, states, float(self.cost.value)

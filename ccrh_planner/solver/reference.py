@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.solver import check
+from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.cone_program import FEASIBLE, ConeProgram, Cones
 from ccrh_planner.solver.convex import Convex, require
 from ccrh_planner.solver.program import Choices, Program, Solution
@@ -123,7 +123,7 @@ def _polish(
         return None
     slacks = np.maximum(convex.give.value[:-1], 0.0)
     inputs, states, cost = convex.plan(convex.inputs.value, slacks)
-    broken = check.violation(convex.base, inputs, slacks)
+    broken = evaluate.violation(convex.base, inputs, slacks)
     if isinstance(program, ConeProgram):
         broken = max(broken, -program.cones.clearances(states).max(axis=1).min(initial=0.0))
     return (inputs, slacks, cost) if broken <= FEASIBLE else None
@@ -147,7 +147,7 @@ def _reachable(program: Program) -> tuple[Array, Array, bool]:
         with np.errstate(invalid="ignore"):  # 0 · ∞, where an unlimited input has no effect
             ends = np.where(response == 0, 0.0, [response * least, response * most])
         low[t], high[t] = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
-    free = check.rollout(program, np.zeros((N, nu)))
+    free = evaluate.rollout(program, np.zeros((N, nu)))
     low = np.maximum(free + low, program.state_min) - program.x0
     high = np.minimum(free + high, program.state_max) - program.x0
     bounded = bool(np.isfinite([low, high]).all())

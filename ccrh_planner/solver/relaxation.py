@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.solver import check
+from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.condensed import condense
-from ccrh_planner.solver.faces import FaceTable
+from ccrh_planner.solver.face_table import FaceTable
 from ccrh_planner.solver.factors import propagate
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
@@ -71,9 +71,9 @@ class QuadraticRelaxation:
         except np.linalg.LinAlgError:
             return None
 
-    def follow(self, guess: Array, most_nodes: float = math.inf) -> Outcome[Array]:
-        """The best plan on the faces that ``guess`` (N, nu) is nearest to holding."""
-        faces = self._table.nearest(self._values(guess)) if self._table else None
+    def follow(self, warm_start: Array, most_nodes: float = math.inf) -> Outcome[Array]:
+        """The best plan on the faces that ``warm_start`` (N, nu) is nearest to holding."""
+        faces = self._table.nearest(self._values(warm_start)) if self._table else None
         held, bound, nodes = self._root, 0.0, 0
         with contextlib.suppress(np.linalg.LinAlgError):
             while nodes < most_nodes:
@@ -99,7 +99,7 @@ class QuadraticRelaxation:
         N, nx, nu = program.B.shape
         inputs = np.maximum(outcome.point[: N * nu].reshape(N, nu), program.input_min)
         inputs, slacks = np.minimum(inputs, program.input_max), outcome.point[N * (nu + nx) : -1]
-        cost = outcome.cost if is_sure else check.cost(program, inputs, slacks)
+        cost = outcome.cost if is_sure else evaluate.cost(program, inputs, slacks)
         return Solution(outcome.status, inputs, slacks, cost, outcome.gap, outcome.nodes)
 
     def _expand(

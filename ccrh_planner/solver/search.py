@@ -13,13 +13,13 @@ _UNKNOWN = Solution("unknown", None, None, np.inf, 1.0, 0)
 
 
 def solve(
-    program: Program, budget: Budget = UNLIMITED, guess: Array | None = None, keep: float = 0.0
+    program: Program, budget: Budget = UNLIMITED, warm_start: Array | None = None, keep: float = 0.0
 ) -> Solution:
     """The best plan that ``budget`` allows.
 
     Args:
-        guess: inputs (N, nu), such as the last plan shifted by a step. The faces that it holds,
-            or is nearest to holding, give the first plan, even if the time has run out.
+        warm_start: inputs (N, nu), such as the last plan shifted by a step. The faces that it
+            holds, or is nearest to holding, give the first plan, even if time has run out.
         keep: the share of that first plan's cost that another must save to replace it.
     """
     try:
@@ -27,14 +27,14 @@ def solve(
     except np.linalg.LinAlgError:
         return _UNKNOWN
     most_nodes = np.inf if budget.nodes is None else budget.nodes
-    start = None if guess is None else relaxation.follow(guess, most_nodes)
+    start = None if warm_start is None else relaxation.follow(warm_start, most_nodes)
     return relaxation.solution(branch_and_bound(relaxation, None, budget, start, keep))
 
 
-def polish(program: Program, guess: Array) -> Solution:
-    """The best plan on the faces that ``guess`` is nearest to holding, with no branching."""
+def polish(program: Program, warm_start: Array) -> Solution:
+    """The best plan on the faces that ``warm_start`` is nearest to holding, with no branching."""
     try:
         relaxation = QuadraticRelaxation(program)
     except np.linalg.LinAlgError:
         return _UNKNOWN
-    return relaxation.solution(relaxation.follow(guess))
+    return relaxation.solution(relaxation.follow(warm_start))

@@ -8,7 +8,7 @@ from ccrh_planner.tracking.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
-class Cues(Rows):
+class TrackFeatures(Rows):
     """What the filter knows about how wrong J predicted paths may be, at T times.
 
     Attributes:
@@ -57,4 +57,4 @@ class Forecast:
     positions: Array
     yaws: Array
     headings: Array
-    cues: Cues
+    features: TrackFeatures

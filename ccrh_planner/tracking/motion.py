@@ -7,10 +7,10 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import rotation
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.parameters.uncertainty import MOTIONS
 from ccrh_planner.tracking.kalman import applied, predict, transformed
 from ccrh_planner.tracking.models import MODELS, Model
 from ccrh_planner.tracking.noise import motion_of

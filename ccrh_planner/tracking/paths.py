@@ -24,10 +24,10 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
         positions=forecast.positions[rows],
         yaws=forecast.yaws[rows],
         headings=forecast.headings[rows],
-        cues=forecast.cues[rows],
+        features=forecast.features[rows],
     )
     for track, paths in enumerate(given):
-        ahead = forecast.cues.staleness[track] + (forecast.times - forecast.times[0])
+        ahead = forecast.features.staleness[track] + (forecast.times - forecast.times[0])
         total = sum(path.probability for path in paths)
         for row, path in enumerate(paths, int(np.searchsorted(rows, track))):
             poses = _poses_at(path, ahead)
@@ -35,7 +35,7 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
             result.positions[row] = poses[:, :2]
             result.yaws[row] = forecast.yaws[track, 0] + turned
             result.headings[row] = forecast.headings[track, 0] + turned
-            result.cues.weights[row] = path.probability / total
+            result.features.weights[row] = path.probability / total
     return result
 
 

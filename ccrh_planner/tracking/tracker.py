@@ -14,7 +14,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import KINDS, MAX_TRACKS, Scan
 from ccrh_planner.tracking import kalman
 from ccrh_planner.tracking.association import associate
-from ccrh_planner.tracking.forecast import Cues, Forecast
+from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 from ccrh_planner.tracking.measurements import Measurements, measure
 from ccrh_planner.tracking.motion import Local, Motion, turning
 from ccrh_planner.tracking.noise import Noise
@@ -188,7 +188,7 @@ class Tracker:
         speeds = np.hypot(local.states[:, 2], local.states[:, 3])
         yaws, shapes = self._outlines(speeds)
         yaws = headings + (yaws - local.headings)[:, None]
-        cues = Cues(
+        features = TrackFeatures(
             serials=tracks.serials,
             weights=np.ones(len(speeds)),
             kinds=tracks.kinds.copy(),
@@ -201,7 +201,7 @@ class Tracker:
             ages=tracks.seen - tracks.born,
             surprises=tracks.surprises.copy(),
         )
-        forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, cues)
+        forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, features)
         if any(each.paths for each in tracks.obstacles):
             return with_given_paths(forecast, tracks.obstacles)
         return forecast

@@ -22,7 +22,7 @@ class Tracks(Rows):
         means: (n, 4) position and velocity.
         covariances: (n, 2, 4, 4): the filter's, and what it would be had the sensor been the
             usual one and the first velocity known.
-        surprises: (n, 2), see ``Cues``.
+        surprises: (n, 2), see ``TrackFeatures``.
         jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
     """
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ccrh_planner.chance import Polyhedron, Problem, Promise, solve
-from ccrh_planner.solver import check, search
+from ccrh_planner.solver import evaluate, search
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 from ccrh_planner.solver.reference import solve_reference
 from ccrh_planner.solver.tree import Budget
@@ -64,8 +64,10 @@ def test_reference_equals_the_search(seed):
     ours, reference = search.solve(program), solve_reference(program)
     assert ours.status == reference.status == "optimal"
     assert reference.cost == pytest.approx(ours.cost, rel=1e-4)
-    assert check.cost(program, reference.inputs, reference.slacks) == pytest.approx(reference.cost)
-    assert check.violation(program, reference.inputs, reference.slacks) < 1e-5
+    assert evaluate.cost(program, reference.inputs, reference.slacks) == pytest.approx(
+        reference.cost
+    )
+    assert evaluate.violation(program, reference.inputs, reference.slacks) < 1e-5
 
 
 def test_reference_out_of_time_proves_nothing():

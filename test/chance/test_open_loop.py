@@ -8,7 +8,7 @@ from scipy import stats
 
 from ccrh_planner.chance import Polyhedron, Problem, Promise, solve
 from ccrh_planner.errors import InputError
-from ccrh_planner.risk.bounds import TooFewSamplesError, r1, r2, scenario_samples
+from ccrh_planner.risk.tolerance import TooFewSamplesError, r1, r2, scenario_samples
 
 cp = pytest.importorskip("cvxpy")
 

@@ -8,9 +8,9 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
 from ccrh_planner.inputs import MAX_TRACKS, Obstacle, PredictedPath, Scan
 from ccrh_planner.messages import OBSTACLE_TYPES, fields, write_tracks
+from ccrh_planner.messages.detections import READERS
 from ccrh_planner.messages.obstacles import MAX_PATH_POSES, read_obstacles
 from ccrh_planner.messages.rigid import Rigid
-from ccrh_planner.messages.sightings import READERS
 from ccrh_planner.offline.bags.types import make
 
 AUTOWARE = "autoware_perception_msgs/msg/"

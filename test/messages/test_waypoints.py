@@ -5,8 +5,7 @@ import pytest
 
 from ccrh_planner.errors import InputError
 from ccrh_planner.messages import fields
-from ccrh_planner.messages.targets import write_pose
-from ccrh_planner.messages.waypoints import read_waypoints
+from ccrh_planner.messages.waypoints import read_waypoints, write_pose
 from ccrh_planner.offline.bags.types import bundled_types, make
 from ccrh_planner.plan import Status
 
@@ -48,7 +47,7 @@ def test_bytes_cut_anywhere_or_of_another_encoding_are_refused():
 def test_too_many_poses_are_refused_from_their_count_alone(rig):
     empty = packed(make("nav_msgs/msg/Path"), little_endian=True)
     rig = rig()
-    rig.pilot.on_target(empty[:-4] + (10**9).to_bytes(4, "little"))
+    rig.runtime.on_target(empty[:-4] + (10**9).to_bytes(4, "little"))
     plan = rig.clear_tick(10.0)
     assert plan.status is Status.STOPPING
     assert "1000000000 points, but the limit is" in plan.reason

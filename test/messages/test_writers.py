@@ -87,9 +87,9 @@ def test_a_plan_survives_as_status_and_path(rig, wire):
     rig = rig()
     rig.odom(5.0)
     rig.people(4.9, (3, 1))
-    plan = rig.pilot.tick(5.0, iter(np.arange(1000) * 1e-4).__next__)
-    status = wire(messages.write_status(make, plan, rig.pilot.snapshot, rig.config))
-    path = wire(messages.write_path(make, plan, rig.pilot.snapshot))
+    plan = rig.runtime.tick(5.0, iter(np.arange(1000) * 1e-4).__next__)
+    status = wire(messages.write_status(make, plan, rig.runtime.snapshot, rig.config))
+    path = wire(messages.write_path(make, plan, rig.runtime.snapshot))
     assert (status.status, status.header.frame_id) == (status.CERTIFIED, "odom")
     assert (seconds(status.odom_stamp), seconds(status.obstacles_stamp)) == (5.0, 4.9)
     assert status.tick_ms > sum(status.stage_ms) > 0
@@ -104,7 +104,7 @@ def test_a_plan_survives_as_status_and_path(rig, wire):
     [
         (Status.CERTIFIED, "", 0),
         (Status.IDLE, "", 0),
-        (Status.CERTIFIED, "a flaw", 1),
+        (Status.CERTIFIED, "a fault", 1),
         (Status.DEGRADED, "", 1),
         (Status.STOPPING, "", 2),
     ],
@@ -120,12 +120,12 @@ def test_each_status_has_its_constant_and_its_diagnostic_level(wire, status, not
 
 def test_markers_show_each_layer_and_clear_it_in_a_stop(rig, wire):
     rig = rig(corridor_left=3.0)
-    rig.pilot.follow(Route([(1000, 0), (1020, 0)]))
+    rig.runtime.follow(Route([(1000, 0), (1020, 0)]))
     rig.odom(5.0, 1000.0)
     rig.people(5.0, (1003, 1))
 
     def layers(plan):
-        array = messages.write_markers(make, plan, rig.pilot.snapshot, rig.config)
+        array = messages.write_markers(make, plan, rig.runtime.snapshot, rig.config)
         return {marker.ns: marker for marker in wire(array).markers}
 
     def points(marker):

@@ -8,7 +8,7 @@ import pytest
 
 from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Route, Scan, Shape, Status
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.planning.allocation import fair_share
+from ccrh_planner.mpc.allocation import fair_share
 from ccrh_planner.risk.margins import Assessment
 from ccrh_planner.vehicles import make_vehicle
 

@@ -9,7 +9,7 @@ from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.risk.bank import read_bank
 from ccrh_planner.risk.bound import make_bound
 from ccrh_planner.risk.empirical import quantiles
-from ccrh_planner.risk.trials import Outcomes, Trials
+from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.tracker import Tracker
 
 DISC = Shape.disc(0.25)
@@ -70,7 +70,7 @@ def test_what_needs_a_bank_says_so(tmp_path):
 
 
 def outcomes_of(scans, shift_at=None):
-    tracker, trials, batches = Tracker(Config(coast_time=1)), Trials(0.2, 5, 10.0), []
+    tracker, trials, batches = Tracker(Config(coast_time=1)), ForecastScorer(0.2, 5, 10.0), []
     for scan in scans:
         if scan.time == shift_at:
             tracker.shift(Transform(1, 0, 0))

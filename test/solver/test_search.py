@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ccrh_planner.solver import qp
-from ccrh_planner.solver.check import cost, rollout, violation
+from ccrh_planner.solver.evaluate import cost, rollout, violation
 from ccrh_planner.solver.factors import forget_factors
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 from ccrh_planner.solver.search import Budget, polish, solve
@@ -145,8 +145,8 @@ SHAPES = [
 def test_the_search_agrees_with_enumeration(shape, seed):
     program = random_program(seed, **shape)
     least = min(enumerated(program).values(), default=math.inf)
-    guess = np.random.default_rng(seed).normal(size=(len(program.A), 2))
-    for solution in solve(program), solve(program, Budget(10_000), guess):
+    warm_start = np.random.default_rng(seed).normal(size=(len(program.A), 2))
+    for solution in solve(program), solve(program, Budget(10_000), warm_start):
         assert solution.status == ("optimal" if least < math.inf else "infeasible")
         assert solution.cost == pytest.approx(least, rel=1e-5)
         if least < math.inf:
@@ -158,11 +158,11 @@ def test_the_search_agrees_with_enumeration(shape, seed):
 def test_polish_holds_the_faces_nearest_to_the_guess(seed):
     program = random_program(seed, R=2, M=2, S=2)
     program = replace(program, choices=replace(program.choices, slacks=np.array([0, 1, 1])))
-    guess, choices = np.random.default_rng(seed).normal(size=(4, 2)), program.choices
-    points = rollout(program, guess)[choices.steps - 1]
+    warm_start, choices = np.random.default_rng(seed).normal(size=(4, 2)), program.choices
+    points = rollout(program, warm_start)[choices.steps - 1]
     margins = (choices.normals * points[:, None]).sum(-1) + choices.offsets
     faces = tuple(margins.min(-1).argmax(-1).tolist())
-    assert polish(program, guess).cost == pytest.approx(enumerated(program)[faces], rel=1e-5)
+    assert polish(program, warm_start).cost == pytest.approx(enumerated(program)[faces], rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -190,23 +190,23 @@ def test_the_clock_stops_the_search_but_not_the_guess():
 def test_a_side_is_kept_until_the_other_is_clearly_better():
     left = solve(past_a_post(side=-0.1)).inputs
     slightly, clearly = past_a_post(side=0.01), past_a_post(side=0.2)
-    assert not passes_left(slightly, solve(slightly, guess=left))
-    kept = solve(slightly, guess=left, keep=0.2)
+    assert not passes_left(slightly, solve(slightly, warm_start=left))
+    kept = solve(slightly, warm_start=left, keep=0.2)
     assert passes_left(slightly, kept)
     assert kept.status == "feasible"
     assert 1 - solve(slightly).cost / kept.cost <= kept.gap <= 0.2 + 1e-9
-    assert not passes_left(clearly, solve(clearly, guess=left, keep=0.2))
+    assert not passes_left(clearly, solve(clearly, warm_start=left, keep=0.2))
 
 
 def test_a_kept_plan_with_nothing_in_its_way_is_optimal():
     program = past_a_post(side=3.0)
-    assert solve(program, guess=np.zeros((12, 2)), keep=0.2).status == "optimal"
+    assert solve(program, warm_start=np.zeros((12, 2)), keep=0.2).status == "optimal"
 
 
 def test_a_guess_whose_faces_clash_proves_nothing():
     program, too_fast = past_a_post(), np.tile([30.0, 0.0], (12, 1))
     assert polish(program, too_fast).status == "unknown"
-    assert solve(program, guess=too_fast, keep=0.2).cost == pytest.approx(solve(program).cost)
+    assert solve(program, warm_start=too_fast, keep=0.2).cost == pytest.approx(solve(program).cost)
 
 
 @pytest.mark.parametrize(("price", "weight"), [(1e3, 1.0), (1e7, 2e7), (1e7, 1.0), (1e9, 1e9)])

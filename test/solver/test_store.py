@@ -9,7 +9,7 @@ import pytest
 
 from ccrh_planner.cli import main
 from ccrh_planner.errors import InputError
-from ccrh_planner.solver.check import violation
+from ccrh_planner.solver.evaluate import violation
 from ccrh_planner.solver.search import solve
 from ccrh_planner.solver.store import parse_program, read_programs, save_program
 

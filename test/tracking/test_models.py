@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ccrh_planner.config import Config
+from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import unit
 from ccrh_planner.inputs import Obstacle, Scan
-from ccrh_planner.parameters.uncertainty import MOTIONS
 from ccrh_planner.tracking.models import MODELS, Merge
 from ccrh_planner.tracking.tracker import Tracker
 

@@ -41,7 +41,7 @@ def test_a_measured_velocity_serves_at_once_and_zero_covariances_do_no_harm():
     first = Obstacle("a", 1, 2, DISC, "pedestrian", None, (0.5, -1), zero, zero)
     forecast = ahead(fed([Scan(3, (first,))] * 2, position_noise=0, velocity_noise=0))
     assert np.allclose(forecast.positions[0, -1], (2, 0))
-    assert np.isfinite(forecast.cues.covariances).all()
+    assert np.isfinite(forecast.features.covariances).all()
 
 
 def test_the_filters_covariance_is_that_of_its_errors():
@@ -79,7 +79,7 @@ def test_map_coordinates_and_a_shift_change_nothing(motion):
     tracker.shift(frame)
     for moved in (ahead(tracker, there), ahead(fed(scans(frame), there, **values), there)):
         assert np.allclose(frame.to_child(moved.positions), expected.positions, atol=1e-4)
-        assert np.allclose(moved.cues.covariances, expected.cues.covariances, atol=1e-5)
+        assert np.allclose(moved.features.covariances, expected.features.covariances, atol=1e-5)
         assert np.allclose(np.cos(moved.yaws[0] - expected.yaws[0] - frame.yaw), 1)
 
 
@@ -87,7 +87,7 @@ def test_a_jump_moves_the_track_and_is_not_taken_for_velocity():
     scans = walking()[:10] + walking(y=2.0)[10:11]
     forecast = ahead(fed(scans))
     assert np.allclose(forecast.positions[0, :, 1], 2.0, atol=1e-6)
-    assert forecast.cues.speeds[0] == pytest.approx(1.0, abs=0.05)
+    assert forecast.features.speeds[0] == pytest.approx(1.0, abs=0.05)
 
 
 def test_one_wild_measurement_leaves_no_trace():
@@ -98,7 +98,7 @@ def test_one_wild_measurement_leaves_no_trace():
 
 def test_a_stuck_stamp_gives_no_velocity():
     scans = [Scan(0.0, scan.obstacles) for scan in walking(speed=10)]
-    assert ahead(fed(scans)).cues.speeds[0] == 0
+    assert ahead(fed(scans)).features.speeds[0] == 0
 
 
 def test_a_sluggish_filter_catches_up_with_someone_who_turns_back():
@@ -112,7 +112,7 @@ def test_a_track_coasts_through_a_short_gap_and_no_longer():
     tracker = fed([*walking(), Scan(2.3)])
     forecast = ahead(tracker)
     assert forecast.positions[0, 0, 0] == pytest.approx(2.3, abs=0.05)
-    assert forecast.cues.staleness[0] == pytest.approx(0.4)
+    assert forecast.features.staleness[0] == pytest.approx(0.4)
     tracker.update(Scan(2.5))
     assert ahead(tracker).ids == ()
 
@@ -148,7 +148,7 @@ def test_ids_that_never_repeat_do_not_pile_up():
 
 
 @pytest.mark.parametrize(
-    "flaw",
+    "fault",
     [
         {"x": math.nan},
         {"y": 1e300},
@@ -161,9 +161,9 @@ def test_ids_that_never_repeat_do_not_pile_up():
         {"paths": (PredictedPath(np.zeros((3, 3)), 0.0),)},
     ],
 )
-def test_a_bad_obstacle_is_a_named_fault_until_a_good_scan(flaw):
+def test_a_bad_obstacle_is_a_named_fault_until_a_good_scan(fault):
     good = Obstacle("good", 0, 0, DISC)
-    tracker = fed([Scan(0, (dataclasses.replace(good, id="bad", **flaw), good))])
+    tracker = fed([Scan(0, (dataclasses.replace(good, id="bad", **fault), good))])
     assert "'bad'" in tracker.fault
     assert ahead(tracker).ids == ("good",)
     tracker.update(Scan(0.1, (good,)))
@@ -191,7 +191,7 @@ def test_each_given_path_has_a_row_with_its_share_of_the_probability():
     tracker = fed([Scan(0, (car, Obstacle("post", 7, 7, DISC, "static")))])
     forecast = tracker.forecast(0.1 + AHEAD)
     assert forecast.ids == ("car", "car", "post")
-    assert np.allclose(forecast.cues.weights, (0.75, 0.25, 1))
+    assert np.allclose(forecast.features.weights, (0.75, 0.25, 1))
     assert np.allclose(forecast.positions[:, -1], [(4.2, 0), (1, 3.2), (7, 7)])
     assert np.allclose(forecast.yaws[:2, -1], (0, 1.5))
     tracker.shift(Transform(10, 0, math.pi))

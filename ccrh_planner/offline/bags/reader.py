@@ -151,14 +151,14 @@ class Bag:
         try:
             scratch.mkdir()
             plain, whole = self._plain(path, scratch)
-            kind, mend = _format(plain, path)
+            kind, repair = _format(plain, path)
             file = None
             if not salvage.is_cut_database(plain):
                 with suppress(Exception):  # damaged bytes fail in any way
                     file = _opened(kind, plain)
             if file is None:
-                mend(plain, scratch / "mended")
-                file, whole = _opened(kind, scratch / "mended"), False
+                repair(plain, scratch / "repaired")
+                file, whole = _opened(kind, scratch / "repaired"), False
         except InputError as error:
             self.warn(str(error))
         except OSError as error:
@@ -196,12 +196,12 @@ def _start(path: Path) -> bytes:
 
 
 def _format(plain: Path, original: Path) -> tuple[Any, Callable[[Path, Path], None]]:
-    """The reader for a file, and what mends it."""
+    """The reader for a file, and what repairs it."""
     start = _start(plain)
     if start.startswith(salvage.MCAP_MAGIC):
-        return McapReader, salvage.mend_mcap
+        return McapReader, salvage.repair_mcap
     if start.startswith(salvage.SQLITE_MAGIC):
-        return Sqlite3Reader, salvage.mend_sqlite
+        return Sqlite3Reader, salvage.repair_sqlite
     if start.startswith(b"#ROSBAG"):
         raise InputError(f"{original.name} is a ROS 1 bag: convert it with rosbags-convert")
     raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file")

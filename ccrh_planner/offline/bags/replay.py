@@ -8,20 +8,21 @@ from typing import Any
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import INSTANT, Ego, Goal
-from ccrh_planner.messages import Pilot, Snapshot
+from ccrh_planner.messages import Snapshot
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP
+from ccrh_planner.offline.bags.contacts import ContactMonitor
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
 from ccrh_planner.offline.bags.schedule import as_recorded, on_a_grid
 from ccrh_planner.offline.bags.setup import Inputs
 from ccrh_planner.offline.bags.survey import Survey, recorded_ticks
-from ccrh_planner.offline.bags.witness import Witness
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Plan, Status
+from ccrh_planner.runtime import Runtime
 from ccrh_planner.vehicles.plant import Plant
 
 _RUN_UP = 2.0  # s of messages before a window, so that its first tick has tracks
-_FIRST_INSTANT = 1e-9  # s; at 0 itself the pilot would wait for the clock to start
+_FIRST_INSTANT = 1e-9  # s; at 0 itself the runtime would wait for the clock to start
 
 
 class Replay:
@@ -46,10 +47,10 @@ class Replay:
         self._bag, self._inputs, self._clock = bag, inputs, survey.clock
         self._start, self._end = window
         self.config, self._simulated = config, simulated
-        self._pilot = Pilot(config)
+        self._runtime = Runtime(config)
         self._driven = not inputs.targets and not config.goal
         if self._driven:
-            self._pilot.follow(driven := survey.driven(self._start, config))
+            self._runtime.follow(driven := survey.driven(self._start, config))
             if isinstance(driven, Goal):
                 bag.warn("the vehicle stands still, so it has no route to follow; try --goal X,Y")
         self.length = math.floor((min(self._end, self._clock.last) - self._start) * config.rate) + 1
@@ -59,7 +60,7 @@ class Replay:
         self._arrived = self._noted = False
 
     def __iter__(self) -> Iterator[tuple[Snapshot, Tick]]:
-        witness, start = Witness(self.config), self._start
+        contacts, start = ContactMonitor(self.config), self._start
         if self._inputs.obstacles and self._recorded is None:
             # That the first obstacles come a moment after the first odometry is no fault.
             start += self.config.obstacle_timeout
@@ -71,7 +72,7 @@ class Replay:
                 break
             elif self._last or event >= start - INSTANT:
                 plan = self._tick(event or _FIRST_INSTANT)
-                yield self._pilot.snapshot, witness.tick(plan, self._pilot.snapshot)
+                yield self._runtime.snapshot, contacts.tick(plan, self._runtime.snapshot)
         if self._last is None:
             raise InputError(
                 f"{self._bag.path}: too short for a tick, or none falls between --start and --end"
@@ -109,28 +110,30 @@ class Replay:
 
     def _receiver(self, topic: Topic) -> Callable[[Any], None]:
         if topic.type == topics.ODOMETRY:
-            return self._pilot.on_odom
+            return self._runtime.on_odom
         if topic.type == topics.TRANSFORMS:
-            return self._pilot.on_tf_static if topics.is_static(topic) else self._pilot.on_tf
+            return self._runtime.on_tf_static if topics.is_static(topic) else self._runtime.on_tf
         return (
-            self._pilot.on_obstacles if topic == self._inputs.obstacles else self._pilot.on_target
+            self._runtime.on_obstacles
+            if topic == self._inputs.obstacles
+            else self._runtime.on_target
         )
 
     def _tick(self, now: float) -> Plan:
-        pilot = self._pilot
-        plan = pilot.tick(now, time.perf_counter, self._advance(now))
-        if pilot.failure:
-            self._bag.warn(f"ticks failed with {type(pilot.failure).__name__}; see their reason")
-        if pilot.snapshot.note and not self._noted:
-            self._bag.warn(f"first at {now:.3f} s: {pilot.snapshot.note}")
+        runtime = self._runtime
+        plan = runtime.tick(now, time.perf_counter, self._advance(now))
+        if runtime.failure:
+            self._bag.warn(f"ticks failed with {type(runtime.failure).__name__}; see their reason")
+        if runtime.snapshot.note and not self._noted:
+            self._bag.warn(f"first at {now:.3f} s: {runtime.snapshot.note}")
             self._noted = True
-        ego = pilot.snapshot.ego
-        if self._simulated and ego and (self._plant is None or pilot.snapshot.jump):
+        ego = runtime.snapshot.ego
+        if self._simulated and ego and (self._plant is None or runtime.snapshot.jump):
             self._plant = Plant(self.config, ego)
             self._plant.advance(max(now - ego.time, 0.0))
         if self._plant:
             self._plant.command(plan.command)
-        self._arrived = plan.status is Status.IDLE and pilot.snapshot.target is not None
+        self._arrived = plan.status is Status.IDLE and runtime.snapshot.target is not None
         self._last = plan
         return plan
 

@@ -42,7 +42,7 @@ def unzip(source: Path, target: Path) -> bool:
     return True
 
 
-def mend_mcap(source: Path, target: Path) -> None:
+def repair_mcap(source: Path, target: Path) -> None:
     """Copy the whole records, also those of a last chunk that is cut, and add a footer."""
     with source.open("rb") as damaged, target.open("wb") as stream:
         stream.write(damaged.read(len(MCAP_MAGIC)))
@@ -92,7 +92,7 @@ def merge_journal(source: Path, target: Path) -> None:
         database.execute("PRAGMA journal_mode = DELETE")
 
 
-def mend_sqlite(source: Path, target: Path) -> None:
+def repair_sqlite(source: Path, target: Path) -> None:
     """Copy each table's rows up to the first that is damaged."""
     uri = f"{source.resolve().as_uri()}?immutable=1"
     with closing(sqlite3.connect(uri, uri=True)) as old, closing(sqlite3.connect(target)) as new:

@@ -10,12 +10,12 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import Scan
 from ccrh_planner.messages.fields import seconds
-from ccrh_planner.messages.frames import Frames
 from ccrh_planner.messages.obstacles import read_obstacles
 from ccrh_planner.messages.odometry import odometry_frames
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.ego import BASE_FRAMES, EgoSource, ego_on_tf
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
+from ccrh_planner.runtime.frames import Frames
 
 _LOOK_AHEAD = 0.5  # s of transforms that are read before a message is placed
 

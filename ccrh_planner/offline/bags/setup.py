@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ccrh_planner.config import Config, check_values
+from ccrh_planner.config.vehicle import VehicleParameters
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.bags import PARAMETERS_KEY, topics
 from ccrh_planner.offline.bags.ego import EgoSource, find_ego
 from ccrh_planner.offline.bags.reader import Bag, Topic
 from ccrh_planner.offline.bags.survey import Survey
-from ccrh_planner.parameters.vehicle import VehicleParameters
 
 _ROAD_SPEED = 2.5  # m/s; the default vehicle cannot have driven a bag that is faster
 

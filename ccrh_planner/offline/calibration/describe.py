@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ccrh_planner.config import Config
-from ccrh_planner.offline.calibration.check import BOUNDS
+from ccrh_planner.offline.calibration.coverage import BOUNDS
 from ccrh_planner.offline.report.page import banner, note, page, section, table
 from ccrh_planner.offline.report.plots import Series, plot
 from ccrh_planner.risk.bank import VERSION, Bank

@@ -14,10 +14,10 @@ from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.offline.calibration.tuning import fit_noise, fit_scale
 from ccrh_planner.risk import ellipses
 from ccrh_planner.risk.bank import MIN_SAMPLES, Bank, Calibration
-from ccrh_planner.risk.bounds import TooFewSamplesError
-from ccrh_planner.risk.record import Record
+from ccrh_planner.risk.error_statistics import Record
 from ccrh_planner.risk.scale import Scale
-from ccrh_planner.risk.trials import Outcomes
+from ccrh_planner.risk.scoring import Outcomes
+from ccrh_planner.risk.tolerance import TooFewSamplesError
 from ccrh_planner.tracking.noise import Noise, motion_of
 
 SPAN = 3.2  # s that a bank looks ahead, where the tracks last so long
@@ -78,8 +78,8 @@ def _fit_noises(
         if paths is None:
             return None
         paths = paths.half(half).lasting(near)
-        cues = paths.outcomes.cues
-        chosen = paths.for_tuning & (cues.kinds == KINDS.index(kind)) & (cues.ages > 0)
+        features = paths.outcomes.features
+        chosen = paths.for_tuning & (features.kinds == KINDS.index(kind)) & (features.ages > 0)
         return paths.outcomes[chosen] or None
 
     kinds = [kind for kind in KINDS if motion_of(config, kind) != "static"]
@@ -99,7 +99,7 @@ def _split(paths: Paths, config: Config, needed: int) -> tuple[Paths, Scale, Arr
             f"only {seen} obstacles are followed for {needed * config.step:g} s"
         )
     scale = fit_scale(tuning, min(max(needed, _steps(_NEAR, config)), longest))
-    scores = ellipses.scores(scale.shapes(samples.outcomes.cues), samples.outcomes.errors)
+    scores = ellipses.scores(scale.shapes(samples.outcomes.features), samples.outcomes.errors)
     counts = np.zeros(scores.shape[1])
     for k in range(min(longest, int(samples.outcomes.lengths.max())) + 1):
         rows = samples.outcomes.lengths >= k

@@ -11,9 +11,9 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.offline.calibration.sources import Source
-from ccrh_planner.risk.record import disjoint_share
-from ccrh_planner.risk.recorded import STATIC
-from ccrh_planner.risk.trials import Outcomes, Trials
+from ccrh_planner.risk.bank_lookup import STATIC
+from ccrh_planner.risk.error_statistics import disjoint_share
+from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.noise import Noise
 from ccrh_planner.tracking.rows import Rows
 from ccrh_planner.tracking.tracker import Tracker
@@ -47,7 +47,7 @@ class Paths(Rows):
         return self if which is None else self[self.lots % 2 == HALVES.index(which)]
 
     def by_kind(self) -> dict[str, "Paths"]:
-        kinds = self.outcomes.cues.kinds
+        kinds = self.outcomes.features.kinds
         return {KINDS[index]: self[kinds == index] for index in np.unique(kinds)}
 
     @property
@@ -74,7 +74,7 @@ def _follow(
     source: Source, config: Config, noise: Mapping[str, Noise], steps: int, room: int
 ) -> tuple[list[Outcomes], dict[int, str]]:
     """The outcomes in one recording, and the id of each track by its serial."""
-    tracker, trials = Tracker(config, noise), Trials(config.step, steps, _SPACING)
+    tracker, trials = Tracker(config, noise), ForecastScorer(config.step, steps, _SPACING)
     batches: list[Outcomes] = []
     names: dict[int, str] = {}
     for scan in source.scans():
@@ -88,11 +88,13 @@ def _follow(
                 f"{source.name}: more than {MAX_POINTS // (steps + 1)} paths in all; "
                 "give fewer or shorter recordings"
             )
-    return [batch[batch.cues.models != STATIC] for batch in batches + trials.finish()], names
+    return [batch[batch.features.models != STATIC] for batch in batches + trials.finish()], names
 
 
 def _labelled(outcomes: Outcomes, names: Mapping[int, str], first_agent: int) -> Paths:
-    ids, agents = np.unique([names[n] for n in outcomes.cues.serials.tolist()], return_inverse=True)
+    ids, agents = np.unique(
+        [names[n] for n in outcomes.features.serials.tolist()], return_inverse=True
+    )
     lots = np.array([hashlib.sha256(name.encode(errors="replace")).digest()[0] for name in ids])
     order = np.lexsort((outcomes.times, agents))
     outcomes, agents = outcomes[order], agents[order]

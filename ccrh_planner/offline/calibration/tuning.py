@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.risk.scale import FEATURES, Scale, features
-from ccrh_planner.risk.trials import Outcomes
+from ccrh_planner.risk.scale import FEATURES, Scale, regressors
+from ccrh_planner.risk.scoring import Outcomes
 from ccrh_planner.tracking.noise import Noise
 
 _TAIL, _TAIL_Z = 0.02, 2.33  # axes are the s.d. of a normal with the same two-sided 2% tail
@@ -28,7 +28,7 @@ def fit_noise(start: Noise, trial: Callable[[Noise], Outcomes | None], step: flo
     if outcomes is None:
         return start
     # A new track's ellipse of radius 3 then holds 99% of the speeds.
-    initial = max(np.quantile(outcomes.cues.speeds, 0.99) / 3, 0.3)
+    initial = max(np.quantile(outcomes.features.speeds, 0.99) / 3, 0.3)
     best = _replaced(start, initial_velocity=initial)
     for _ in range(2):
         best = _matched(best, outcomes, step)
@@ -45,7 +45,7 @@ def fit_noise(start: Noise, trial: Callable[[Noise], Outcomes | None], step: flo
             if best != before:
                 break
     # Predictions depend on the ratios alone. The common factor makes the innovations fit.
-    factor = np.clip(np.sqrt(outcomes.cues.surprises[:, 0].mean()), 0.25, 4.0)
+    factor = np.clip(np.sqrt(outcomes.features.surprises[:, 0].mean()), 0.25, 4.0)
     names = "along", "across", "position", "velocity"
     return _replaced(best, **{name: factor * getattr(best, name) for name in names})
 
@@ -53,7 +53,9 @@ def fit_noise(start: Noise, trial: Callable[[Noise], Outcomes | None], step: flo
 def _matched(noise: Noise, outcomes: Outcomes, step: float) -> Noise:
     """``noise`` with a process noise that better explains the variance of the last errors."""
     span, levels = step * (outcomes.errors.shape[1] - 1), np.array([noise.along, noise.across])
-    expected = outcomes.cues.covariances[:, -1].mean(axis=0).diagonal() + levels**2 * span**3 / 3
+    expected = (
+        outcomes.features.covariances[:, -1].mean(axis=0).diagonal() + levels**2 * span**3 / 3
+    )
     observed = (outcomes.errors[:, -1] ** 2).mean(axis=0)
     along, across = levels * np.sqrt(observed / (expected + noise.position**2))
     return _replaced(noise, along=along, across=across)
@@ -70,12 +72,12 @@ def _loss(outcomes: Outcomes) -> float:
 
 def fit_scale(outcomes: Outcomes, near: int) -> Scale:
     """The scale whose axes follow the tail of ``outcomes``, above all for ``near`` steps."""
-    settled = outcomes[(outcomes.cues.ages > 0) & (outcomes.lengths >= near)]
+    settled = outcomes[(outcomes.features.ages > 0) & (outcomes.lengths >= near)]
     if not len(settled):
         settled = outcomes[outcomes.lengths >= near]
     sizes = np.abs(settled.errors[:, 1 : near + 1])
     worst = (sizes / np.maximum(np.quantile(sizes, 1 - _TAIL, axis=0), _LEAST_AXIS)).max(axis=1)
-    values = features(settled.cues)
+    values = regressors(settled.features)
     ranges = np.quantile(values, (0.01, 0.995), axis=0)
     values = np.clip(values, *ranges)
     exponents = np.column_stack([_tail_regression(values, axis) for axis in worst.T])

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ccrh_planner.offline.paper import merge, published, walls
 from ccrh_planner.offline.paper.studies import EXAMPLE_BETA, EXAMPLE_SAMPLES, Studies
-from ccrh_planner.risk import bounds
+from ccrh_planner.risk import tolerance
 
 BLUE, GREEN, PINK, ORANGE, RED, GREY = "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#d55e00", "#777"
 STYLES = {
@@ -42,11 +42,11 @@ def example(studies: Studies) -> Figure:
 def bound_curves() -> Figure:
     figure, (left, right) = _panels(1, 2, 3.2)
     counts, betas = np.geomspace(10, 1e5, 60), np.geomspace(1e-9, 0.8, 60)
-    left.loglog(counts, [bounds.r1(n, 3, 1e-3) for n in counts], color=BLUE, label="r1")
-    left.loglog(counts, [bounds.r2(n, 1e-3) for n in counts], color=RED, label="r2")
+    left.loglog(counts, [tolerance.r1(n, 3, 1e-3) for n in counts], color=BLUE, label="r1")
+    left.loglog(counts, [tolerance.r2(n, 1e-3) for n in counts], color=RED, label="r2")
     left.set(xlabel="samples, at β = 0.001", ylabel="bound")
-    right.semilogx(betas, [bounds.r1(1000, 3, beta) for beta in betas], color=BLUE)
-    right.semilogx(betas, [bounds.r2(1000, beta) for beta in betas], color=RED)
+    right.semilogx(betas, [tolerance.r1(1000, 3, beta) for beta in betas], color=BLUE)
+    right.semilogx(betas, [tolerance.r2(1000, beta) for beta in betas], color=RED)
     right.set(xlabel="β, with 1000 samples", ylim=(0, None))
     left.legend(frameon=False)
     return figure

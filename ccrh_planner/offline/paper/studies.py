@@ -9,7 +9,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.chance import Promise
 from ccrh_planner.offline.paper import merge, walls
-from ccrh_planner.risk import bounds
+from ccrh_planner.risk import tolerance
 
 FORMAT_VERSION = 1
 DRAWS = 100_000  # of each Monte Carlo estimate
@@ -135,15 +135,15 @@ def example_one(rng: np.random.Generator) -> dict[str, list[float]]:
 
     The paper's two solutions know σ. ``gaussian`` estimates that too.
     """
-    z = bounds.normal_quantile(walls.RISK)
+    z = tolerance.normal_quantile(walls.RISK)
     short: dict[str, list[float]] = {"sample_mean": [], "paper": [], "gaussian": []}
     for count in EXAMPLE_SAMPLES:
         mean = rng.standard_normal(DRAWS) / np.sqrt(count)
         spread = np.sqrt(rng.chisquare(count - 1, DRAWS) / (count - 1))
         margins = {
             "sample_mean": z,
-            "paper": z + bounds.r1(count, 1, EXAMPLE_BETA),
-            "gaussian": bounds.tolerance_factor(count, walls.RISK, EXAMPLE_BETA) * spread,
+            "paper": z + tolerance.r1(count, 1, EXAMPLE_BETA),
+            "gaussian": tolerance.tolerance_factor(count, walls.RISK, EXAMPLE_BETA) * spread,
         }
         for name, margin in margins.items():
             short[name].append(float(np.mean(mean + margin < z)))

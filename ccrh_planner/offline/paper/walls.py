@@ -8,7 +8,7 @@ from scipy import special
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.chance import Polyhedron, Problem, Promise, Result, solve
-from ccrh_planner.risk.bounds import scenario_samples
+from ccrh_planner.risk.tolerance import scenario_samples
 
 RISK, DELTA, STEPS = 0.05, 1e-3, 10
 MEANS = np.array([[-1.0, 0.0, 2.0], [0.0, 1.0, -6.0]])

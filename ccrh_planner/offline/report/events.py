@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ccrh_planner.config import Config
-from ccrh_planner.offline.report.film import Film, Frame, Moment
 from ccrh_planner.offline.report.frames import MAX_TEXT
+from ccrh_planner.offline.report.keyframes import Frame, Keyframes, Moment
 from ccrh_planner.offline.report.wording import percent
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Status
@@ -57,12 +57,12 @@ class Events:
         for kind in [kind for kind, episode in self._open.items() if now - episode.end >= _LULL]:
             self._close(kind)
 
-    def finish(self, film: Film) -> list[Event]:
-        """The episodes and the film's extremes, in order of time."""
+    def finish(self, keyframes: Keyframes) -> list[Event]:
+        """The episodes and the keyframes' extremes, in order of time."""
         for kind in list(self._open):
             self._close(kind)
         events = [entry[-1] for heap in self._kept.values() for entry in heap]
-        return sorted([*events, *_extremes(film)], key=lambda event: event.frame.index)
+        return sorted([*events, *_extremes(keyframes)], key=lambda event: event.frame.index)
 
     def _causes(self, tick: Tick) -> Iterator[tuple[str, float, str]]:
         """The kind, severity and description of whatever is amiss."""
@@ -92,10 +92,10 @@ class Events:
         heapq.heappush(heap, (*rank, event))
 
 
-def _extremes(film: Film) -> Iterator[Event]:
-    if moment := film.extreme("clearance"):
+def _extremes(keyframes: Keyframes) -> Iterator[Event]:
+    if moment := keyframes.extreme("clearance"):
         yield Event("Least clearance", f"{moment.tick.clearance:.2f} m", moment.frame)
-    if (moment := film.extreme("risk")) and moment.tick.plan.risk > 0:
+    if (moment := keyframes.extreme("risk")) and moment.tick.plan.risk > 0:
         yield Event("Largest risk", percent(moment.tick.plan.risk), moment.frame)
-    if moment := film.extreme("tick_ms"):
+    if moment := keyframes.extreme("tick_ms"):
         yield Event("Slowest tick", f"{moment.tick.tick_ms:.1f} ms", moment.frame)

@@ -13,7 +13,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Goal, Obstacle
 from ccrh_planner.offline.report.traces import shortened, signals
 from ccrh_planner.offline.tick import Tick
-from ccrh_planner.plan import Outlook
+from ccrh_planner.plan import Predictions
 
 MAX_OBSTACLES = 150  # the nearest are drawn
 MAX_MARGINS = 16
@@ -83,7 +83,7 @@ def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> l
     ]
 
 
-def _margin_steps(outlook: Outlook) -> list[int]:
+def _margin_steps(outlook: Predictions) -> list[int]:
     """Now, the last certified step, and about one for each second between."""
     times = outlook.forecast.times
     last = min(outlook.region.shapes.shape[1], len(times)) - 1
@@ -91,10 +91,10 @@ def _margin_steps(outlook: Outlook) -> list[int]:
     return [round(last * part / count) for part in range(count + 1)]
 
 
-def _margins(outlook: Outlook, steps: list[int], at: Array, shapes: _Shapes) -> list[list[int]]:
+def _margins(outlook: Predictions, steps: list[int], at: Array, shapes: _Shapes) -> list[list[int]]:
     """Each one's shape and pad; then its centre, yaw and ellipse at each of ``steps``.
 
-    These are the terms of ``Outlook.outlines``, which take less room than its polygons.
+    These are the terms of ``Predictions.outlines``, which take less room than its polygons.
     """
     forecast, region = outlook.forecast, outlook.region
     centres = forecast.positions[:, steps] - at

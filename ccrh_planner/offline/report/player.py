@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.report.events import Events
-from ccrh_planner.offline.report.film import Film
 from ccrh_planner.offline.report.frames import outline
+from ccrh_planner.offline.report.keyframes import Keyframes
 from ccrh_planner.offline.report.page import asset, page, script_json
 from ccrh_planner.offline.report.traces import SIGNALS, STATUSES, Traces
 from ccrh_planner.offline.tick import Tick
@@ -14,7 +14,7 @@ from ccrh_planner.vehicles import make_vehicle
 
 _SCRIPTS = ("draw.js", "frames.js", "camera.js", "scene.js", "charts.js", "player.js")
 _PARAMETERS = ("vehicle", "risk", "rate", "step", "lane_width", "goal_tolerance")
-_FILM = "<film>"  # where the frames go; escaped text cannot hold this
+_FILM = "<keyframes>"  # where the frames go; escaped text cannot hold this
 
 
 class Player:
@@ -22,18 +22,18 @@ class Player:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._film = Film(config)
+        self._keyframes = Keyframes(config)
         self._events = Events(config)
         self._traces = Traces()
 
     def add(self, tick: Tick, elapsed: float) -> None:
         tick = replace(tick, plan=replace(tick.plan, program=None))  # ticks are held a while
-        self._events.add(self._film.add(tick, elapsed))
+        self._events.add(self._keyframes.add(tick, elapsed))
         self._traces.add(tick, elapsed)
 
     def page_pieces(self, title: str, above_html: str, below_html: str) -> Iterator[str]:
         """A page around the player. Its frames are most of it, and are never joined in memory."""
-        events = self._events.finish(self._film)
+        events = self._events.finish(self._keyframes)
         traces = self._traces.data()
         run = {
             "signals": SIGNALS,
@@ -41,19 +41,19 @@ class Player:
             "traces": traces,
             "events": [[e.frame.index, e.kind, e.text, round(e.duration, 1)] for e in events],
             "omitted": self._events.omitted,
-            "stride": self._film.stride,
+            "stride": self._keyframes.stride,
             "footprint": outline(make_vehicle(self._config).shape),
             "parameters": {name: getattr(self._config, name) for name in _PARAMETERS},
         }
         player = (
             f"<style>\n{asset('player.css')}</style>\n{asset('player.html')}"
             f'<script type="application/json" id="run">{script_json(run)}</script>\n'
-            f'<script type="application/json" id="film">{_FILM}</script>\n'
+            f'<script type="application/json" id="keyframes">{_FILM}</script>\n'
             f'<script>\n"use strict";\n{"".join(map(asset, _SCRIPTS))}</script>'
         )
         body = above_html, player if traces["elapsed"][0] else "", below_html
         head, marker, tail = page(title, "\n".join(body)).partition(_FILM)
         yield head
         if marker:
-            yield from self._film.json_pieces(event.frame for event in events)
+            yield from self._keyframes.json_pieces(event.frame for event in events)
         yield tail

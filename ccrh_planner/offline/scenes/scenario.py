@@ -8,6 +8,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import check_values, preset_path
+from ccrh_planner.config.spec import Spec
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_yaml
 from ccrh_planner.geometry.route import MAX_LENGTH, MAX_POINTS, Route
@@ -26,7 +27,6 @@ from ccrh_planner.offline.scenes.actors import (
 )
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.section import Section
-from ccrh_planner.parameters.spec import Spec
 
 FORMAT_VERSION = 1
 MAX_DURATION = 86_400.0

@@ -4,9 +4,9 @@ import difflib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from ccrh_planner.config.spec import Spec
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.scenes.scene import FAR
-from ccrh_planner.parameters.spec import Spec
 
 Value = TypeVar("Value")
 

@@ -1,7 +1,7 @@
 // Reads what frames.py wrote, into metres and radians of the run's own frame.
 
 const RUN = JSON.parse(byId("run").textContent);
-const FILM = JSON.parse(byId("film").textContent);
+const FILM = JSON.parse(byId("keyframes").textContent);
 const FRAMES = FILM.frames.map(([index, target, frame]) => ({
   ...frame,
   ...Object.fromEntries(RUN.signals.map((name, i) => [name, frame.signals[i]])),

@@ -1,0 +1,71 @@
+"""Parameters that say how messages are read and written."""
+
+from dataclasses import dataclass
+
+from ccrh_planner.config.spec import parameter
+
+OBSTACLE_TYPES = {
+    "tracks": "ccrh_planner/msg/ObstacleTrackArray",
+    "autoware_predicted": "autoware_perception_msgs/msg/PredictedObjects",
+    "autoware_tracked": "autoware_perception_msgs/msg/TrackedObjects",
+    "autoware_detected": "autoware_perception_msgs/msg/DetectedObjects",
+    "vision_msgs": "vision_msgs/msg/Detection3DArray",
+    "derived_object_msgs": "derived_object_msgs/msg/ObjectArray",
+    "nav2_dynamic_msgs": "nav2_dynamic_msgs/msg/ObstacleArray",
+}
+COMMAND_TYPES = {
+    "twist": "geometry_msgs/msg/Twist",
+    "twist_stamped": "geometry_msgs/msg/TwistStamped",
+    "ackermann": "ackermann_msgs/msg/AckermannDriveStamped",
+    "autoware": "autoware_control_msgs/msg/Control",
+}
+
+
+@dataclass(frozen=True)
+class InterfaceParameters:
+    """Messages and frames"""
+
+    goal: tuple[float, ...] = parameter(
+        (),
+        "A goal [x, y] or [x, y, yaw] to drive to, in the odometry's frame.",
+        "m, rad",
+        lengths=(0, 2, 3),
+        live=True,
+    )
+    stop_at_path_end: bool = parameter(
+        True, "Come to rest at the end of `reference_path`; otherwise it goes on straight."
+    )
+    obstacle_type: str = parameter(
+        "tracks",
+        "The message on `obstacles`; `none` drives as if the road were always clear.",
+        choices=(*OBSTACLE_TYPES, "none"),
+    )
+    command_type: str = parameter("twist", "The message on `cmd_vel`.", choices=(*COMMAND_TYPES,))
+    odom_twist_frame: str = parameter(
+        "child",
+        "The axes of the odometry's twist: the vehicle's, as the message defines, or the world's.",
+        choices=("child", "world"),
+    )
+    odom_covariance: bool = parameter(
+        True,
+        "Count the odometry's position covariance in the risk. Turn it off for dead reckoning, "
+        "whose drift moves the obstacles too.",
+        live=True,
+    )
+    obstacle_radius: float = parameter(
+        0.3, "The radius of an obstacle that reports no size.", "m", limits=(0, 50), live=True
+    )
+    transform_timeout: float = parameter(
+        0.5,
+        "How far from a message's stamp the nearest transform may be.",
+        "s",
+        limits=(0, 60),
+        live=True,
+    )
+    jump_distance: float = parameter(
+        0.2,
+        "A move that the odometry's twist does not explain is a localisation jump above this.",
+        "m",
+        limits=(0.01, 1000),
+        live=True,
+    )

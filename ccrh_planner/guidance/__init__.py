@@ -1,0 +1,1 @@
+"""From a goal or a path to the reference that the MPC tracks; progress and arrival."""

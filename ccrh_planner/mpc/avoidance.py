@@ -1,0 +1,142 @@
+"""Faces and margins as the program's either-or constraints."""
+
+import cmath
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.mpc.faces import bulge, dot, ends, footprints
+from ccrh_planner.mpc.problem_data import ProblemData
+from ccrh_planner.mpc.slacks import slacks_for
+from ccrh_planner.mpc.verify import Trajectory
+from ccrh_planner.risk.margins import Region
+from ccrh_planner.solver.program import Choices
+
+_BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
+_KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
+_RELUCTANCE = 5.0  # times side_preference: the share by which a margin grows on the other side
+_LEAST_UNIT = 0.1  # m
+_QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
+
+
+def avoidance(
+    problem: ProblemData, around: Trajectory, headings: Array, region: Region, is_pressing: Array
+) -> Choices:
+    """For each obstacle and step within reach: stay beyond one face, at both ends of the step.
+
+    Args:
+        headings: (N,) of the way ahead.
+        is_pressing: (J,), whether ``around`` is already too near each obstacle.
+    """
+    vehicle, faces, config = problem.vehicle, problem.faces, problem.config
+    accelerations = vehicle.accelerations(around.states, around.inputs)
+    allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
+    allowance += vehicle.shape.radius + _BUFFER
+
+    widest = np.sqrt((region.shapes[..., 0, 0] + region.shapes[..., 1, 1]).max(1))
+    widest += region.pad + allowance.max() + _full_gap(problem)
+    rows, steps = np.nonzero(_within_reach(problem, widest))
+
+    normals = faces.normals[rows, steps]
+    margins = _margins(problem, region, normals, rows, steps)
+    # In guiding steps, the side not taken asks for more room, so that noise does not swap sides.
+    other_side = np.maximum(-dot(normals, normals[:, -1:]), 0.0)
+    other_side[steps < config.certified_horizon] = 0.0
+    margins *= 1 + _RELUCTANCE * config.side_preference * other_side[..., None]
+    if config.time_gap:
+        margins += _following_gaps(problem, headings, normals, steps)[..., None]
+    required = faces.fronts[rows, steps] + margins
+    required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
+    coefficients, offsets = _rows(problem, around.states, normals, required, steps)
+    units = np.maximum(margins + config.padding, _LEAST_UNIT)[..., None]  # of slack
+    units[steps == 0, :, 0] = units[steps == 0, :, 1]
+
+    slacks = slacks_for(config)
+    pairs, count, _, vertices, size = coefficients.shape
+    return Choices(
+        steps=np.maximum(steps[:, None] + (0, 1), 1).repeat(vertices, axis=1),
+        normals=(coefficients / units[..., None]).reshape(pairs, count, 2 * vertices, size),
+        offsets=(offsets / units).reshape(pairs, count, 2 * vertices),
+        slacks=np.where(is_pressing[rows], slacks.pressing[steps], slacks.margins[steps]),
+    )
+
+
+def _within_reach(problem: ProblemData, margins: Array) -> Array:
+    """Which pairs (J, N) have no face that holds wherever the vehicle can be."""
+    vehicle, faces, state = problem.vehicle, problem.faces, problem.start.state
+    config = vehicle.config
+    times = config.step * np.arange(config.horizon + 1)
+    motion = vehicle.command(state, problem.start.last_input)
+    velocity = complex(motion.vx, motion.vy) * cmath.exp(1j * vehicle.poses(state[None])[0, 2])
+    # It stays in two discs: near where it would coast to, and near where it is. Take the smaller.
+    pushed = vehicle.top_acceleration * times**2 / 2
+    driven = max(config.max_speed, config.max_reverse_speed, abs(velocity)) * times
+    centres = complex(state[0], state[1]) + velocity * times * (pushed < driven)
+    radii = np.minimum(pushed, driven) + abs(vehicle.offset) + vehicle.shape.extent
+    gaps = dot(faces.normals[..., None], ends(centres)[:, None]) - faces.fronts
+    gaps -= ends(radii)[:, None]
+    is_near: Array = np.minimum(gaps[..., 0], gaps[..., 1]).max(-1) < margins[:, None]
+    return is_near
+
+
+def _margins(
+    problem: ProblemData, region: Region, normals: Array, rows: Array, steps: Array
+) -> Array:
+    """Margins (P, F, 2). Steps past the region's last instant keep that instant's."""
+    instants = np.minimum(steps[:, None] + (0, 1), region.shapes.shape[1] - 1)
+    shapes = region.shapes[rows[:, None], instants][:, None]
+    fixed = normals[..., None] * cmath.exp(1j * problem.start.frame.yaw)
+    x, y = fixed.real, fixed.imag
+    squares = x * x * shapes[..., 0, 0] + 2 * x * y * shapes[..., 0, 1] + y * y * shapes[..., 1, 1]
+    margins: Array = np.sqrt(np.abs(squares)) + region.pad
+    return margins
+
+
+def _full_gap(problem: ProblemData) -> float:
+    speed = problem.vehicle.speeds(problem.start.state[None])[0]
+    return problem.config.time_gap * max(float(speed), _QUEUE_SPEED)
+
+
+def _following_gaps(problem: ProblemData, headings: Array, normals: Array, steps: Array) -> Array:
+    """Extra room (P, F) behind obstacles, which grows over the guiding steps to the time gap."""
+    near, horizon = problem.config.certified_horizon, problem.config.horizon
+    grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
+    ahead = np.exp(1j * headings[steps])
+    behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
+    gaps: Array = _full_gap(problem) * grown[:, None] * behind**4
+    return gaps
+
+
+def _rows(
+    problem: ProblemData, states: Array, normals: Array, required: Array, steps: Array
+) -> tuple[Array, Array]:
+    """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``.
+
+    Returns their coefficients (P, F, 2, V, K) on x, y and perhaps yaw, and offsets (P, F, 2, V).
+    """
+    vehicle = problem.vehicle
+    instants: Array = steps[:, None] + (0, 1)
+    _, arms = footprints(vehicle, states)
+    swings = vehicle.turns and bool(arms.any())
+    # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.
+    levers = (arms[instants][:, None] if vehicle.turns else arms) * normals.conj()[..., None, None]
+    if levers.shape[-1] > 1:
+        levers = np.sort(levers)[..., : 1 + swings]  # complex numbers sort by their real parts
+    offsets = levers.real - required[..., None]
+    coefficients = np.empty((*offsets.shape, 3 if swings else 2))
+    coefficients[..., 0] = normals.real[..., None, None]
+    coefficients[..., 1] = normals.imag[..., None, None]
+    if swings:  # d(reach)/d(yaw)
+        coefficients[..., 2] = -levers.imag
+        offsets += levers.imag * states[instants, 2][:, None, :, None]
+
+    # Step 0 is given. It can only rule faces out; if it breaks them all, the least broken stays.
+    first = np.flatnonzero(steps == 0)
+    at_start = (
+        coefficients[first, :, 0] @ states[0, : coefficients.shape[-1]] + offsets[first, :, 0]
+    )
+    at_start = at_start.min(-1)
+    broken = at_start < np.minimum(at_start.max(-1, keepdims=True), 0.0) - 1e-9
+    offsets[first] = np.where(broken[..., None, None], -np.inf, offsets[first, :, 1:])
+    coefficients[first, :, 0] = coefficients[first, :, 1]
+    return coefficients, offsets

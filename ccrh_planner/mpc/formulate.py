@@ -1,0 +1,101 @@
+"""Building a tick's program around a candidate plan."""
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.guidance.generators import Guidance
+from ccrh_planner.mpc.problem_data import Start
+from ccrh_planner.mpc.slacks import slacks_for
+from ccrh_planner.mpc.verify import Trajectory
+from ccrh_planner.solver.program import HARD, Choices, Program, Rows
+from ccrh_planner.vehicles.base import Limits, Vehicle
+
+_LAST_WEIGHT, _MOST_WEIGHT = 0.7, 4.0
+_NONE = np.zeros(0, int)
+_NO_CHOICES = Choices(_NONE.reshape(0, 1), np.zeros((0, 1, 1, 2)), np.zeros((0, 1, 1)), _NONE)
+_CREEP = 0.5  # m/s
+
+
+def formulate(
+    vehicle: Vehicle,
+    start: Start,
+    around: Trajectory,
+    guidance: Guidance,
+    choices: Choices = _NO_CHOICES,
+    explore: bool = True,
+) -> Program:
+    """The program near the trajectory ``around``.
+
+    At rest a wheeled vehicle's linearisation cannot move sideways, so it would wait behind an
+    obstacle for ever. With ``explore``, it is linearised as if it were at least creeping.
+    """
+    config, reference = vehicle.config, guidance.reference
+    inputs, states = around.inputs, around.states
+    steps = np.arange(config.horizon)
+    creep = np.minimum(reference.speeds, _CREEP) * (explore & (steps > 1))
+    A, B = vehicle.linearise(states, creep)
+    drift = states[1:] - (A @ states[:-1, :, None] + B @ inputs[..., None])[..., 0]
+    cost = vehicle.cost(reference, states)
+    slacks = slacks_for(config)
+    limits = [(vehicle.limits(reference, states), slacks.limits)]
+    if guidance.corridor is not None:
+        limits.append((guidance.corridor, slacks.corridor))
+    state_min, state_max = _state_limits(vehicle, start.state)
+    return Program(
+        x0=start.state,
+        A=A,
+        B=B,
+        drift=drift,
+        state_weight=cost.state_weight * _step_weights(reference.speeds)[:, None, None],
+        state_target=cost.state_target,
+        input_weight=cost.input_weight,
+        change_weight=cost.change_weight,
+        last_input=start.last_input,
+        input_min=vehicle.input_min,
+        input_max=vehicle.input_max,
+        state_min=state_min,
+        state_max=state_max,
+        rows=_rows(limits),
+        choices=choices,
+        slack_price=slacks.prices,
+        slack_weight=slacks.prices / 2,
+        name=f"tick-{start.time:.3f}",
+    )
+
+
+def _step_weights(speeds: Array) -> Array:
+    """How much each step counts, given the reference's ``speeds`` (N,).
+
+    These decide where a plan that is held up spends its distance. Later steps count less, or it
+    would creep towards a stop for ever. Slow stretches count more, or it would wait in a bend.
+    """
+    slowness = (speeds.max() + 1e-3) / (speeds + 1e-3)
+    discount = 1 - (1 - _LAST_WEIGHT) * np.arange(len(speeds)) / len(speeds)
+    weights: Array = discount * np.minimum(slowness, _MOST_WEIGHT)
+    return weights
+
+
+def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
+    """The vehicle's box (N, nx), widened for a start outside it by what braking needs."""
+    config = vehicle.config
+    path = np.broadcast_to(state, (config.horizon, len(state)))
+    if (state < vehicle.state_min).any() or (state > vehicle.state_max).any():
+        gently = vehicle.brake(state, config.horizon, config.step) / 2
+        path = vehicle.rollout(state, gently, config.step)[1:]
+    return np.minimum(vehicle.state_min, path), np.maximum(vehicle.state_max, path)
+
+
+def _rows(limits: list[tuple[Limits, Array]]) -> Rows:
+    """Rows from sets of limits, each with its slacks (N,)."""
+    normals = np.concatenate([part.normals for part, _ in limits], axis=1)
+    horizon, count, size = normals.shape
+    slacks = [
+        np.full(part.lower.shape, HARD if part.firm else slack[:, None]) for part, slack in limits
+    ]
+    return Rows(
+        steps=np.arange(1, horizon + 1).repeat(count),
+        normals=normals.reshape(-1, size),
+        lower=np.concatenate([part.lower for part, _ in limits], axis=1).ravel(),
+        upper=np.concatenate([part.upper for part, _ in limits], axis=1).ravel(),
+        slacks=np.concatenate(slacks, axis=1).ravel(),
+    )

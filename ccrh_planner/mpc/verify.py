@@ -1,0 +1,96 @@
+"""Judging inputs on the true model, apart from the program and its solver."""
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.transform import as_vectors
+from ccrh_planner.mpc.problem_data import ProblemData, Start
+from ccrh_planner.risk.margins import Assessment
+from ccrh_planner.vehicles.base import Vehicle
+
+_TOLERANCE = 1e-4  # on state limits, for the solver's rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Inputs (N, nu), and the states (N + 1, nx) in the planning frame that they lead to."""
+
+    inputs: Array
+    states: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A checked trajectory. It is certified if it has no ``violation``.
+
+    Attributes:
+        off_limits: how the certified steps leave the corridor or the vehicle's limits, if they do.
+        too_risky: how they break the promise, if they do.
+    """
+
+    trajectory: Trajectory
+    assessment: Assessment
+    off_limits: str
+    too_risky: str
+
+    @property
+    def violation(self) -> str:
+        return "; ".join(filter(None, (self.too_risky, self.off_limits)))
+
+    @property
+    def rank(self) -> tuple[bool, bool, float]:
+        """Lower is better."""
+        return bool(self.off_limits), bool(self.too_risky), float(self.assessment.risks.sum())
+
+
+def roll_out(vehicle: Vehicle, start: Start, inputs: Array) -> Trajectory:
+    inputs = np.minimum(np.maximum(inputs, vehicle.input_min), vehicle.input_max)
+    return Trajectory(inputs, vehicle.rollout(start.state, inputs, vehicle.config.step))
+
+
+def assess(problem: ProblemData, trajectory: Trajectory) -> Assessment:
+    """The risk of the certified steps."""
+    vehicle, faces, steps = problem.vehicle, problem.faces, problem.config.certified_horizon
+    normals = faces.normals[:, :steps] * cmath.exp(1j * problem.start.frame.yaw)
+    gaps = faces.gaps(vehicle, trajectory.states[: steps + 1], trajectory.inputs[:steps])
+    return problem.margins.assess(as_vectors(normals), gaps)
+
+
+def check(problem: ProblemData, inputs: Array) -> Candidate:
+    """Roll ``inputs`` out, and measure the risk and the limits of what results."""
+    trajectory = roll_out(problem.vehicle, problem.start, inputs)
+    assessment = assess(problem, trajectory)
+    near = trajectory.states[: problem.config.certified_horizon + 1]
+    return Candidate(
+        trajectory, assessment, _off_limits(problem, near), _too_risky(problem, assessment)
+    )
+
+
+def _off_limits(problem: ProblemData, states: Array) -> str:
+    vehicle = problem.vehicle
+    outside = problem.detours.guide.outside(problem.start.frame, states)
+    if outside > 0:
+        return f"{outside:.2f} m outside the corridor"
+    # A vehicle that starts beyond a limit only has to get no further.
+    lowest = np.minimum(vehicle.state_min, states[0]) - _TOLERANCE
+    highest = np.maximum(vehicle.state_max, states[0]) + _TOLERANCE
+    if not ((states >= lowest) & (states <= highest)).all():
+        return "beyond the limits on speed or turning"
+    broken = vehicle.broken_limit(states)
+    return broken and f"beyond {broken}"
+
+
+def _too_risky(problem: ProblemData, assessment: Assessment) -> str:
+    allowed, margins = problem.config.risk, problem.margins
+    if not assessment.total <= allowed:
+        least = margins.floor * np.count_nonzero(assessment.risks)
+        cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""
+        return f"risk {assessment.total:.2g} is over {allowed:g}{cause}"
+    if assessment.first_step > margins.first_step_limit:
+        return (
+            f"first step's risk {assessment.first_step:.2g} is over {margins.first_step_limit:.2g}"
+        )
+    return ""

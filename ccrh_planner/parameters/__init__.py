@@ -1,1 +1,0 @@
-"""Every parameter once: type, unit, range, default and help."""

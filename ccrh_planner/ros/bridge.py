@@ -1,0 +1,129 @@
+"""What a configured planner node consists of: a ``Runtime`` connected to its topics."""
+
+import gc
+import math
+import re
+import time
+import traceback
+from pathlib import Path
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from ccrh_planner import messages
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.plan import Command, Plan, Status
+from ccrh_planner.ros import topics
+from ccrh_planner.ros.ports import Ports
+from ccrh_planner.ros.program_archive import ProgramArchive
+from ccrh_planner.ros.types import make
+from ccrh_planner.runtime import Runtime
+
+_DIAGNOSTICS_PERIOD = 1.0  # s
+_DELIVERY = Duration(seconds=1)  # the longest wait for the last command to be acknowledged
+
+
+class TopicBridge:
+    """Ticks the runtime and publishes what it decides. The node owns the timers and ``ports``."""
+
+    def __init__(self, node: Node, ports: Ports, config: Config, folder: Path) -> None:
+        self.runtime = Runtime(_with_deadline(config))
+        self._node, self._ports, self._log = node, ports, node.get_logger()
+        self._archive = ProgramArchive(folder)
+        self._plan = Plan(0.0, Status.STOPPING, "waiting for the clock to start")
+        self._announced = ""
+        self._diagnosed = (self._plan.status, -math.inf)
+        self._command = ports.publisher(topics.command(config))
+        self._path = ports.publisher(topics.PLAN)
+        self._status = ports.publisher(topics.STATUS)
+        self._markers = ports.publisher(topics.MARKERS)
+        self._diagnostics = ports.publisher(topics.DIAGNOSTICS)
+        self._listen(config)
+
+    def configure(self, config: Config) -> None:
+        self.runtime.configure(_with_deadline(config))
+
+    def tick(self) -> None:
+        """Plan, and send the command before anything else."""
+        gc.disable()  # a collection that falls due waits until the command is out
+        try:
+            self._ports.drain()
+            self._publish(self.runtime.tick(self._now(), time.perf_counter))
+        finally:
+            gc.enable()
+        if self._markers.get_subscription_count():
+            snapshot, config = self.runtime.snapshot, self.runtime.config
+            self._markers.publish(messages.write_markers(make, self._plan, snapshot, config))
+        self._archive_program()
+
+    def halt(self, reason: str) -> None:
+        """Command a standstill: no further tick will come to finish a gradual stop."""
+        command = Command(
+            acceleration=-self.runtime.config.max_deceleration,
+            steering_angle=self._plan.command.steering_angle,
+        )
+        self._publish(Plan(self._now(), Status.STOPPING, reason, command))
+        self.diagnose()
+        self._command.wait_for_all_acked(_DELIVERY)
+
+    def diagnose(self) -> None:
+        """Publish the diagnostics if the status has changed, or they are due."""
+        status, then = self._diagnosed
+        if status is not self._plan.status or time.monotonic() - then >= _DIAGNOSTICS_PERIOD:
+            self._diagnosed = (self._plan.status, time.monotonic())
+            name = self._node.get_fully_qualified_name()
+            snapshot, config = self.runtime.snapshot, self.runtime.config
+            self._diagnostics.publish(
+                messages.write_diagnostics(make, self._plan, snapshot, config, name)
+            )
+
+    def _listen(self, config: Config) -> None:
+        runtime, listen = self.runtime, self._ports.listen
+        listen(topics.ODOM, runtime.on_odom)
+        if config.obstacle_type != "none":
+            listen(topics.obstacles(config), runtime.on_obstacles)
+        listen(topics.GOAL, runtime.on_target)
+        listen(topics.PATH, runtime.on_target)
+        try:
+            listen(topics.TF, runtime.on_tf)
+            listen(topics.TF_STATIC, runtime.on_tf_static)
+        except InputError as error:
+            self._log.warning(f"inputs must be in the odometry's frames, since {error}")
+
+    def _now(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds / 10**9)
+
+    def _publish(self, plan: Plan) -> None:
+        self._plan, snapshot, config = plan, self.runtime.snapshot, self.runtime.config
+        self._command.publish(messages.write_command(make, plan, snapshot, config))
+        self._path.publish(messages.write_path(make, plan, snapshot))
+        self._status.publish(messages.write_status(make, plan, snapshot, config))
+        self._announce(plan)
+
+    def _announce(self, plan: Plan) -> None:
+        """Log changes, but neither each turn between certified and degraded nor each new number."""
+        driving = plan.status in (Status.CERTIFIED, Status.DEGRADED)
+        text = "driving" if driving else ": ".join(filter(None, [plan.status.value, plan.reason]))
+        gist = re.sub(r"[-\d.]+", "", text)
+        if gist != self._announced:
+            self._announced = gist
+            self._log.info(text)
+
+    def _archive_program(self) -> None:
+        runtime, config = self.runtime, self.runtime.config
+        took, allowed = runtime.snapshot.tick_ms, 1e3 * config.deadline
+        kind = "failed" if runtime.failure else "late" if took > allowed else ""
+        if not kind or not self._archive.is_due(kind):
+            return
+        if runtime.failure:
+            self._log.error("".join(traceback.format_exception(runtime.failure)))
+        else:
+            self._log.warning(f"a tick took {took:.1f} ms; its deadline is {allowed:.1f} ms")
+        if runtime.planner.program is not None and config.saved_programs:
+            path = self._archive.save(kind, runtime.planner.program, config.saved_programs)
+            self._log.info(f"saved its program; try: ccrh solve {path}")
+
+
+def _with_deadline(config: Config) -> Config:
+    return config.replace(deadline=config.deadline or 0.5 / config.rate)

@@ -1,0 +1,151 @@
+"""Obstacle messages on their way into the planner's tracks."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import Ego, Scan
+from ccrh_planner.messages.detections import READERS
+from ccrh_planner.messages.fields import seconds
+from ccrh_planner.messages.obstacles import read_obstacles
+from ccrh_planner.messages.rigid import Rigid
+from ccrh_planner.planner import Planner
+from ccrh_planner.runtime.frames import Frames
+from ccrh_planner.runtime.inbox import Inbox
+from ccrh_planner.runtime.jumps import best_explanation, displacement, moved, vehicle_jump
+from ccrh_planner.runtime.tf_buffer import TransformError
+
+_SCANS_PER_TICK = 32
+_OBSTACLES_PER_TICK = 500  # scans before the newest are used only within this
+_SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
+_MAX_JUMPS_IN_A_ROW = 2  # more are a twist that is wrong, not jumps
+_STILL = Transform()
+
+
+@dataclass(frozen=True)
+class _View:
+    """A scan, the pose of its frame, and the vehicle as /tf placed it if that frame is aboard."""
+
+    scan: Scan
+    frame: str
+    pose: Rigid
+    vehicle: Ego | None
+
+
+class ObstacleFeed:
+    """Feeds scans to a planner, and moves its tracks when the localisation jumps.
+
+    Attributes:
+        fault: why the newest message could not be used in full.
+    """
+
+    def __init__(self, planner: Planner, frames: Frames) -> None:
+        self.inbox = Inbox()
+        self._planner, self._frames = planner, frames
+        self.reset()
+
+    def reset(self) -> None:
+        self.inbox.rewind()
+        self.fault = self._note = ""
+        self._jumps_in_a_row = 0
+        self._last: _View | None = None
+        self._waiting: Any = None  # a message whose transform may yet arrive
+        # Jumps of the odometry that the tracks have made, but that no scan has shown yet.
+        self._unseen, self._jumped_at = _STILL, -math.inf
+
+    @property
+    def scan(self) -> Scan | None:
+        """The newest scan, in the fixed frame."""
+        return self._last.scan if self._last else None
+
+    @property
+    def note(self) -> str:
+        """What is amiss in the inputs, though it does not stop the vehicle."""
+        if self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
+            return "the odometry's twist does not match its motion; check odom_twist_frame"
+        return self._note
+
+    def follow(self, before: Ego, after: Ego, config: Config) -> Transform | None:
+        """The jump between two odometries, if any. The tracks keep their place about the ego."""
+        move = vehicle_jump(before, after, config)
+        self._jumps_in_a_row = self._jumps_in_a_row + 1 if move else 0
+        if move is None or self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
+            return None
+        self._planner.shift(move)
+        self._unseen, self._jumped_at = move @ self._unseen, after.time
+        return move
+
+    def update(self, now: float, ego: Ego, config: Config) -> tuple[Scan, ...]:
+        """Give the planner what has arrived, and return that."""
+        if config.obstacle_type == "none":
+            self._last = _View(Scan(now), self._frames.fixed, Rigid(), None)
+            self._planner.observe(self._last.scan)
+            return (self._last.scan,)
+        scans = []
+        for message in self._due(now, config):
+            self._waiting = None
+            try:
+                view = self._read(message, ego, config)
+            except InputError as error:
+                self.fault = f"obstacles: {error}"
+                self._waiting = message if isinstance(error, TransformError) else None
+            else:
+                self._observe(view, ego, config)
+                scans.append(view.scan)
+        return tuple(scans)
+
+    def _due(self, now: float, config: Config) -> list[Any]:
+        messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
+        if not messages:
+            return [] if self._waiting is None else [self._waiting]
+        size = len(getattr(messages[-1], READERS[config.obstacle_type][0]))
+        return messages[-max(1, _OBSTACLES_PER_TICK // (size + 1)) :]
+
+    def _read(self, message: Any, ego: Ego, config: Config) -> _View:
+        frame, stamp = self._frames.of(message), seconds(message.header.stamp)
+        pose = self._frames.pose(frame, stamp)
+        reading = read_obstacles(message, pose, config)
+        self.fault, self._note = reading.fault, reading.note
+        return _View(reading.scan, frame, pose, self._vehicle(frame, stamp, ego, config))
+
+    def _vehicle(self, frame: str, stamp: float, ego: Ego, config: Config) -> Ego | None:
+        if not self._frames.is_aboard(frame):
+            return None
+        try:
+            axle = self._frames.pose(self._frames.vehicle, stamp).flatten()
+        except TransformError:
+            return None
+        move = axle @ Transform(config.axle_offset) @ Transform(ego.x, ego.y, ego.yaw).inverse()
+        return dataclasses.replace(moved(ego, move), time=stamp)
+
+    def _observe(self, view: _View, ego: Ego, config: Config) -> None:
+        """Bring the tracks into the scan's coordinates, update them, and return to the ego's."""
+        move = self._move(view, ego, config)
+        self._shift(self._unseen, move)
+        self._planner.observe(view.scan)
+        late = self._unseen is not _STILL and view.scan.time < self._jumped_at
+        self._unseen = self._unseen @ move.inverse() if late else _STILL
+        self._shift(_STILL, self._unseen)
+        self._last = view
+
+    def _shift(self, old: Transform, new: Transform) -> None:
+        if old is not new:
+            self._planner.shift(new @ old.inverse())
+
+    def _move(self, view: _View, ego: Ego, config: Config) -> Transform:
+        """The jump between the last scan's coordinates and this one's."""
+        last = self._last
+        if last is None or self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
+            return _STILL
+        if last.vehicle and view.vehicle:
+            return vehicle_jump(last.vehicle, view.vehicle, config) or _STILL
+        moves = [_STILL] if self._unseen is _STILL else [self._unseen, _STILL]
+        if view.frame == last.frame and view.pose != last.pose:
+            slip = (view.pose @ last.pose.inverse()).flatten()
+            if displacement(slip, ego.x, ego.y) > config.jump_distance / 2:
+                moves.append(slip)
+        return best_explanation(last.scan, view.scan, moves) if len(moves) > 1 else _STILL

@@ -1,0 +1,1 @@
+from message_fixtures import rig, transform, wire  # noqa: F401
