@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from ccrh_planner.errors import InputError
     from ccrh_planner.geometry.route import Route
     from ccrh_planner.geometry.shapes import Shape
-    from ccrh_planner.inputs import Ego, Goal, Obstacle, PredictedPath, Scan
+    from ccrh_planner.inputs import (
+        Ego,
+        Goal,
+        LaserScan,
+        Obstacle,
+        OccupancyGrid,
+        PredictedPath,
+        Scan,
+    )
     from ccrh_planner.plan import Command, Plan, Status
     from ccrh_planner.planner import Planner
 
@@ -25,7 +33,9 @@ __all__ = [
     "Ego",
     "Goal",
     "InputError",
+    "LaserScan",
     "Obstacle",
+    "OccupancyGrid",
     "Plan",
     "Planner",
     "PredictedPath",

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import Shape
 
 KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
 MAX_TRACKS = 2000
 MAX_PATHS = 100  # predicted futures of one obstacle
+MAX_BEAMS = 10_000
+MAX_CELLS = 8000 * 8000  # of a map
 MAX_COORDINATE = 1e9  # m; beyond this, rounding would eat into the margins
 INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
 
@@ -82,3 +86,40 @@ class Goal:
     x: float
     y: float
     yaw: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LaserScan:
+    """One sweep of a planar laser.
+
+    Attributes:
+        x, y, yaw: the laser's pose at ``time``.
+        angle_min, angle_increment: beam i points at yaw + angle_min + i · angle_increment.
+        ranges: (n,), m. ``inf`` is no return within ``range_max``, and NaN no measurement.
+    """
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    angle_min: float
+    angle_increment: float
+    ranges: ArrayLike
+    range_max: float
+
+
+@dataclass(frozen=True, eq=False)
+class OccupancyGrid:
+    """A map.
+
+    Attributes:
+        cells: ``cells[row, column]`` runs along y, then x. 0 is free, 100 occupied, −1 unknown.
+        resolution: the side of a cell, m.
+        x, y, yaw: the pose of the corner of ``cells[0, 0]``.
+    """
+
+    cells: ArrayLike
+    resolution: float
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0

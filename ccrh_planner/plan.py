@@ -69,7 +69,8 @@ class Plan:
     """One tick's command, path and status.
 
     Attributes:
-        reason: why the status is not certified.
+        reason: why the status is not certified, or why the vehicle makes no progress. It holds
+            the word ``blocked`` when the way is.
         times, poses, speeds: (n,), (n, 3) and (n,): x, y and yaw of the footprint's centre in the
             fixed frame. Empty where the vehicle's state is unknown.
         risk: a bound on the chance of contact during the first ``certified_steps`` steps; 1 where
@@ -82,6 +83,7 @@ class Plan:
         tracks: how many obstacles it took into account.
         warning: set while the observed prediction errors refute the promise.
         stage_ms: time by stage, if the tick was given a clock.
+        distance_to_goal: along the way that is being followed, m.
         outlook, program: for display and debugging; their contents may change between releases.
     """
 
@@ -104,3 +106,4 @@ class Plan:
     stage_ms: Mapping[str, float] = field(default_factory=dict)
     outlook: Predictions | None = None
     program: Program | None = None
+    distance_to_goal: float = 0.0

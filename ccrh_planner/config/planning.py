@@ -24,6 +24,9 @@ class PlanningParameters:
     goal_tolerance: float = parameter(
         0.25, "How near the goal counts as arrived.", "m", limits=(0.01, 100), live=True
     )
+    goal_yaw_tolerance: float = parameter(
+        0.1, "How near the goal's yaw counts as arrived.", "rad", limits=(0.01, 7), live=True
+    )
     corridor_left: float = parameter(
         2.0, "How far left of a route the footprint may go.", "m", limits=(0, 1000), live=True
     )

@@ -29,6 +29,9 @@ class Route:
         left, right: the corridor's reach to each side, m: a number, or one for each point.
             ``None`` leaves it to the parameters ``corridor_left`` and ``corridor_right``.
         stop_at_end: whether the vehicle comes to rest at the last point.
+        yaw: which way the vehicle should face there, rad. ``None`` accepts any.
+        speeds: a speed limit for each point, which holds up to the next, m/s. The vehicle stops
+            at the first 0.
     """
 
     def __init__(
@@ -37,6 +40,8 @@ class Route:
         left: ArrayLike | None = None,
         right: ArrayLike | None = None,
         stop_at_end: bool = True,
+        yaw: float | None = None,
+        speeds: ArrayLike | None = None,
     ) -> None:
         given = as_points(points, "route", MAX_POINTS)
         moves = np.hypot(*np.diff(given, axis=0, prepend=given[:1]).T)
@@ -56,7 +61,8 @@ class Route:
         self.headings = gaussian_filter1d(headings, min(_SMOOTHING / spacing, 8), mode="nearest")
         self.left = self._side(left, "left", knots)
         self.right = self._side(right, "right", knots)
-        self.stop_at_end = stop_at_end
+        self.stop_at_end, self.yaw = stop_at_end, yaw
+        self.speeds = self._side(speeds, "speeds", knots)
         self._spacing = float(spacing)
         self._line, self._unturn = as_complex(self.points), np.exp(-1j * self.headings)
         self._tree = cKDTree(self.points)

@@ -8,7 +8,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import as_vectors
 from ccrh_planner.mpc.problem_data import ProblemData, Start
-from ccrh_planner.risk.margins import Assessment
+from ccrh_planner.risk.margins import Assessment, risk_violation
 from ccrh_planner.vehicles.base import Vehicle
 
 _TOLERANCE = 1e-4  # on state limits, for the solver's rounding
@@ -65,7 +65,10 @@ def check(problem: ProblemData, inputs: Array) -> Candidate:
     assessment = assess(problem, trajectory)
     near = trajectory.states[: problem.config.certified_horizon + 1]
     return Candidate(
-        trajectory, assessment, _off_limits(problem, near), _too_risky(problem, assessment)
+        trajectory,
+        assessment,
+        _off_limits(problem, near),
+        risk_violation(problem.margins, assessment, problem.config.risk),
     )
 
 
@@ -81,16 +84,3 @@ def _off_limits(problem: ProblemData, states: Array) -> str:
         return "beyond the limits on speed or turning"
     broken = vehicle.broken_limit(states)
     return broken and f"beyond {broken}"
-
-
-def _too_risky(problem: ProblemData, assessment: Assessment) -> str:
-    allowed, margins = problem.config.risk, problem.margins
-    if not assessment.total <= allowed:
-        least = margins.floor * np.count_nonzero(assessment.risks)
-        cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""
-        return f"risk {assessment.total:.2g} is over {allowed:g}{cause}"
-    if assessment.first_step > margins.first_step_limit:
-        return (
-            f"first step's risk {assessment.first_step:.2g} is over {margins.first_step_limit:.2g}"
-        )
-    return ""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from ccrh_planner.arrays import Array
 
 
@@ -66,3 +68,16 @@ class Margins(Protocol):
             gaps: (J, C, F, 2) free distance along each, from the forecast shape to the ego's
                 footprint, at the start and the end of each step, m.
         """
+
+
+def risk_violation(margins: Margins, assessment: Assessment, allowed: float) -> str:
+    """Why a plan with this ``assessment`` cannot be certified, or an empty string."""
+    if not assessment.total <= allowed:
+        least = margins.floor * np.count_nonzero(assessment.risks)
+        cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""
+        return f"risk {assessment.total:.2g} is over {allowed:g}{cause}"
+    if assessment.first_step > margins.first_step_limit:
+        return (
+            f"first step's risk {assessment.first_step:.2g} is over {margins.first_step_limit:.2g}"
+        )
+    return ""

@@ -1,4 +1,4 @@
-"""Scripted obstacles, and the sensor that reports them."""
+"""Scripted obstacles."""
 
 import dataclasses
 import math
@@ -15,6 +15,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
 from ccrh_planner.offline.scenes.scene import Window
+from ccrh_planner.offline.scenes.sensor import Sensor
 
 
 class Motion(Protocol):
@@ -139,28 +140,6 @@ class Actor:
 
 
 @dataclass(frozen=True)
-class Sensor:
-    """Reports every obstacle each ``period``, with Gaussian noise and its covariance.
-
-    Attributes:
-        position_noise: standard deviations along x and y, m.
-        velocity_noise: the same in m/s; empty where velocity is not reported.
-    """
-
-    period: float
-    position_noise: tuple[float, ...]
-    velocity_noise: tuple[float, ...]
-
-    def measure(self, truth: Obstacle, rng: np.random.Generator) -> Obstacle:
-        (x, y), spread = _noisy((truth.x, truth.y), self.position_noise, rng)
-        seen = dataclasses.replace(truth, x=x, y=y, position_covariance=spread, velocity=None)
-        if truth.velocity is None or not self.velocity_noise:
-            return seen
-        velocity, spread = _noisy(truth.velocity, self.velocity_noise, rng)
-        return dataclasses.replace(seen, velocity=velocity, velocity_covariance=spread)
-
-
-@dataclass(frozen=True)
 class Script:
     """The traffic of a scenario file."""
 
@@ -191,11 +170,3 @@ class Script:
                 for o in scan.obstacles
             )
             yield Scan(scan.time, tuple(reports))
-
-
-def _noisy(
-    value: tuple[float, float], noise: tuple[float, ...], rng: np.random.Generator
-) -> tuple[tuple[float, float], Array | None]:
-    """A measurement of ``value``, and its covariance if there is any noise."""
-    x, y = rng.normal(value, noise).tolist()
-    return (x, y), np.diag(np.square(noise)) if any(noise) else None

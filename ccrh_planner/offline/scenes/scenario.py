@@ -21,12 +21,13 @@ from ccrh_planner.offline.scenes.actors import (
     Merge,
     Motion,
     Script,
-    Sensor,
     Straight,
     Waypoints,
 )
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.section import Section
+from ccrh_planner.offline.scenes.sensor import read_sensor
+from ccrh_planner.vehicles.plant import Imperfections
 
 FORMAT_VERSION = 1
 MAX_DURATION = 86_400.0
@@ -34,6 +35,15 @@ MAX_ROWS = 10_000_000  # obstacles × scans
 _ARC_SPACING = 0.1  # m
 
 _KEYS = ("format_version", "preset", "parameters", "duration", "ego", "goal", "route")
+_BASE_LIMITS = {
+    "gain": (0.1, 10.0),
+    "turn_gain": (0.1, 10.0),
+    "dead_band": (0.0, 10.0),
+    "lag": (0.0, 10.0),
+    "delay": (0.0, 10.0),
+    "steering_offset": (-0.5, 0.5),
+    "understeer": (0.0, 1.0),
+}
 _SHAPES = ("box", "disc", "polygon")
 _MOTIONS = ("position", "waypoints", "along_route", "merge")
 _OBSTACLE_KEYS = (
@@ -56,18 +66,19 @@ def _scene(name: str, document: Any) -> Scene:
         version = document.get("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
             raise InputError(f"format_version: expected {FORMAT_VERSION}, got {version!r:.40}")
-    root = Section(document, "", (*_KEYS, "sensor", "obstacles"))
+    root = Section(document, "", (*_KEYS, "base", "sensor", "obstacles"))
     target = _target(root)
     duration = root.number("duration", 60.0, (0.01, MAX_DURATION))
-    script = Script(_actors(root, target), _sensor(root))
+    script = Script(_actors(root, target), read_sensor(root))
     if len(script.actors) * duration / script.sensor.period > MAX_ROWS:
         raise root.error("duration", f"at most {MAX_ROWS:,} reports (obstacles × scans) in a run")
     preset = root.text("preset", "") or None
     if preset:
         preset_path(preset)
     values = root.built("parameters", _parameters)
+    start = _start(root, target)
     return Scene(
-        name, _start(root, target), target, duration, script, preset, values, script.random
+        name, start, target, duration, script, preset, values, script.random, base=_base(root)
     )
 
 
@@ -92,7 +103,8 @@ def _start(root: Section, target: Route | Goal) -> Ego:
 def _target(root: Section) -> Route | Goal:
     if root.one_of("route", "goal") == "goal":
         return Goal(*root.numbers("goal", lengths=(2, 3)))
-    route = root.section("route", ("points", "start", "segments", "left", "right", "stop_at_end"))
+    keys = ("points", "start", "segments", "left", "right", "stop_at_end", "yaw")
+    route = root.section("route", keys)
     if route.one_of("points", "segments") == "segments":
         points = _segments(route)
     else:
@@ -102,7 +114,8 @@ def _target(root: Section) -> Route | Goal:
         route.number(side, limits=(0, 1000)) if side in route else None
         for side in ("left", "right")
     )
-    return Route(points, left, right, route.checked("stop_at_end", Spec(True, ""), True))
+    stops = route.checked("stop_at_end", Spec(True, ""), True)
+    return Route(points, left, right, stops, route.number("yaw") if "yaw" in route else None)
 
 
 def _segments(route: Section) -> Array:
@@ -124,13 +137,12 @@ def _segments(route: Section) -> Array:
     return np.concatenate(points)
 
 
-def _sensor(root: Section) -> Sensor:
-    sensor = root.section("sensor", ("period", "position_noise", "velocity_noise"))
-    return Sensor(
-        sensor.number("period", 0.1, (0.005, 10)),
-        sensor.spreads("position_noise", (0.0, 0.0)),
-        sensor.spreads("velocity_noise", ()),
-    )
+def _base(root: Section) -> Imperfections:
+    base = root.section("base", tuple(_BASE_LIMITS))
+    given = {
+        key: base.number(key, limits=span) for key, span in _BASE_LIMITS.items() if key in base
+    }
+    return Imperfections(**given)
 
 
 def _actors(root: Section, target: Route | Goal) -> tuple[Actor, ...]:

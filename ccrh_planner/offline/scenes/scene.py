@@ -9,6 +9,7 @@ import numpy as np
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego, Goal, Scan
 from ccrh_planner.offline.scenes.recording import Recording, Track
+from ccrh_planner.vehicles.plant import EXACT, Imperfections
 
 FAR = 1e8  # m: beyond any map projection
 HISTORY = 2.0  # s of scans before the start, as from a tracker that was already running
@@ -29,6 +30,7 @@ class Scene:
         grace: how long an obstacle must have been in view for contact with it to count, s.
         yaw_given: false where the source has no heading. ``start`` then faces the goal, but a
             holonomic vehicle, which need not turn, stays along the x axis.
+        base: how the simulated vehicle differs from the planner's model.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Scene:
     random: bool = False
     grace: float = 0.0
     yaw_given: bool = True
+    base: Imperfections = EXACT
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class World:
             self.ego = dataclasses.replace(self.ego, yaw=0.0)
         self.target = scene.target
         self._scene = scene
-        self._plant = Plant(config, self.ego)
+        self._plant = Plant(config, self.ego, scene.base)
         self._elapsed = 0.0
         # A run ends on a tick, which may be up to a period after its time is up.
         window = (self.time - HISTORY, self.time + scene.duration + 1 / config.rate)
