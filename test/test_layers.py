@@ -10,7 +10,8 @@ import ccrh_planner
 PACKAGE = Path(ccrh_planner.__file__).parent
 LAYERS = [
     *("arrays", "errors", "files", "geometry", "inputs", "config"),
-    *("tracking", "risk", "solver", "chance", "plan", "vehicles", "guidance", "mpc", "planner"),
+    *("tracking", "perception", "risk", "solver", "chance", "plan", "vehicles", "guidance"),
+    *("mpc", "planner"),
     *("messages", "runtime", "offline", "ros", "cli", "__main__"),
 ]
 

@@ -1,0 +1,107 @@
+"""A given map, read a tile at a time so that its size costs nothing."""
+
+import math
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.inputs import MAX_CELLS, MAX_COORDINATE, OccupancyGrid
+
+OCCUPIED = 100
+SPACING = 0.05  # m between the points of a surface, at most
+_TILE_SIDE = 6.4  # m
+_MAX_TILES = 1024  # that are kept
+
+
+class StaticMap:
+    """The map's cells are not copied. Points are complex numbers, in the map's own frame.
+
+    Attributes:
+        pose: of the corner of ``cells[0, 0]``, in the fixed frame.
+    """
+
+    def __init__(self, grid: OccupancyGrid) -> None:
+        try:
+            self.cells = np.asarray(grid.cells)
+            self.resolution = float(grid.resolution)
+            self.pose = Transform(float(grid.x), float(grid.y), float(grid.yaw))
+        except (TypeError, ValueError) as error:
+            raise InputError("expected numbers, with the cells in rows of one length") from error
+        if self.cells.size > MAX_CELLS:
+            raise InputError(f"{self.cells.size} cells, but the limit is {MAX_CELLS}")
+        if self.cells.ndim != 2 or not self.cells.size or self.cells.dtype.kind not in "iuf":
+            raise InputError("expected rows of cells that are 0, 100 or -1")
+        if not 0.001 <= self.resolution <= 10:
+            raise InputError(f"expected a resolution of 0.001 to 10 m, got {self.resolution:g}")
+        if not all(abs(v) < MAX_COORDINATE for v in (self.pose.x, self.pose.y, self.pose.yaw)):
+            raise InputError("its origin is not finite")
+        self._side = min(math.ceil(_TILE_SIDE / self.resolution), 512)
+        self._tiles: dict[tuple[int, int], Array] = {}
+
+    def surface(self, corners: Array) -> Array:
+        """Points (n,) on the outline of the occupied cells, in and around the box of ``corners``."""
+        side = self._side * self.resolution
+        spans = []
+        for values, cells in zip((corners.imag, corners.real), self.cells.shape, strict=True):
+            last = (cells - 1) // self._side
+            low, high = np.clip([values.min() / side - 1e-6, values.max() / side], -1, last + 1)
+            spans.append(range(max(math.floor(low), 0), min(math.floor(high), last) + 1))
+        tiles = [self._tile(row, column) for row in spans[0] for column in spans[1]]
+        return np.concatenate([np.zeros(0, dtype=complex), *tiles])
+
+    def values(self, points: Array) -> Array:
+        """The cell (n,) under each of ``points``: −1 outside the map."""
+        rows, columns = points.imag / self.resolution, points.real / self.resolution
+        height, width = self.cells.shape
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        values = np.full(points.shape, -1.0)
+        values[inside] = self.cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
+        return values
+
+    def is_unknown(self, points: Array) -> Array:
+        values = self.values(points)
+        return np.asarray(~((values >= 0) & (values <= OCCUPIED)))
+
+    def _tile(self, row: int, column: int) -> Array:
+        points = self._tiles.pop((row, column), None)
+        if points is None:
+            points = self._outline(row * self._side, column * self._side)
+        self._tiles[row, column] = points  # the most recently used come last
+        if len(self._tiles) > _MAX_TILES:
+            del self._tiles[next(iter(self._tiles))]
+        return points
+
+    def _outline(self, row: int, column: int) -> Array:
+        """The points on those edges of a tile's occupied cells that border other cells."""
+        side = self._side
+        top, left = max(row - 1, 0), max(column - 1, 0)
+        window = self.cells[top : row + side + 1, left : column + side + 1] == OCCUPIED
+        if not window.any():
+            return np.zeros(0, dtype=complex)
+        solid = np.zeros((side + 2, side + 2), dtype=bool)
+        solid[top - row + 1 :, left - column + 1 :][: len(window), : window.shape[1]] = window
+        parts = math.ceil(self.resolution / SPACING - 0.01)
+        along = np.arange(parts + 1) / parts
+        edges = []
+        for beside, edge in (
+            (solid[:-2, 1:-1], along),
+            (solid[2:, 1:-1], along + 1j),
+            (solid[1:-1, :-2], 1j * along),
+            (solid[1:-1, 2:], 1j * along + 1),
+        ):
+            rows, columns = np.nonzero(solid[1:-1, 1:-1] & ~beside)
+            edges.append(((columns + column + 1j * (rows + row))[:, None] + edge).ravel())
+        points = np.concatenate(edges)
+        # A fine map keeps every second or third corner, which are still ``SPACING`` apart.
+        stride = max(math.floor(SPACING / self.resolution / 2), 1) / parts
+        keys = np.round(as_vectors(points) / stride).astype(np.int64)
+        _, firsts = np.unique((keys[:, 0] << 32) + keys[:, 1], return_index=True)
+        return np.asarray(points[firsts] * self.resolution)
+
+    def to_fixed(self, points: Array) -> Array:
+        return as_complex(self.pose.apply(as_vectors(points)))
+
+    def from_fixed(self, points: Array) -> Array:
+        return as_complex(self.pose.to_child(as_vectors(points)))
