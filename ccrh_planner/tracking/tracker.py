@@ -66,6 +66,10 @@ class Tracker:
         self._local: Local | None = None
         self.epoch += 1
 
+    def locate(self, x: float, y: float) -> None:
+        """Where the sensor is. Noise grows with range from there, and obstacles hide others."""
+        self._viewpoint = complex(x, y)
+
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         tracks, turn = self.tracks, turning(np.array([transform.yaw]))[0]

@@ -15,7 +15,7 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
 from ccrh_planner.offline.scenes.scene import Window
-from ccrh_planner.offline.scenes.sensor import Sensor
+from ccrh_planner.offline.scenes.sensor import Sensor, SensorFeed
 
 
 class Motion(Protocol):
@@ -149,7 +149,7 @@ class Script:
     @property
     def random(self) -> bool:
         """Whether the seed changes anything."""
-        noisy = any(self.sensor.position_noise + self.sensor.velocity_noise)
+        noisy = self.sensor.random
         return any(noisy or a.time_spread or isinstance(a.motion, Merge) for a in self.actors)
 
     def __call__(
@@ -160,13 +160,5 @@ class Script:
         times = np.round(steps * period, TIME_DECIMALS)
         tracks = tuple(filter(None, (actor.track(times, rng) for actor in self.actors)))
         scans = Recording(tracks, period).scans((float(times[0]), float(times[-1])))
-        return tracks, self._measured(scans, rng)
-
-    def _measured(self, scans: Iterator[Scan], rng: np.random.Generator) -> Iterator[Scan]:
-        unseen = {a.id: a.motion for a in self.actors if isinstance(a.motion, Merge)}
-        for scan in scans:
-            reports = (
-                unseen.pop(o.id).prior(o) if o.id in unseen else self.sensor.measure(o, rng)
-                for o in scan.obstacles
-            )
-            yield Scan(scan.time, tuple(reports))
+        priors = {a.id: a.motion.prior for a in self.actors if isinstance(a.motion, Merge)}
+        return tracks, SensorFeed(scans, self.sensor, rng, priors)
