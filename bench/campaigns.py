@@ -1,17 +1,20 @@
 """What the driving benchmarks share: their flags, running a driver over scenes, and tables."""
 
 import argparse
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from ccrh_planner.cli.options import add_config_flags, config_from
 from ccrh_planner.config import Config
 from ccrh_planner.offline.scenes import Scene
 from ccrh_planner.offline.scenes.crossings import read_crossings
+from ccrh_planner.offline.scenes.tables import crossing, read_tracks
 from ccrh_planner.offline.simulation.episode import Episode, Row
 from ccrh_planner.offline.simulation.loop import Driver
 from ccrh_planner.offline.simulation.workers import run_episodes
@@ -39,6 +42,23 @@ def make_parser(description: str | None, needs_data: bool = True) -> argparse.Ar
 def crossings(options: argparse.Namespace) -> list[Scene]:
     rows = read_crossings(options.data / "crossings.csv", FRAME_PERIOD)
     return [row.scene for row in rows[:: options.every]]
+
+
+def random_crossings(options: argparse.Namespace) -> list[Scene]:
+    """``options.random`` crossings: the listed ends, some swapped, at other times."""
+    rng = np.random.default_rng(options.seed or 0)
+    rows = read_crossings(options.data / "crossings.csv", FRAME_PERIOD)
+    recordings = {table: read_tracks(table, FRAME_PERIOD) for table in {row.table for row in rows}}
+    scenes: list[Scene] = []
+    while len(scenes) < options.random:
+        row = rows[(len(scenes) % 3 * 50 + rng.integers(50)) % len(rows)]
+        recording, ends = recordings[row.table], [row.scene.start, row.scene.target]
+        start, goal = ((end.x, end.y) for end in ends[:: rng.choice((1, -1))])
+        at = round(rng.uniform(recording.span[0] + 2, recording.span[1] - 20) / 0.4) * 0.4
+        near = [each for scan in recording.scans((at - 0.4, at + 0.8)) for each in scan.obstacles]
+        if len(near) > 8 and min(math.dist(start, (each.x, each.y)) for each in near) > 1.2:
+            scenes.append(crossing(row.table.stem, recording, at, start, goal))
+    return scenes
 
 
 def run_driver(

@@ -21,7 +21,7 @@ def sample_moments(samples, dimension):
 
 
 def test_r1_and_r2_match_the_published_figure(shared):
-    with open(shared / "data" / "paper-tolerance.csv") as stream:
+    with open(shared / "data" / "paper-bounds.csv") as stream:
         points = list(csv.DictReader(stream))
     assert {point["bound"] for point in points} == {"r1", "r2"}
     for point in points:
