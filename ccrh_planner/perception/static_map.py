@@ -41,7 +41,7 @@ class StaticMap:
         self._tiles: dict[tuple[int, int], Array] = {}
 
     def surface(self, corners: Array) -> Array:
-        """Points (n,) on the outline of the occupied cells, in and around the box of ``corners``."""
+        """Points (n,) on the outline of the occupied cells, around the box of ``corners``."""
         side = self._side * self.resolution
         spans = []
         for values, cells in zip((corners.imag, corners.real), self.cells.shape, strict=True):
