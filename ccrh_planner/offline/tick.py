@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego, Goal, Obstacle
+from ccrh_planner.offline.scenes.layout import NO_WALLS, Layout
 from ccrh_planner.plan import Plan
 
 
@@ -15,9 +16,10 @@ class Tick:
     Attributes:
         ego: ``None`` before the first odometry.
         obstacles: where they truly are in a simulation; as last seen in a replay.
-        clearance: the least distance from the footprint to an obstacle since the tick before, m;
-            negative in contact.
-        contacts: ids of the obstacles touched since the tick before.
+        clearance: the least distance from the footprint to an obstacle or a wall since the tick
+            before, m; negative in contact.
+        contacts: ids of the obstacles touched since the tick before; a wall's is ``wall``.
+        walls: the true ones, in a simulation.
     """
 
     ego: Ego | None
@@ -27,3 +29,4 @@ class Tick:
     tick_ms: float
     clearance: float = math.inf
     contacts: tuple[str, ...] = ()
+    walls: Layout = NO_WALLS

@@ -40,6 +40,11 @@ class StaticMap:
         self._side = min(math.ceil(_TILE_SIDE / self.resolution), 512)
         self._tiles: dict[tuple[int, int], Array] = {}
 
+    def is_moved_copy_of(self, other: "StaticMap") -> bool:
+        """Whether both have the same array, which is read-only and so cannot have changed."""
+        same = self.cells is other.cells and not self.cells.flags.writeable
+        return same and self.resolution == other.resolution
+
     def surface(self, corners: Array) -> Array:
         """Points (n,) on the outline of the occupied cells, around the box of ``corners``."""
         side = self._side * self.resolution

@@ -58,8 +58,13 @@ class Walls:
         return unknown
 
     def set_map(self, static_map: StaticMap) -> None:
-        self.map = static_map
-        self.version += 1
+        """Take a new map, or only its new pose if it is the old one."""
+        old = self.map
+        if old and static_map.is_moved_copy_of(old):
+            old.pose = static_map.pose
+        else:
+            self.map = static_map
+            self.version += 1
 
     def add(self, sweep: Sweep, returns: Array) -> None:
         """Take in a ``sweep`` and its complex ``returns`` from walls, both in ``frame``."""

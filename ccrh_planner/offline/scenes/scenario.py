@@ -24,6 +24,7 @@ from ccrh_planner.offline.scenes.actors import (
     Straight,
     Waypoints,
 )
+from ccrh_planner.offline.scenes.building import read_lasers, read_walls
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.section import Section
 from ccrh_planner.offline.scenes.sensor import read_sensor
@@ -35,6 +36,7 @@ MAX_ROWS = 10_000_000  # obstacles × scans
 _ARC_SPACING = 0.1  # m
 
 _KEYS = ("format_version", "preset", "parameters", "duration", "ego", "goal", "route")
+_WORLD_KEYS = ("base", "sensor", "obstacles", "walls", "map", "give_map", "laser")
 _BASE_LIMITS = {
     "gain": (0.1, 10.0),
     "turn_gain": (0.1, 10.0),
@@ -56,17 +58,17 @@ def read_scenario(path: str | Path) -> Scene:
     """The scene in a scenario file."""
     document = read_yaml(path)
     try:
-        return _scene(Path(path).stem, document)
+        return _scene(Path(path), document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _scene(name: str, document: Any) -> Scene:
+def _scene(path: Path, document: Any) -> Scene:
     if isinstance(document, dict):  # first, as a later version may have keys that this one lacks
         version = document.get("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
             raise InputError(f"format_version: expected {FORMAT_VERSION}, got {version!r:.40}")
-    root = Section(document, "", (*_KEYS, "base", "sensor", "obstacles"))
+    root = Section(document, "", (*_KEYS, *_WORLD_KEYS))
     target = _target(root)
     duration = root.number("duration", 60.0, (0.01, MAX_DURATION))
     script = Script(_actors(root, target), read_sensor(root))
@@ -77,8 +79,17 @@ def _scene(name: str, document: Any) -> Scene:
         preset_path(preset)
     values = root.built("parameters", _parameters)
     start = _start(root, target)
+    lasers = read_lasers(root)
+    way = target.points if isinstance(target, Route) else [(target.x, target.y)]
+    walls, grid = read_walls(root, path.parent, np.vstack([(start.x, start.y), way]))
     return Scene(
-        name, start, target, duration, script, preset, values, script.random, base=_base(root)
+        *(path.stem, start, target, duration, script, preset, values),
+        random=script.random or any(laser.noise for laser in lasers),
+        base=_base(root),
+        walls=walls,
+        map=grid,
+        lasers=lasers,
+        tracker=not lasers or "sensor" in root,
     )
 
 

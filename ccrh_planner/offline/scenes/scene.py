@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.inputs import Ego, Goal, OccupancyGrid, Scan
+from ccrh_planner.offline.scenes.laser import Laser
+from ccrh_planner.offline.scenes.layout import NO_WALLS, Layout
 from ccrh_planner.offline.scenes.recording import Recording, Track
 from ccrh_planner.vehicles.plant import EXACT, Imperfections
 
@@ -31,6 +33,11 @@ class Scene:
         yaw_given: false where the source has no heading. ``start`` then faces the goal, but a
             holonomic vehicle, which need not turn, stays along the x axis.
         base: how the simulated vehicle differs from the planner's model.
+        walls: the truth, which lasers see and the referee judges by.
+        map: what the planner is given of them, once.
+        tracker: whether the planner is given the traffic's scans.
+        look: how long the lasers have been running at the start, s; at most ``HISTORY``.
+        leg_contact: whether contact with a pedestrian means touching a leg, and not their shape.
     """
 
     name: str
@@ -44,6 +51,12 @@ class Scene:
     grace: float = 0.0
     yaw_given: bool = True
     base: Imperfections = EXACT
+    walls: Layout = NO_WALLS
+    map: OccupancyGrid | None = None
+    lasers: tuple[Laser, ...] = ()
+    tracker: bool = True
+    look: float = 0.0
+    leg_contact: bool = False
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,12 @@ class Section:
     def sections(self, key: str, keys: Sequence[str], limit: int) -> list["Section"]:
         return [Section(item, name, keys) for name, item in self._items(key, 0, limit)]
 
+    def one_or_more(self, key: str, keys: Sequence[str], limit: int) -> list["Section"]:
+        """One mapping, or a list of them."""
+        if isinstance(self._values.get(key, []), list):
+            return self.sections(key, keys, limit)
+        return [self.section(key, keys)]
+
     def built(self, key: str, build: Callable[[Any], Value]) -> Value:
         """``build`` of the key's value, with the key named in its errors."""
         try:

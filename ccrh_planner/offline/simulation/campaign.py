@@ -50,6 +50,8 @@ class Journal:
     def _key(self, episode: Episode) -> str:
         digest = self._inputs.copy()
         digest.update(ascii((episode.name, episode.command, episode.seed, episode.config)).encode())
+        walls = episode.scene.walls  # a map's image is not among the inputs
+        digest.update(walls.starts.tobytes() + walls.ends.tobytes())
         return digest.hexdigest()
 
     def _read(self) -> Iterator[tuple[str, Row]]:

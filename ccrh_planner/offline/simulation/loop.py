@@ -8,9 +8,9 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.offline.scenes.scene import Scene
-from ccrh_planner.offline.simulation.world import World
+from ccrh_planner.offline.simulation.world import Observation, World
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Plan
 
@@ -18,7 +18,7 @@ from ccrh_planner.plan import Plan
 class Driver(Protocol):
     """The part of ``Planner`` that the loop uses, so that a baseline can take its seat."""
 
-    def observe(self, scan: Scan) -> None: ...
+    def observe(self, scan: Observation) -> None: ...
 
     def step(
         self, time: float, ego: Ego, target: Route | Goal, clock: Callable[[], float]
@@ -30,7 +30,9 @@ def make_world(scene: Scene, config: Config) -> World:
     return World(scene, config, np.random.default_rng([config.seed, 1]))
 
 
-def drive(world: World, driver: Driver, rate: float) -> Iterator[tuple[Sequence[Scan], Tick]]:
+def drive(
+    world: World, driver: Driver, rate: float
+) -> Iterator[tuple[Sequence[Observation], Tick]]:
     """Each tick at ``rate`` Hz, with the scans that it took in. The last shows the run's end."""
     while True:
         scans = world.scans()

@@ -10,15 +10,17 @@ from typing import Any
 from ccrh_planner.geometry.shapes import Shape, separation
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Obstacle
+from ccrh_planner.offline.scenes.layout import NO_WALLS, Layout
 from ccrh_planner.plan import Plan, Status
 
 MOVING = 0.1  # m/s
 PACE_RADIUS = 30.0  # m
+WALL = "wall"  # the id of any wall in a contact
 
 
 @dataclass
 class Contact:
-    """One unbroken overlap with one obstacle.
+    """One unbroken overlap with one obstacle, or with the walls.
 
     Attributes:
         time: when it began.
@@ -49,27 +51,39 @@ class Referee:
         self._touched: dict[str, None] = {}  # a set that keeps its order
         self._own_speed, self._traffic_speed = _Mean(), _Mean()
         self._stated_risk = _Mean()
+        self._last: Ego | None = None
+        self._wall_clearance = math.inf
         self._promises: deque[float] = deque()  # when each certified plan's promise runs out
         self._broken_promises = 0
 
-    def watch(self, ego: Ego, obstacles: Sequence[Obstacle]) -> None:
-        """Score one instant."""
+    def watch(self, ego: Ego, obstacles: Sequence[Obstacle], walls: Layout = NO_WALLS) -> None:
+        """Score one instant. Several ``obstacles`` may share an id, as someone's legs do."""
         speed = math.hypot(ego.vx, ego.vy)
         touching = {}
-        for obstacle in self._overlapping(ego, obstacles):
-            contact = self._touching.get(obstacle.id) or self._begin_contact(ego, obstacle)
-            contact.moving |= speed > MOVING
-            touching[obstacle.id] = contact
-            self._touched[obstacle.id] = None
+        behind = {each.id: self._is_behind(ego, each) for each in self._overlapping(ego, obstacles)}
+        gap = walls.separation(self._footprint, Transform(ego.x, ego.y, ego.yaw))
+        self._clearance = min(self._clearance, gap)
+        self._wall_clearance = min(self._wall_clearance, gap)
+        if gap < 0:
+            behind[WALL] = False
+        for name, from_behind in behind.items():
+            if name not in self._touching:
+                self._contacts.append(Contact(name, ego.time, False, from_behind))
+            touching[name] = self._touching.get(name) or self._contacts[-1]
+            touching[name].moving |= speed > MOVING
+            self._touched[name] = None
         self._touching = touching
         if touching:
             self._broken_promises += sum(ego.time <= end for end in self._promises)
             self._promises.clear()
-        self._own_speed.add(speed)
+        # Instants come closer together at speed, so each counts for the time since the last.
+        last, self._last = self._last or ego, ego
+        elapsed = max(ego.time - last.time, 1e-12)
+        self._own_speed.add((speed + math.hypot(last.vx, last.vy)) / 2, elapsed)
         for other in obstacles:
             near = math.hypot(other.x - ego.x, other.y - ego.y) <= PACE_RADIUS
             if near and other.kind == "vehicle" and other.velocity:
-                self._traffic_speed.add(math.hypot(*other.velocity))
+                self._traffic_speed.add(math.hypot(*other.velocity), elapsed)
 
     def hear(self, plan: Plan) -> None:
         """Note what ``plan`` promises, to hold it against what follows."""
@@ -88,7 +102,8 @@ class Referee:
     def scores(self) -> dict[str, Any]:
         """The run so far; docs/simulation.md explains each key."""
         traffic = self._traffic_speed.value
-        return {
+        walls = {"wall_clearance": self._wall_clearance} if self._wall_clearance < math.inf else {}
+        return walls | {
             "contact_while_moving": any(contact.moving for contact in self._contacts),
             "contact_not_from_behind": any(not c.from_behind for c in self._contacts),
             "contact_events": [dataclasses.asdict(contact) for contact in self._contacts],
@@ -116,18 +131,18 @@ class Referee:
                 found.append(other)
         return found
 
-    def _begin_contact(self, ego: Ego, other: Obstacle) -> Contact:
+    def _is_behind(self, ego: Ego, other: Obstacle) -> bool:
         ahead = (other.x - ego.x) * math.cos(ego.yaw) + (other.y - ego.y) * math.sin(ego.yaw)
-        self._contacts.append(Contact(other.id, ego.time, False, ahead < -self._rear))
-        return self._contacts[-1]
+        return ahead < -self._rear
 
 
 class _Mean:
-    """A running mean, 0 until it has a value."""
+    """A running weighted mean, 0 until it has a value."""
 
     def __init__(self) -> None:
-        self.count, self.value = 0, 0.0
+        self.count, self.value, self._weight = 0, 0.0, 0.0
 
-    def add(self, sample: float) -> None:
+    def add(self, sample: float, weight: float = 1.0) -> None:
         self.count += 1
-        self.value += (sample - self.value) / self.count
+        self._weight += weight
+        self.value += (sample - self.value) * weight / self._weight

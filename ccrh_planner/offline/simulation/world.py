@@ -8,11 +8,12 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import INSTANT, Obstacle, Scan
+from ccrh_planner.inputs import INSTANT, Ego, LaserScan, Obstacle, OccupancyGrid, Scan
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
 from ccrh_planner.offline.simulation.referee import Referee
+from ccrh_planner.offline.simulation.surroundings import Surroundings
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Command, Plan
 from ccrh_planner.vehicles import make_vehicle
@@ -20,6 +21,8 @@ from ccrh_planner.vehicles.plant import Plant
 
 CHECK_PERIOD = 0.05  # s between checks for contact, at most
 _CHECK_DISTANCE = 0.5  # m that the ego may travel between them
+
+Observation = Scan | LaserScan | OccupancyGrid
 
 
 class World:
@@ -45,15 +48,24 @@ class World:
         # A run ends on a tick, which may be up to a period after its time is up.
         window = (self.time - HISTORY, self.time + scene.duration + 1 / config.rate)
         self.tracks, self._scans = scene.traffic(window, rng)
-        self._next_scan = next(self._scans, None)
-        self._spans = np.array([(t.times[0], t.times[-1]) for t in self.tracks]).reshape(-1, 2)
+        self._next_scan = next(self._scans, None) if scene.tracker else None
+        self._map = scene.map
+        self._surroundings = Surroundings(scene, self.tracks, vehicle.shape.extent)
+        self._rng = rng
+        self._sweeps: list[LaserScan] = []
+        self._sweeps_due = [self.time - scene.look] * len(scene.lasers)
+        self._check_period = min([CHECK_PERIOD, *(laser.period for laser in scene.lasers)])
+        while (time := min(self._sweeps_due, default=math.inf)) < self.time - INSTANT:
+            ego, early = self.ego, self.time - time
+            x, y = ego.x - ego.vx * early, ego.y - ego.vy * early
+            self._sweep(dataclasses.replace(ego, time=round(time, TIME_DECIMALS), x=x, y=y))
         self._referee = Referee(vehicle.shape, config.step)
         self._course: GoalCourse | RouteCourse = (
             RouteCourse(self.target, vehicle, self.ego)
             if isinstance(self.target, Route)
             else GoalCourse(self.target, vehicle)
         )
-        self._referee.watch(self.ego, self.obstacles(scene.grace))
+        self._watch()
         self._ending = self._course.ending(self.ego)
 
     @property
@@ -66,26 +78,30 @@ class World:
         """Whether the ego has arrived, the road has ended or the time is up."""
         return bool(self._ending)
 
-    def scans(self) -> list[Scan]:
-        """The scans that have fallen due since the last call; at first, also those of before."""
-        due = []
+    def scans(self) -> list[Observation]:
+        """The scans and laser sweeps that have fallen due since the last call, in time order.
+
+        The first call also gives those of before the start, after the map if there is one.
+        """
+        due: list[Scan | LaserScan] = []
         while self._next_scan is not None and self._next_scan.time <= self.time:
             due.append(self._next_scan)
             self._next_scan = next(self._scans, None)
-        return due
+        due = sorted([*due, *self._sweeps], key=lambda each: each.time)
+        grids = [self._map] if self._map else []
+        self._map, self._sweeps = None, []
+        return [*grids, *due]
 
     def obstacles(self, age: float = 0.0) -> tuple[Obstacle, ...]:
         """Where they truly are: those that have been present for at least ``age`` seconds."""
-        first, last = self._spans.T
-        present = (first + age <= self.time + INSTANT) & (self.time <= last)
-        return tuple(self.tracks[index].truth(self.time) for index in np.flatnonzero(present))
+        return tuple(track.truth(self.time) for track in self._surroundings.present(self.time, age))
 
     def command(self, command: Command) -> None:
         self._plant.command(command)
 
     def advance(self, duration: float) -> None:
         """Let ``duration`` seconds pass."""
-        checks = max(math.ceil(duration / CHECK_PERIOD - INSTANT), 1)
+        checks = max(math.ceil(duration / self._check_period - INSTANT), 1)
         stride = math.hypot(self.ego.vx, self.ego.vy) * duration / checks
         checks *= max(math.ceil(stride / _CHECK_DISTANCE), 1)
         for _ in range(checks):
@@ -93,16 +109,30 @@ class World:
             self._elapsed += duration / checks
             time = round(self._scene.start.time + self._elapsed, TIME_DECIMALS)
             self.ego = dataclasses.replace(self._plant.ego, time=time)
-            self._referee.watch(self.ego, self.obstacles(self._scene.grace))
+            self._watch()
         self._ending = self._ending or self._course.ending(self.ego)
         if not self._ending and self._elapsed >= self._scene.duration - INSTANT:
             self._ending = "time_up"
+
+    def _watch(self) -> None:
+        scene, around = self._scene, self._surroundings
+        bodies = around.bodies(self.time, scene.grace, scene.leg_contact)
+        self._referee.watch(self.ego, bodies, around.walls(self.ego))
+        self._sweep(self.ego)
+
+    def _sweep(self, ego: Ego) -> None:
+        """Let the lasers that are due scan from ``ego``."""
+        for index, laser in enumerate(self._scene.lasers):
+            if self._sweeps_due[index] <= ego.time + INSTANT:
+                self._sweeps_due[index] += laser.period
+                self._sweeps.append(laser.scan(ego, self._surroundings.solids(ego), self._rng))
 
     def tick(self, plan: Plan, tick_ms: float) -> Tick:
         """The record of the present moment and the ``plan`` made for it. Call it once a plan."""
         self._referee.hear(plan)
         clearance, contacts = self._referee.since_last_asked()
-        return Tick(self.ego, self.target, self.obstacles(), plan, tick_ms, clearance, contacts)
+        truth, walls = self.obstacles(), self._scene.walls
+        return Tick(self.ego, self.target, truth, plan, tick_ms, clearance, contacts, walls)
 
     def outcome(self) -> dict[str, Any]:
         """How the run went, as ``Recorder.finish`` takes it; docs/simulation.md has the keys."""
