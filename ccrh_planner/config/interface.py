@@ -37,8 +37,14 @@ class InterfaceParameters:
     )
     obstacle_type: str = parameter(
         "tracks",
-        "The message on `obstacles`; `none` drives as if the road were always clear.",
+        "The message on `obstacles`; with `none` and no laser, the road is taken to be clear.",
         choices=(*OBSTACLE_TYPES, "none"),
+    )
+    scan_topics: str = parameter(
+        "", "The lasers' topics, with commas between them; if empty, there is no laser."
+    )
+    map_topic: str = parameter(
+        "", "The topic of a map or a costmap, which need never come; if empty, none is read."
     )
     command_type: str = parameter("twist", "The message on `cmd_vel`.", choices=(*COMMAND_TYPES,))
     odom_twist_frame: str = parameter(
@@ -69,3 +75,8 @@ class InterfaceParameters:
         limits=(0.01, 1000),
         live=True,
     )
+
+    @property
+    def laser_topics(self) -> tuple[str, ...]:
+        """The names in ``scan_topics``."""
+        return tuple(dict.fromkeys(self.scan_topics.replace(",", " ").split()))

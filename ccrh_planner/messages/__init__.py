@@ -6,6 +6,8 @@ Readers take any object with a message's fields. Writers fill objects that ``mak
 from ccrh_planner.config.interface import COMMAND_TYPES, OBSTACLE_TYPES
 from ccrh_planner.messages.commands import read_command, write_command
 from ccrh_planner.messages.fields import Factory
+from ccrh_planner.messages.grids import write_grid
+from ccrh_planner.messages.lasers import write_laser
 from ccrh_planner.messages.markers import write_markers
 from ccrh_planner.messages.obstacles import write_tracks
 from ccrh_planner.messages.odometry import write_odometry
@@ -22,6 +24,8 @@ __all__ = [
     "read_plan",
     "write_command",
     "write_diagnostics",
+    "write_grid",
+    "write_laser",
     "write_markers",
     "write_odometry",
     "write_path",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.messages.fields import Vector, seconds, vector
+from ccrh_planner.messages.fields import Vector, seconds, vector, vectors
 from ccrh_planner.messages.rigid import NO_TURN, Quaternion, quaternion
 
 _NO_SIZE = (0.0, 0.0, 0.0)
@@ -55,7 +55,7 @@ class Detection:
     own_axes: bool = False
     position_covariance: Any = None
     velocity_covariance: Any = None
-    paths: Sequence[tuple[Sequence[Any], float, float]] = ()
+    paths: Sequence[tuple[Any, float, float]] = ()
 
 
 def _track(track: Any) -> Detection:
@@ -66,7 +66,7 @@ def _track(track: Any) -> Detection:
         vector(track.pose.position),
         quaternion(track.pose.orientation),
         vector(track.shape.size),
-        [vector(point) for point in track.shape.polygon.points],
+        vectors(track.shape.polygon.points),
         track.shape.radius,
         velocity if any(velocity) or track.velocity_covariance.any() else None,
         position_covariance=track.position_covariance,
@@ -96,7 +96,7 @@ def _autoware(item: Any, name: str, pose: Any, twist: Any, oriented: bool = True
     if shape.type == _AUTOWARE_CYLINDER:
         detection.radius = shape.dimensions.x / 2
     elif shape.type != _AUTOWARE_BOX and len(shape.footprint.points):
-        detection.outline = [vector(point) for point in shape.footprint.points]
+        detection.outline = vectors(shape.footprint.points)
     elif oriented or detection.turn != NO_TURN:
         detection.size = vector(shape.dimensions)
     else:  # a box whose orientation was left empty may face any way
@@ -164,9 +164,9 @@ def _derived(item: Any) -> Detection:
     elif item.shape.type <= _SOLID_BOX and (first or second):
         detection.size = (first, second, third)
     elif len(item.polygon.points):
-        _set_derived_outline(detection, [vector(point) for point in item.polygon.points])
+        _set_derived_outline(detection, vectors(item.polygon.points))
     elif hasattr(item.shape, "polygon"):  # a prism
-        detection.outline = [vector(point) for point in item.shape.polygon.points]
+        detection.outline = vectors(item.shape.polygon.points)
     return detection
 
 

@@ -44,6 +44,20 @@ def vector(message: Any) -> Vector:
     return message.x, message.y, message.z
 
 
+def vectors(points: Any) -> list[Vector]:
+    """A list of points, or the array that ``cdr`` makes of one."""
+    if isinstance(points, np.ndarray):
+        return list(map(tuple, points.tolist()))
+    return [vector(point) for point in points]
+
+
+def pose_rows(poses: Any) -> Array:
+    """A list of poses, or the array that ``cdr`` makes of one, as positions and quaternions."""
+    if not isinstance(poses, np.ndarray):
+        poses = [(*vector(p.position), *vector(p.orientation), p.orientation.w) for p in poses]
+    return np.asarray(poses, dtype=float).reshape(-1, 7)
+
+
 def is_usable(*values: float) -> bool:
     """Whether all ``values`` are finite and of an earthly size."""
     return sum(map(abs, values)) < MAX_COORDINATE

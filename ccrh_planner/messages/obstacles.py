@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -17,7 +18,7 @@ from ccrh_planner.geometry.transform import rotation
 from ccrh_planner.inputs import KINDS, MAX_PATHS, MAX_TRACKS, Obstacle, PredictedPath, Scan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.detections import READERS, Detection
-from ccrh_planner.messages.rigid import NO_TURN, Rigid, quaternion
+from ccrh_planner.messages.rigid import NO_TURN, Rigid
 
 MAX_PATH_POSES = 1000
 MAX_MESSAGE_POINTS = 200_000  # polygon vertices and predicted poses in one message
@@ -44,11 +45,20 @@ class Reading:
 
 def read_obstacles(message: Any, frame: Rigid, config: Config) -> Reading:
     """The objects in a message of ``config.obstacle_type``, whose frame has the pose ``frame``."""
+    return next(filter(None, read_in_steps(message, frame, config)))
+
+
+def read_in_steps(message: Any, frame: Rigid, config: Config) -> Iterator[Reading | None]:
+    """``read_obstacles`` with a pause, ``None``, after each object. The reading comes last."""
     attribute, read = READERS[config.obstacle_type]
     items = getattr(message, attribute)
     _limit(len(items), MAX_TRACKS, "obstacles")
-    detections = [read(item) for item in items]
-    _check_sizes(detections)
+    detections, points = [], 0
+    for item in items:
+        detections.append(read(item))
+        points += _count_points(detections[-1])
+        _limit(points, MAX_MESSAGE_POINTS, "vertices and predicted poses")
+        yield None
     uses = Counter(detection.id for detection in detections)
     obstacles, fault, note, axes = [], "", "", frame.axes
     for index, detection in enumerate(detections):
@@ -61,7 +71,8 @@ def read_obstacles(message: Any, frame: Rigid, config: Config) -> Reading:
         if repair := _repair(detection):
             note = note or f"{name} has {repair}"
         obstacles.append(_place(detection, frame, axes, config.obstacle_radius))
-    return Reading(Scan(fields.seconds(message.header.stamp), tuple(obstacles)), fault, note)
+        yield None
+    yield Reading(Scan(fields.seconds(message.header.stamp), tuple(obstacles)), fault, note)
 
 
 def _limit(count: int, limit: int, what: str) -> None:
@@ -69,16 +80,12 @@ def _limit(count: int, limit: int, what: str) -> None:
         raise InputError(f"{count} {what}, but the limit is {limit}")
 
 
-def _check_sizes(detections: list[Detection]) -> None:
-    total = 0
-    for detection in detections:
-        total += len(detection.outline)
-        _limit(len(detection.outline), MAX_VERTICES, "vertices in a polygon")
-        _limit(len(detection.paths), MAX_PATHS, "predicted paths for an obstacle")
-        for poses, _, _ in detection.paths:
-            total += len(poses)
-            _limit(len(poses), MAX_PATH_POSES, "poses in a predicted path")
-    _limit(total, MAX_MESSAGE_POINTS, "vertices and predicted poses")
+def _count_points(detection: Detection) -> int:
+    _limit(len(detection.outline), MAX_VERTICES, "vertices in a polygon")
+    _limit(len(detection.paths), MAX_PATHS, "predicted paths for an obstacle")
+    lengths = [len(poses) for poses, _, _ in detection.paths]
+    _limit(max(lengths, default=0), MAX_PATH_POSES, "poses in a predicted path")
+    return len(detection.outline) + sum(lengths)
 
 
 def _defect(detection: Detection) -> str:
@@ -102,13 +109,14 @@ def _repair(detection: Detection) -> str:
     if detection.velocity and not math.hypot(*detection.velocity) <= MAX_SPEED:
         detection.velocity, repair = None, "an unusable velocity; it is estimated instead"
     paths = [
-        (poses, step, probability)
+        (rows, step, probability)
         for poses, step, probability in detection.paths
         if len(poses) > 1 and step > 0 and 0 <= probability < math.inf
-        if all(fields.is_usable(*fields.vector(pose.position)) for pose in poses)
+        if fields.is_usable(np.abs((rows := fields.pose_rows(poses))[:, :3]).max())
     ]
     if len(paths) < len(detection.paths):
-        detection.paths, repair = paths, "an unusable predicted path; that is ignored"
+        repair = "an unusable predicted path; that is ignored"
+    detection.paths = paths
     return repair
 
 
@@ -166,15 +174,17 @@ def _footprint(detection: Detection, body: Rigid, default_radius: float) -> Shap
     return Shape(Shape.polygon(flat).vertices, radius)
 
 
-def _path(poses: Any, frame: Rigid, yaw: float) -> Array:
-    """(n, 3) in the fixed frame. A pose without an orientation keeps the one before."""
-    rows = []
-    for pose in poses:
-        turn = quaternion(pose.orientation)
-        placed = frame @ Rigid(fields.vector(pose.position), turn or NO_TURN)
-        yaw = placed.yaw if turn else yaw
-        rows.append((*placed.position[:2], yaw))
-    return np.array(rows)
+def _path(poses: Array, frame: Rigid, yaw: float) -> Array:
+    """Poses (n, 7) as (n, 3) in the fixed frame. One with no orientation keeps the one before."""
+    axes = frame.axes
+    with np.errstate(all="ignore"):
+        x, y, z, w = poses[:, 3:].T
+        square = x * x + y * y + z * z + w * w
+        ahead = axes @ [square / 2 - y * y - z * z, x * y + z * w, x * z - y * w]  # its x axis
+    yaws = np.concatenate([[yaw], np.arctan2(ahead[1], ahead[0])])
+    is_known = (square > 1e-12) & (square < math.inf)
+    latest = np.maximum.accumulate(is_known * np.arange(1, len(yaws)))
+    return np.column_stack([poses[:, :3] @ axes.T + frame.position[:2], yaws[latest]])
 
 
 def write_tracks(make: fields.Factory, scan: Scan, frame: str = "odom") -> Any:

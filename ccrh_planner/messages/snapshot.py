@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 
 
@@ -20,6 +20,9 @@ class Snapshot:
         scans: those that this tick took in.
         jump: how the fixed frame jumped since the tick before, if it did.
         target_stamp: that of the message that gave the target.
+        lasers: the sweeps that this tick took in.
+        laser_stamp: that of the newest sweep from the laser that has been silent longest.
+        map: the same object until the map changes or moves.
     """
 
     ego: Ego | None = None
@@ -31,3 +34,12 @@ class Snapshot:
     scans: tuple[Scan, ...] = ()
     jump: Transform | None = None
     target_stamp: float = 0.0
+    lasers: tuple[LaserScan, ...] = ()
+    laser_stamp: float | None = None
+    map: OccupancyGrid | None = None
+
+    @property
+    def obstacles_stamp(self) -> float | None:
+        """That of the newest data from the source of obstacles that has been silent longest."""
+        stamps = (self.scan.time if self.scan else None, self.laser_stamp)
+        return min((stamp for stamp in stamps if stamp is not None), default=None)

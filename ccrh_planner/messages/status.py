@@ -28,6 +28,11 @@ _COPIED = {
 }
 
 
+def is_blocked(plan: Plan) -> bool:
+    """Whether the vehicle makes no progress because its way is blocked, whatever the status."""
+    return "blocked" in plan.reason
+
+
 def write_path(make: fields.Factory, plan: Plan, snapshot: Snapshot) -> Any:
     """The footprint's centre along the plan, each pose stamped with its own time."""
     message, frame = make("nav_msgs/msg/Path"), snapshot.frames[0]
@@ -47,7 +52,7 @@ def write_status(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: C
     message.risk_limit = config.risk
     message.certified_time = float(plan.certified_steps * config.step)
     fields.set_stamp(message.odom_stamp, snapshot.ego.time if snapshot.ego else 0.0)
-    fields.set_stamp(message.obstacles_stamp, snapshot.scan.time if snapshot.scan else 0.0)
+    fields.set_stamp(message.obstacles_stamp, snapshot.obstacles_stamp or 0.0)
     fields.set_stamp(message.target_stamp, snapshot.target_stamp)
     message.tick_ms = float(snapshot.tick_ms)
     message.stage_names = list(plan.stage_ms)
@@ -85,13 +90,14 @@ def write_diagnostics(
     """For the node called ``name``: an error while stopping, a warning while anything is amiss."""
     overrun = "the tick outlasted its period" if snapshot.tick_ms > 1e3 / config.rate else ""
     concerns = [text for text in (plan.warning, snapshot.note, overrun) if text]
-    level = _WARN if concerns or plan.status is Status.DEGRADED else _OK
+    level = _WARN if concerns or plan.status is Status.DEGRADED or is_blocked(plan) else _OK
     level = _ERROR if plan.status is Status.STOPPING else level
     entry = make("diagnostic_msgs/msg/DiagnosticStatus")
     entry.level = bytes([level]) if isinstance(entry.level, bytes) else level  # rclpy's "byte"
     entry.name, entry.hardware_id = f"{name}: planner", name
     headline = f"{plan.status.value}: {plan.reason}" if plan.reason else plan.status.value
     entry.message = "; ".join([headline, *concerns])
+    seen = snapshot.obstacles_stamp
     values = {
         "risk": f"{plan.risk:.3g}",
         "risk limit": f"{config.risk:g}",
@@ -99,7 +105,7 @@ def write_diagnostics(
         "certified steps": str(plan.certified_steps),
         "tracks": str(plan.tracks),
         "odometry age (s)": f"{plan.time - snapshot.ego.time:.3f}" if snapshot.ego else "none",
-        "obstacle age (s)": f"{plan.time - snapshot.scan.time:.3f}" if snapshot.scan else "none",
+        "obstacle age (s)": "none" if seen is None else f"{plan.time - seen:.3f}",
         "tick (ms)": f"{snapshot.tick_ms:.2f}",
     }
     entry.values = [make("diagnostic_msgs/msg/KeyValue") for _ in values]

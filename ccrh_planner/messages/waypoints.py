@@ -16,9 +16,9 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import MAX_POINTS, Route
 from ccrh_planner.inputs import Goal
 from ccrh_planner.messages import fields
+from ccrh_planner.messages.cdr import BYTE_ORDERS
 from ccrh_planner.messages.rigid import Quaternion, Rigid, quaternion
 
-_BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # how plain CDR begins
 _POSE_BYTES = 7 * 8
 
 
@@ -71,7 +71,7 @@ def _unpack(data: bytes) -> Waypoints:
 
     Each number is aligned to its own size, counting from the end of the first four bytes.
     """
-    order, body = _BYTE_ORDERS[data[:2]], data[4:]
+    order, body = BYTE_ORDERS[data[:2]], data[4:]
     header = struct.Struct(order + "iII")  # a stamp, and the length of the frame's name
 
     def frame_at(start: int) -> str:

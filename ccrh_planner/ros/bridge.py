@@ -1,11 +1,14 @@
 """What a configured planner node consists of: a ``Runtime`` connected to its topics."""
 
+import functools
 import gc
 import math
 import re
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -13,14 +16,16 @@ from rclpy.node import Node
 from ccrh_planner import messages
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
+from ccrh_planner.messages.status import is_blocked
 from ccrh_planner.plan import Command, Plan, Status
 from ccrh_planner.ros import topics
 from ccrh_planner.ros.ports import Ports
 from ccrh_planner.ros.program_archive import ProgramArchive
-from ccrh_planner.ros.types import make
+from ccrh_planner.ros.types import decoder, make
 from ccrh_planner.runtime import Runtime
 
 _DIAGNOSTICS_PERIOD = 1.0  # s
+_SLICE = 0.001  # s of reading between two turns of the executor
 _DELIVERY = Duration(seconds=1)  # the longest wait for the last command to be acknowledged
 
 
@@ -33,7 +38,7 @@ class TopicBridge:
         self._archive = ProgramArchive(folder)
         self._plan = Plan(0.0, Status.STOPPING, "waiting for the clock to start")
         self._announced = ""
-        self._diagnosed = (self._plan.status, -math.inf)
+        self._diagnosed = (self._state, -math.inf)
         self._command = ports.publisher(topics.command(config))
         self._path = ports.publisher(topics.PLAN)
         self._status = ports.publisher(topics.STATUS)
@@ -52,10 +57,16 @@ class TopicBridge:
             self._publish(self.runtime.tick(self._now(), time.perf_counter))
         finally:
             gc.enable()
+        self._ports.drain(bulky=True)
         if self._markers.get_subscription_count():
             snapshot, config = self.runtime.snapshot, self.runtime.config
             self._markers.publish(messages.write_markers(make, self._plan, snapshot, config))
         self._archive_program()
+
+    def work(self) -> bool:
+        """Read a little more of a large message, and say whether any is left."""
+        until = time.perf_counter() + _SLICE
+        return self.runtime.work(lambda: time.perf_counter() > until)
 
     def halt(self, reason: str) -> None:
         """Command a standstill: no further tick will come to finish a gradual stop."""
@@ -69,20 +80,32 @@ class TopicBridge:
 
     def diagnose(self) -> None:
         """Publish the diagnostics if the status has changed, or they are due."""
-        status, then = self._diagnosed
-        if status is not self._plan.status or time.monotonic() - then >= _DIAGNOSTICS_PERIOD:
-            self._diagnosed = (self._plan.status, time.monotonic())
+        state, then = self._diagnosed
+        if state != self._state or time.monotonic() - then >= _DIAGNOSTICS_PERIOD:
+            self._diagnosed = (self._state, time.monotonic())
             name = self._node.get_fully_qualified_name()
             snapshot, config = self.runtime.snapshot, self.runtime.config
             self._diagnostics.publish(
                 messages.write_diagnostics(make, self._plan, snapshot, config, name)
             )
 
+    @property
+    def _state(self) -> tuple[Status, bool]:
+        return self._plan.status, is_blocked(self._plan)
+
     def _listen(self, config: Config) -> None:
         runtime, listen = self.runtime, self._ports.listen
         listen(topics.ODOM, runtime.on_odom)
         if config.obstacle_type != "none":
-            listen(topics.obstacles(config), runtime.on_obstacles)
+            self._read(topics.obstacles(config), runtime.on_obstacles)
+        for name in config.laser_topics:
+            self._read(topics.scan(name), functools.partial(runtime.on_scan, topic=name))
+        if config.map_topic:
+            self._read(topics.grid(config.map_topic), runtime.on_map)
+            try:
+                self._read(topics.grid_updates(config.map_topic), runtime.on_map_update)
+            except InputError as error:
+                self._log.info(f"only whole maps are read, since {error}")
         listen(topics.GOAL, runtime.on_target)
         listen(topics.PATH, runtime.on_target)
         try:
@@ -90,6 +113,10 @@ class TopicBridge:
             listen(topics.TF_STATIC, runtime.on_tf_static)
         except InputError as error:
             self._log.warning(f"inputs must be in the odometry's frames, since {error}")
+
+    def _read(self, topic: topics.Topic, callback: Callable[[Any], None]) -> None:
+        decode = decoder(topic.type)
+        self._ports.listen(topic, lambda data: callback(decode(data)))
 
     def _now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds / 10**9)
@@ -105,10 +132,15 @@ class TopicBridge:
         """Log changes, but neither each turn between certified and degraded nor each new number."""
         driving = plan.status in (Status.CERTIFIED, Status.DEGRADED)
         text = "driving" if driving else ": ".join(filter(None, [plan.status.value, plan.reason]))
+        if driving and is_blocked(plan):
+            text = f"no progress: {plan.reason}"
         gist = re.sub(r"[-\d.]+", "", text)
         if gist != self._announced:
             self._announced = gist
-            self._log.info(text)
+            if is_blocked(plan):  # rclpy ties a line of code to one severity
+                self._log.warning(text)
+            else:
+                self._log.info(text)
 
     def _archive_program(self) -> None:
         runtime, config = self.runtime, self.runtime.config

@@ -94,6 +94,10 @@ class PlannerNode(LifecycleNode):
             self._ticker = None
             self._bridge.halt(reason)
 
+    def work(self) -> bool:
+        """Do a little of what ticks have left over, and say whether there is more."""
+        return self._bridge is not None and self._bridge.work()
+
     def _chores(self) -> None:
         self._ports.survey()
         if self._bridge and self._ticker:
@@ -149,7 +153,7 @@ def run_planner(base: Config, ros_values: Mapping[str, Any], ros_arguments: Sequ
         executor.add_node(node)
         while not stop.is_set():
             try:
-                executor.spin_once()
+                executor.spin_once(timeout_sec=0 if node.work() else None)
             except Exception as error:  # such as a message that cannot be decoded, or a full disk
                 text = f"{type(error).__name__}: {error}"
                 node.get_logger().error(text, throttle_duration_sec=1.0)

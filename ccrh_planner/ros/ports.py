@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -26,6 +27,13 @@ _OVERRIDABLE = QoSOverridingOptions(
 )
 
 
+class _Unattended(ReentrantCallbackGroup):
+    """Subscriptions that the executor leaves alone."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
 class Ports:
     """A node's inputs and outputs, whose QoS its parameters can override."""
 
@@ -33,6 +41,7 @@ class Ports:
         self._node = node
         self._publishers: list[Any] = []
         self._subscriptions: dict[Topic, list[Any]] = {}
+        self._unattended = _Unattended()
         self._wrong_types: set[tuple[str, str]] = set()
 
     def publisher(self, topic: Topic) -> Any:
@@ -45,16 +54,15 @@ class Ports:
     def listen(self, topic: Topic, callback: Callable[[Any], object]) -> None:
         self._subscriptions[topic] = [self._subscribe(topic, callback, _OVERRIDABLE)]
 
-    def drain(self) -> None:
+    def drain(self, bulky: bool = False) -> None:
         """Hand over what has arrived. The executor alone would run a due timer first."""
         for topic, subscriptions in self._subscriptions.items():
-            for subscription in subscriptions:
-                for _ in range(max(subscription.qos_profile.depth, 1)):
-                    with subscription.handle:
-                        taken = subscription.handle.take_message(subscription.msg_type, topic.raw)
-                    if taken is None:
-                        break
-                    subscription.callback(taken[0])
+            for subscription in subscriptions if topic.bulky == bulky else ():
+                try:
+                    _empty(subscription, topic.raw)
+                except Exception as error:  # one bad message must not cost a command
+                    text = f"{topic.name}: {type(error).__name__}: {error}"
+                    self._node.get_logger().error(text, throttle_duration_sec=1.0)
 
     def survey(self) -> None:
         """Look at who publishes: adapt to their QoS, and warn of a type that cannot be heard."""
@@ -85,6 +93,7 @@ class Ports:
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=not topic.adapts),
             qos_overriding_options=overridable,
             raw=topic.raw,
+            callback_group=self._unattended if topic.bulky else None,
         )
 
     def _adapt(self, topic: Topic, offered: QoSProfile) -> None:
@@ -94,6 +103,15 @@ class Ports:
             reliable, latched = _traits(offered)
             suited = replace(topic, reliable=reliable, latched=latched)
             subscriptions.append(self._subscribe(suited, subscriptions[0].callback, None))
+
+
+def _empty(subscription: Any, raw: bool) -> None:
+    for _ in range(max(subscription.qos_profile.depth, 1)):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, raw)
+        if taken is None:
+            break
+        subscription.callback(taken[0])
 
 
 def _qos(topic: Topic) -> QoSProfile:

@@ -13,6 +13,7 @@ class Topic:
     Attributes:
         adapts: whether an input also hears publishers of any other reliability and durability.
         raw: whether an input is handed over as bytes.
+        bulky: whether an input is taken only just after a command, since that may take long.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Topic:
     latched: bool = False
     adapts: bool = False
     raw: bool = False
+    bulky: bool = False
 
 
 ODOM = Topic(
@@ -61,7 +63,24 @@ DIAGNOSTICS = Topic(
 def obstacles(config: Config) -> Topic:
     kind = OBSTACLE_TYPES[config.obstacle_type]
     help = "Or the type that `obstacle_type` names. An empty array means a clear road."
-    return Topic("obstacles", kind, help, depth=5, reliable=False)
+    return Topic("obstacles", kind, help, depth=5, reliable=False, raw=True)
+
+
+def scan(name: str) -> Topic:
+    help = "Each name in `scan_topics`. A laser that falls silent is a stop."
+    return Topic(name, "sensor_msgs/msg/LaserScan", help, depth=5, reliable=False, raw=True)
+
+
+def grid(name: str) -> Topic:
+    help = "The name in `map_topic`: a map or a costmap, in which only 100 is an obstacle."
+    kind = "nav_msgs/msg/OccupancyGrid"
+    return Topic(name, kind, help, latched=True, adapts=True, raw=True, bulky=True)
+
+
+def grid_updates(name: str) -> Topic:
+    help = "Changes to that map, as Nav2's costmaps send them."
+    kind = "map_msgs/msg/OccupancyGridUpdate"
+    return Topic(f"{name}_updates", kind, help, depth=20, raw=True, bulky=True)
 
 
 def command(config: Config) -> Topic:

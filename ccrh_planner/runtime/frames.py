@@ -1,10 +1,11 @@
 """The frames that messages come in, as seen from the odometry's."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
-from ccrh_planner.messages.fields import frame_name
-from ccrh_planner.messages.odometry import DEFAULT_FRAMES
+from ccrh_planner.messages.fields import frame_name, seconds
+from ccrh_planner.messages.odometry import DEFAULT_FRAMES, odometry_frames
 from ccrh_planner.messages.rigid import Rigid
 from ccrh_planner.runtime.tf_buffer import TransformBuffer
 
@@ -17,16 +18,34 @@ class Frames:
     fixed: str = DEFAULT_FRAMES[0]
     vehicle: str = DEFAULT_FRAMES[1]
     transforms: TransformBuffer = field(default_factory=TransformBuffer)
+    _odometry: TransformBuffer = field(default_factory=TransformBuffer)
+
+    def add_odometry(self, message: Any) -> None:
+        pose, time = message.pose.pose, seconds(message.header.stamp)
+        self._odometry.link(odometry_frames(message), time, pose.position, pose.orientation)
+
+    def forget_after(self, time: float) -> None:
+        """Drop what a clock that went back has left in the future."""
+        self.transforms.forget_after(time)
+        self._odometry.forget_after(time)
 
     def of(self, message: Any) -> str:
         """A message's frame. Where its header names none, its first item's, or the fixed frame."""
-        items = getattr(message, "detections", [])
-        names = (frame_name(part.header.frame_id) for part in [message, *items[:1]])
+        items = itertools.islice(getattr(message, "detections", []), 1)
+        names = (frame_name(part.header.frame_id) for part in [message, *items])
         return next(filter(None, names), self.fixed)
 
     def pose(self, frame: str, time: float | None) -> Rigid:
         """The pose of ``frame`` in the fixed frame at ``time``, or the latest for ``None``."""
         return self.transforms.lookup(self.fixed, frame, time, self.timeout)
+
+    def sensor_pose(self, frame: str, time: float) -> Rigid:
+        """Like ``pose``, but the odometry stands in where /tf does not place the vehicle."""
+        links = self.transforms
+        if links.path(frame, self.fixed) or not links.path(frame, self.vehicle):
+            return self.pose(frame, time)
+        mount = links.lookup(self.vehicle, frame, time, self.timeout)
+        return self._odometry.lookup(self.fixed, self.vehicle, time, self.timeout) @ mount
 
     def is_aboard(self, frame: str) -> bool:
         """Whether ``frame`` is on the vehicle's side of the localisation, and so jumps with it."""

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +13,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Scan
 from ccrh_planner.messages.detections import READERS
 from ccrh_planner.messages.fields import seconds
-from ccrh_planner.messages.obstacles import read_obstacles
+from ccrh_planner.messages.obstacles import read_in_steps
 from ccrh_planner.messages.rigid import Rigid
 from ccrh_planner.planner import Planner
 from ccrh_planner.runtime.frames import Frames
@@ -22,6 +24,7 @@ from ccrh_planner.runtime.tf_buffer import TransformError
 _SCANS_PER_TICK = 32
 _OBSTACLES_PER_TICK = 500  # scans before the newest are used only within this
 _SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
+_STEPS = 64  # of reading between two looks at the clock; an object takes two
 _MAX_JUMPS_IN_A_ROW = 2  # more are a twist that is wrong, not jumps
 _STILL = Transform()
 
@@ -34,6 +37,8 @@ class _View:
     frame: str
     pose: Rigid
     vehicle: Ego | None
+    fault: str = ""
+    note: str = ""
 
 
 class ObstacleFeed:
@@ -41,10 +46,12 @@ class ObstacleFeed:
 
     Attributes:
         fault: why the newest message could not be used in full.
+        shifts: how often the planner has been told of a jump.
+        jumped_at: when the odometry last jumped.
     """
 
     def __init__(self, planner: Planner, frames: Frames) -> None:
-        self.inbox = Inbox()
+        self.inbox, self.shifts = Inbox(), 0
         self._planner, self._frames = planner, frames
         self.reset()
 
@@ -54,8 +61,10 @@ class ObstacleFeed:
         self._jumps_in_a_row = 0
         self._last: _View | None = None
         self._waiting: Any = None  # a message whose transform may yet arrive
+        self._job: Iterator[None] = iter(())  # the reading of the messages that were taken
+        self._results: deque[_View | str] = deque()  # what it has read, or why it could not
         # Jumps of the odometry that the tracks have made, but that no scan has shown yet.
-        self._unseen, self._jumped_at = _STILL, -math.inf
+        self._unseen, self.jumped_at = _STILL, -math.inf
 
     @property
     def scan(self) -> Scan | None:
@@ -75,28 +84,38 @@ class ObstacleFeed:
         self._jumps_in_a_row = self._jumps_in_a_row + 1 if move else 0
         if move is None or self._jumps_in_a_row > _MAX_JUMPS_IN_A_ROW:
             return None
-        self._planner.shift(move)
-        self._unseen, self._jumped_at = move @ self._unseen, after.time
+        self._shift(_STILL, move)
+        self._unseen, self.jumped_at = move @ self._unseen, after.time
         return move
 
-    def update(self, now: float, ego: Ego, config: Config) -> tuple[Scan, ...]:
-        """Give the planner what has arrived, and return that."""
+    def update(
+        self, now: float, ego: Ego, config: Config, expired: Callable[[], bool]
+    ) -> tuple[Scan, ...]:
+        """Give the planner what has arrived, and return that.
+
+        A message that is still being read when time has ``expired`` is left for ``work``.
+        """
         if config.obstacle_type == "none":
             self._last = _View(Scan(now), self._frames.fixed, Rigid(), None)
             self._planner.observe(self._last.scan)
             return (self._last.scan,)
+        if not self.work(expired):
+            self._job = self._read_all(self._due(now, config), ego, config)
+            self.work(expired)
         scans = []
-        for message in self._due(now, config):
-            self._waiting = None
-            try:
-                view = self._read(message, ego, config)
-            except InputError as error:
-                self.fault = f"obstacles: {error}"
-                self._waiting = message if isinstance(error, TransformError) else None
+        while self._results:
+            result = self._results.popleft()
+            if isinstance(result, str):
+                self.fault = result
             else:
-                self._observe(view, ego, config)
-                scans.append(view.scan)
+                self.fault, self._note = result.fault, result.note
+                self._observe(result, ego, config)
+                scans.append(result.scan)
         return tuple(scans)
+
+    def work(self, expired: Callable[[], bool]) -> bool:
+        """Go on reading messages until time has ``expired``, and say whether any are left."""
+        return any(step % _STEPS == 0 and expired() for step, _ in enumerate(self._job, 1))
 
     def _due(self, now: float, config: Config) -> list[Any]:
         messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
@@ -105,12 +124,23 @@ class ObstacleFeed:
         size = len(getattr(messages[-1], READERS[config.obstacle_type][0]))
         return messages[-max(1, _OBSTACLES_PER_TICK // (size + 1)) :]
 
-    def _read(self, message: Any, ego: Ego, config: Config) -> _View:
+    def _read_all(self, messages: list[Any], ego: Ego, config: Config) -> Iterator[None]:
+        for message in messages:
+            self._waiting = None
+            try:
+                yield from self._read(message, ego, config)
+            except InputError as error:
+                self._results.append(f"obstacles: {error}")
+                self._waiting = message if isinstance(error, TransformError) else None
+
+    def _read(self, message: Any, ego: Ego, config: Config) -> Iterator[None]:
         frame, stamp = self._frames.of(message), seconds(message.header.stamp)
-        pose = self._frames.pose(frame, stamp)
-        reading = read_obstacles(message, pose, config)
-        self.fault, self._note = reading.fault, reading.note
-        return _View(reading.scan, frame, pose, self._vehicle(frame, stamp, ego, config))
+        pose, vehicle = self._frames.pose(frame, stamp), self._vehicle(frame, stamp, ego, config)
+        for read in read_in_steps(message, pose, config):
+            if read:
+                self._results.append(_View(read.scan, frame, pose, vehicle, read.fault, read.note))
+            else:
+                yield
 
     def _vehicle(self, frame: str, stamp: float, ego: Ego, config: Config) -> Ego | None:
         if not self._frames.is_aboard(frame):
@@ -127,7 +157,7 @@ class ObstacleFeed:
         move = self._move(view, ego, config)
         self._shift(self._unseen, move)
         self._planner.observe(view.scan)
-        late = self._unseen is not _STILL and view.scan.time < self._jumped_at
+        late = self._unseen is not _STILL and view.scan.time < self.jumped_at
         self._unseen = self._unseen @ move.inverse() if late else _STILL
         self._shift(_STILL, self._unseen)
         self._last = view
@@ -135,6 +165,7 @@ class ObstacleFeed:
     def _shift(self, old: Transform, new: Transform) -> None:
         if old is not new:
             self._planner.shift(new @ old.inverse())
+            self.shifts += 1
 
     def _move(self, view: _View, ego: Ego, config: Config) -> Transform:
         """The jump between the last scan's coordinates and this one's."""

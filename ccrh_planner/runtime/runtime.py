@@ -8,7 +8,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego, Goal, Scan
+from ccrh_planner.inputs import INSTANT, Ego, Goal, LaserScan, Scan
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.plan import Plan, Status
@@ -16,8 +16,12 @@ from ccrh_planner.planner import Planner
 from ccrh_planner.runtime.frames import Frames
 from ccrh_planner.runtime.inbox import MAX_LEAD, Inbox
 from ccrh_planner.runtime.jumps import moved
+from ccrh_planner.runtime.laser_feed import LaserFeed
+from ccrh_planner.runtime.map_feed import MapFeed
 from ccrh_planner.runtime.obstacle_feed import ObstacleFeed
 from ccrh_planner.runtime.targets import Targets
+
+_READING_SHARE = 0.25  # of the deadline; a larger obstacle message is finished between ticks
 
 
 class Runtime:
@@ -39,10 +43,13 @@ class Runtime:
         self._frames = Frames(config.transform_timeout)
         self._odometry = Inbox()
         self._obstacles = ObstacleFeed(self.planner, self._frames)
+        self._lasers = LaserFeed(self.planner, self._frames, config.laser_topics)
+        self._map = MapFeed(self.planner, self._frames)
         self._targets = Targets(self._frames, config.stop_at_path_end)
         self._ego: Ego | None = None
         self._simulated: Ego | None = None
         self._scans: tuple[Scan, ...] = ()
+        self._sweeps: tuple[LaserScan, ...] = ()
         self._jump: Transform | None = None
         self._odometry_fault = ""
         self._plan: Plan | None = None
@@ -50,10 +57,23 @@ class Runtime:
 
     def on_odom(self, message: Any) -> None:
         self._odometry.put(message)
+        self._frames.add_odometry(message)
 
     def on_obstacles(self, message: Any) -> None:
         """Take a message of ``config.obstacle_type``."""
         self._obstacles.inbox.put(message)
+
+    def on_scan(self, message: Any, topic: str = "scan") -> None:
+        """Take a ``LaserScan``. Each ``topic`` that was ever given must keep sending."""
+        self._lasers.put(message, topic)
+
+    def on_map(self, message: Any) -> None:
+        """Take an ``OccupancyGrid``. This may take time that grows with the map."""
+        self._map.put(message)
+
+    def on_map_update(self, message: Any) -> None:
+        """Take an ``OccupancyGridUpdate``, as Nav2's costmaps send."""
+        self._map.patch(message)
 
     def on_target(self, message: Any) -> None:
         """Take a ``PoseStamped``, a ``Path`` or its bytes. The newer counts; no poses cancel."""
@@ -76,6 +96,10 @@ class Runtime:
             self.follow(Goal(*config.goal) if config.goal else None)
         self.config, self._frames.timeout = config, config.transform_timeout
 
+    def work(self, expired: Callable[[], bool]) -> bool:
+        """Read on in what a tick had no time for, until ``expired``. Say whether any is left."""
+        return self._obstacles.work(expired)
+
     def tick(
         self, now: float, clock: Callable[[], float] | None = None, simulated: Ego | None = None
     ) -> Plan:
@@ -86,7 +110,8 @@ class Runtime:
             simulated: a vehicle to plan for in place of the one that the odometry reports.
         """
         started = clock() if clock else 0.0
-        self.failure, self._simulated, self._scans, self._jump = None, simulated, (), None
+        self.failure, self._simulated, self._jump = None, simulated, None
+        self._scans, self._sweeps = (), ()
         try:
             plan = self._tick(now, clock, started)
         except Exception as error:
@@ -103,6 +128,9 @@ class Runtime:
             self._scans,
             self._jump,
             self._targets.stamp,
+            self._sweeps,
+            self._lasers.stamp,
+            self._map.placed,
         )
         return plan
 
@@ -119,24 +147,38 @@ class Runtime:
         if now < previous:
             self._restart()
             self._odometry.rewind()
-            self._frames.transforms.forget_after(now + MAX_LEAD)
+            self._map.rewind()
+            self._frames.forget_after(now + MAX_LEAD)
         if now <= 0:
             return self.stop(now, "waiting for the clock to start")
         if self._plan and now == previous:  # the clock is paused
             return self._plan
+        shifts = self._obstacles.shifts
         self._read_odometry(now)
         if self._ego is not None:  # until then the fixed frame is unknown, and messages wait
-            self._scans = self._obstacles.update(now, self._ego, self.config)
+            until = started + _READING_SHARE * (self.config.deadline or math.inf)
+            self._observe(now, self._ego, lambda: clock is not None and clock() > until, shifts)
             self._targets.update(self._ego)
         if fault := self._fault(now):
             return self.stop(now, fault)
         ego, spent = self._simulated or self._ego, clock() - started if clock else 0.0
         return self.planner.step(now, ego, self._targets.current, clock, spent)
 
+    def _observe(self, now: float, ego: Ego, expired: Callable[[], bool], shifts: int) -> None:
+        """Hand the planner what the sensors have sent. ``shifts`` is the count before this tick."""
+        if self.config.obstacle_type != "none" or not self._lasers:
+            self._scans = self._obstacles.update(now, ego, self.config, expired)
+        if self._obstacles.shifts != shifts:
+            self._map.reframe()
+        self._map.update(ego)
+        self._sweeps = self._lasers.update(now, ego, self.config, self._obstacles.jumped_at)
+
     def _restart(self) -> None:
         """Forget the world, but not where to go."""
         self.planner.reset()
         self._obstacles.reset()
+        self._lasers.reset()
+        self._map.reframe()
         self._ego, self._odometry_fault = None, ""
 
     def _read_odometry(self, now: float) -> None:
@@ -165,4 +207,19 @@ class Runtime:
         ):
             if inbox.lead and now - inbox.taken > timeout:
                 return f"{name} stamped {inbox.lead:.1f} s in the future; check use_sim_time"
-        return self._odometry_fault or self._obstacles.fault or self._targets.fault
+        fault = self._odometry_fault or self._obstacles.fault or self._targets.fault
+        if fault or self._targets.current is None or self._ego is None:
+            return fault
+        return self._map.fault or (self._silence(now) if self._lasers else "")
+
+    def _silence(self, now: float) -> str:
+        """Names a source of obstacles that is silent: to the planner, any one keeps data fresh."""
+        scan, timeout = self._obstacles.scan, self.config.obstacle_timeout
+        if self.config.obstacle_type != "none":
+            if scan is None:
+                return "no obstacle data yet"
+            if now - scan.time > timeout + INSTANT:
+                return f"obstacle data is {now - scan.time:.2f} s old"
+        # Scans cannot be placed without odometry, whose silence the planner names.
+        is_located = self._ego is not None and now - self._ego.time <= self.config.odom_timeout
+        return self._lasers.fault(now, timeout) if is_located else ""

@@ -69,17 +69,24 @@ class TransformBuffer:
     def add(self, message: Any, static: bool = False) -> None:
         """Take a ``TFMessage``. As in tf2, a transform that is not a rigid motion is ignored."""
         for item in message.transforms:
-            parent, child = frame_name(item.header.frame_id), frame_name(item.child_frame_id)
-            position, turn = vector(item.transform.translation), quaternion(item.transform.rotation)
-            if turn is None or not is_usable(*position) or parent == child:
-                continue
-            link = self._links.pop(child, None)
-            if link is None or static or link.static or link.parent != parent:
-                link = _Link(parent, static)
-            link.add(seconds(item.header.stamp), Rigid(position, turn))
-            self._links[child] = link
-            if len(self._links) > MAX_FRAMES:
-                del self._links[min(self._links, key=lambda name: self._links[name].static)]
+            names = frame_name(item.header.frame_id), frame_name(item.child_frame_id)
+            move = item.transform
+            self.link(names, seconds(item.header.stamp), move.translation, move.rotation, static)
+
+    def link(
+        self, names: tuple[str, str], time: float, point: Any, rotation: Any, static: bool = False
+    ) -> None:
+        """Take the pose of the frame ``names[1]`` in ``names[0]``, as two parts of a message."""
+        (parent, child), position, turn = names, vector(point), quaternion(rotation)
+        if turn is None or not is_usable(*position) or parent == child:
+            return
+        link = self._links.pop(child, None)
+        if link is None or static or link.static or link.parent != parent:
+            link = _Link(parent, static)
+        link.add(time, Rigid(position, turn))
+        self._links[child] = link
+        if len(self._links) > MAX_FRAMES:
+            del self._links[min(self._links, key=lambda name: self._links[name].static)]
 
     def forget_after(self, time: float) -> None:
         """Drop what a clock that went back has left in the future."""

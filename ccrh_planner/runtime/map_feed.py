@@ -1,0 +1,116 @@
+"""A map or a costmap, kept in place in the fixed frame while its own frame drifts and jumps."""
+
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import Ego, OccupancyGrid
+from ccrh_planner.messages.fields import frame_name, seconds
+from ccrh_planner.messages.grids import read_cells, read_grid
+from ccrh_planner.planner import Planner
+from ccrh_planner.runtime.frames import Frames
+from ccrh_planner.runtime.jumps import displacement
+from ccrh_planner.runtime.tf_buffer import TransformError
+
+_DRIFT = 0.02  # m that the map may move near the vehicle before it is placed again
+_EARLY_UPDATES = 16  # kept for a map that has not arrived yet
+
+
+class MapFeed:
+    """Work that grows with the map is done as its messages arrive, and never in a tick.
+
+    Attributes:
+        placed: the map as the planner has it.
+    """
+
+    def __init__(self, planner: Planner, frames: Frames) -> None:
+        self.placed: OccupancyGrid | None = None
+        self._planner, self._frames = planner, frames
+        self._grid: OccupancyGrid | None = None  # in its own frame
+        self._frame, self._stamp = "", 0.0
+        self._is_copy = False  # whether the cells are ours to write to
+        self._early: deque[Any] = deque(maxlen=_EARLY_UPDATES)
+        self._flaw = self._unplaced = ""
+
+    @property
+    def fault(self) -> str:
+        """Why the newest map cannot be used."""
+        cause = self._flaw or self._unplaced
+        return cause and f"map: {cause}"
+
+    def put(self, message: Any) -> None:
+        """Take an ``OccupancyGrid``. One with no cells, as SLAM sends at first, says nothing."""
+        try:
+            grid = read_grid(message)
+        except InputError as error:
+            self._flaw = str(error)
+            return
+        self._flaw, old = "", self._grid
+        if not np.size(grid.cells):
+            return
+        if old and old.resolution == grid.resolution and np.array_equal(old.cells, grid.cells):
+            grid = replace(grid, cells=old.cells)  # the planner keeps what it has worked out
+        else:
+            self._is_copy = False
+        self._grid, self._frame = grid, frame_name(message.header.frame_id)
+        self._stamp = seconds(message.header.stamp)
+        while self._early:
+            self.patch(self._early.popleft())
+
+    def patch(self, message: Any) -> None:
+        """Take an ``OccupancyGridUpdate``. One that is older than the map is in it already."""
+        if self._grid is None:
+            self._early.append(message)
+            return
+        if 0 < seconds(message.header.stamp) < self._stamp:
+            return
+        cells, x, y = np.asarray(self._grid.cells), message.x, message.y
+        try:
+            patch = read_cells(message.data, message.height, message.width)
+        except InputError as error:
+            self._flaw = f"an update has {error}"
+            return
+        window = np.s_[y : y + message.height, x : x + message.width]
+        if min(x, y) < 0 or cells[window].shape != patch.shape:
+            self._flaw = "an update lies outside it"
+        elif not np.array_equal(cells[window], patch):
+            # A new array object tells the planner that the contents have changed.
+            cells = cells.view() if self._is_copy else cells.copy()
+            cells[window] = patch
+            self._grid, self._is_copy = replace(self._grid, cells=cells), True
+
+    def rewind(self) -> None:
+        """The clock went back, so updates from now on are newer than the map."""
+        self._stamp = 0.0
+
+    def reframe(self) -> None:
+        """Place the map again, since the planner has moved or forgotten it."""
+        self.placed = None
+
+    def update(self, ego: Ego) -> None:
+        """Give the planner the map, if that has changed or moved."""
+        grid, old = self._grid, self.placed
+        if grid is None:
+            return
+        try:
+            frame = self._frames.pose(self._frame or self._frames.fixed, None)
+        except TransformError as error:
+            self._unplaced = str(error)
+            return
+        self._unplaced = ""
+        corner = frame.flatten() @ Transform(grid.x, grid.y, grid.yaw)
+        if old and old.cells is grid.cells:
+            drift = corner @ Transform(old.x, old.y, old.yaw).inverse()
+            if displacement(drift, ego.x, ego.y) <= _DRIFT:
+                return
+        placed = replace(grid, x=corner.x, y=corner.y, yaw=corner.yaw)
+        try:
+            self._planner.observe(placed)
+        except InputError as error:
+            self._unplaced = str(error)
+        else:
+            self.placed = placed
