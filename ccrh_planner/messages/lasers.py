@@ -71,7 +71,7 @@ def _ranges(message: Any, reach: float) -> Array:
 def _is_on_body(points: Array, config: Config) -> Array:
     """Whether ``points`` (n, 2), about the footprint's centre, lie in the footprint."""
     if config.footprint == "disc":
-        return np.less(np.hypot(*points.T), config.width / 2 + _SKIN)
+        return np.asarray(np.hypot(*points.T) < config.width / 2 + _SKIN)
     half = np.array([config.length, config.width]) / 2 + _SKIN
     return np.asarray((np.abs(points) < half).all(axis=1))
 

@@ -60,7 +60,7 @@ class LaserFeed:
     def put(self, message: Any, name: str) -> None:
         inboxes = self._topics.setdefault(name, _Topic()).inboxes
         frame = frame_name(message.header.frame_id)
-        inboxes[frame] = inboxes.pop(frame, None) or Inbox()
+        inboxes[frame] = inboxes.pop(frame, Inbox())
         inboxes[frame].put(message)
         if len(inboxes) > _FRAMES_PER_TOPIC:
             del inboxes[next(iter(inboxes))]
