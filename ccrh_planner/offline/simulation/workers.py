@@ -25,7 +25,7 @@ def run_episodes(
     if scheduler:
         return _on_cluster(episodes, scheduler)
     jobs = min(jobs or _cores(), len(episodes))
-    return _on_cores(episodes, jobs) if jobs > 1 else enumerate(map(Episode.run, episodes))
+    return _on_cores(episodes, jobs) if jobs > 1 else enumerate(each.run() for each in episodes)
 
 
 def _cores() -> int:
