@@ -26,17 +26,32 @@ _MARKS = (
 
 def read_text(path: str | Path, max_bytes: int) -> str:
     """The file's text with ``\\n`` line ends: UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB")
+    require_size(path, max_bytes)
+    data = opening(path, max_bytes + 1)
+    if len(data) > max_bytes:  # a pipe has no size until it is read
+        raise _too_large(path, max_bytes)
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{path}: expected a text file; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def opening(path: str | Path, count: int) -> bytes:
+    """The first ``count`` bytes of a file."""
+    try:
+        with open(path, "rb") as stream:
+            return stream.read(count)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def require_size(path: str | Path, max_bytes: int) -> None:
+    if os.path.isfile(path) and os.path.getsize(path) > max_bytes:
+        raise _too_large(path, max_bytes)
+
+
+def _too_large(path: str | Path, max_bytes: int) -> InputError:
+    return InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB")
 
 
 def _decode(data: bytes) -> str | None:

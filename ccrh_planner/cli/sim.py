@@ -11,15 +11,20 @@ from typing import Any
 from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
 from ccrh_planner.cli.options import (
     add_config_flags,
+    add_format_flags,
     add_output_flags,
     config_from,
     point,
     print_json,
+    table_format,
+    tell,
 )
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import Campaign, Recorder, describe
 from ccrh_planner.offline.scenes import Scene, TableFlags, load_scene, scenario_names
+from ccrh_planner.offline.scenes.overview import overview, overview_text
+from ccrh_planner.offline.scenes.scene import Replay
 from ccrh_planner.offline.simulation import drive, make_world
 from ccrh_planner.offline.simulation.campaign import MAX_EPISODES, Journal, run_campaign
 from ccrh_planner.offline.simulation.entries import entries_of, is_list
@@ -51,8 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_table_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("track tables").add_argument
-    add("--frame-period", type=float, metavar="S", help="seconds for each frame number")
+    add_format_flags(parser)
+    add = parser.add_argument_group("recordings").add_argument
     add("--at", type=float, metavar="T", help="when to set off, on the recording's clock")
     add("--start", type=point, metavar="X,Y", help="where the vehicle stands")
     add("--goal", type=point, metavar="X,Y", help="where it should go")
@@ -78,7 +83,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _table_flags(options: argparse.Namespace) -> TableFlags:
-    return TableFlags(options.frame_period, options.at, options.start, options.goal)
+    return TableFlags(
+        options.frame_period, options.at, options.start, options.goal, table_format(options)
+    )
 
 
 def _sources(options: argparse.Namespace) -> tuple[list[str], int | None]:
@@ -102,6 +109,7 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
     scene, config = scene_from(source, options)
     out = options.out or Path("runs", scene.name)
     planner, world = Planner(config), make_world(scene, config)
+    understood = _understood(source, scene, options)
     with Recorder(out, scene.name, config, checks_from(options)) as recorder, ExitStack() as stack:
         bag = stack.enter_context(_bag_writer(out, config)) if options.bag else None
         for scans, tick in drive(world, planner, config.rate):
@@ -110,7 +118,16 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
                 for scan in scans:
                     bag.add_scan(scan)
                 bag.add_tick(tick)
-        return recorder.finish(world.outcome())
+        return recorder.finish(world.outcome() | understood)
+
+
+def _understood(source: str | Path, scene: Scene, options: argparse.Namespace) -> dict[str, Any]:
+    """Print what was read from a recording, and give it as a part of the summary."""
+    if not isinstance(scene.traffic, Replay):
+        return {}
+    figures = overview(scene.traffic.recording)
+    tell(options, overview_text(Path(source).name, figures))
+    return {"recording": figures}
 
 
 def _bag_writer(out: Path, config: Config) -> Any:
@@ -159,6 +176,7 @@ def _episodes(
             if entry.file not in configs:
                 configs[entry.file] = config_from(options, scene.preset, scene.values)
                 Planner(configs[entry.file])  # refuses a bad bank before any worker starts
+                _understood(entry.file, scene, options)
             seed = (configs[entry.file].seed + entry.seed_offset) % 2**31
             command = shlex.join(["ccrh", "sim", *entry.arguments, *flags, "--seed", str(seed)])
             episodes.append(Episode(entry.name, scene, configs[entry.file], seed, command))

@@ -1,6 +1,7 @@
 """Scenes to drive in: scenario files, track tables and CommonRoad recordings."""
 
 from ccrh_planner.offline.scenes.load import TableFlags, load_scene, read_recording, scenario_names
+from ccrh_planner.offline.scenes.meaning import TableFormat
 from ccrh_planner.offline.scenes.recording import Recording, Track
 from ccrh_planner.offline.scenes.scene import Scene
 
@@ -8,6 +9,7 @@ __all__ = [
     "Recording",
     "Scene",
     "TableFlags",
+    "TableFormat",
     "Track",
     "load_scene",
     "read_recording",

@@ -3,8 +3,9 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,64 +13,64 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text
+from ccrh_planner.offline.scenes.units import Heading, heading, row_of_units
 
 MAX_BYTES = 100_000_000
-_MAX_NUMBER = 1e12
-_PREAMBLE = 30  # lines that a title and comments may take above the header
+MAX_NUMBER = 1e12
+MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
+_PREAMBLE = 200  # lines that a title and comments may take above the header
+_SAMPLE = 60  # rows from which a table's form is told
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_UNITS = {
-    "m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048,
-    "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9,
-    "rad": 1.0, "deg": math.pi / 180,
-}  # fmt: skip
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 Splitter = Callable[[str], list[str]]
+Row = tuple[int, Sequence[str]]  # its line in the file, counted from 1, and its cells
 
 
 @dataclass(frozen=True)
 class Table:
-    """The cells of a table's known columns.
+    """The cells of a table's columns of interest, by name.
 
     Attributes:
-        lines: each row's line in the file, counted from 1.
-        scales: what turns a column's numbers into SI units, by the unit in its heading.
-        has_header: false where the columns were taken in their usual order.
+        lines: each row's line in the file.
     """
 
     path: Path
     lines: Sequence[int]
     cells: Mapping[str, Sequence[str]]
-    scales: Mapping[str, float]
-    has_header: bool
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
-    def select(self, rows: Sequence[int]) -> "Table":
+    def select(self, keep: Sequence[bool]) -> "Table":
+        if all(keep):
+            return self
+        rows = np.flatnonzero(keep).tolist()
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
-        lines = [self.lines[row] for row in rows]
-        return Table(self.path, lines, cells, self.scales, self.has_header)
+        return Table(self.path, [self.lines[row] for row in rows], cells)
 
-    def numbers(self, *names: str) -> Array:
-        """The columns ``names`` as finite numbers (rows, columns), in SI units."""
+    def numbers(self, *names: str, limit: float = MAX_NUMBER) -> Array:
+        """The columns ``names`` as numbers (rows, columns), each smaller than ``limit``."""
         self._require_one_decimal_mark(names)
-        return np.column_stack([self._column(name) for name in names])
+        values = np.column_stack([as_numbers(self.cells[name]) for name in names])
+        for row, place in np.argwhere(~(np.abs(values) < limit))[:1]:
+            wanted = "a number" if math.isnan(values[row, place]) else f"a number under {limit:g}"
+            cell = self.cells[names[place]][row]
+            raise self.error(row, f"expected {wanted} for {names[place]}, got {cell[:40]!r}")
+        return values
 
-    def _column(self, name: str) -> Array:
-        cells = self.cells[name]
-        values = np.array([as_number(cell) for cell in cells]) * self.scales.get(name, 1.0)
-        for row in np.flatnonzero(~(np.abs(values) < _MAX_NUMBER))[:1]:
-            wanted = "a number" if math.isnan(values[row]) else f"a number under {_MAX_NUMBER:g}"
-            raise self.error(row, f"expected {wanted} for {name}, got {cells[row][:40]!r}")
-        return np.asarray(values)
+    def optional(self, name: str) -> Array:
+        """A column that may have gaps, as numbers (rows,), with NaN for anything else."""
+        if name not in self.cells:
+            return np.full(len(self.lines), math.nan)
+        values = as_numbers(self.cells[name])
+        return np.where(np.abs(values) < MAX_NUMBER, values, math.nan)
 
     def _require_one_decimal_mark(self, names: Sequence[str]) -> None:
         """Beside decimal points, 1,250 may mean a thousand and more; and the other way round."""
         found = {}
         for mark in ".,":
-            for name in names:
-                cells = self.cells[name]
+            for cells in (self.cells[name] for name in names):
                 rows = (r for r, c in enumerate(cells) if mark in c and _NUMBER.fullmatch(c))
                 if mark not in found and (row := next(rows, None)) is not None:
                     found[mark] = (row, cells[row])
@@ -81,52 +82,109 @@ class Table:
             )
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose columns have no meaning yet.
+
+    Attributes:
+        headings: empty where it has no header.
+        rows: each call goes through them from the first.
+        remarks: the title and comments above them.
+        row_rate: the rows a second of one track, where the file states that and no frame rate.
+    """
+
+    path: Path
+    headings: Sequence[Heading]
+    rows: Callable[[], Iterable[Row]]
+    remarks: str = ""
+    row_rate: float | None = None
+
+    def sample(self) -> list[Row]:
+        return list(islice(self.rows(), _SAMPLE))
+
+    def named(self, names: Iterable[str]) -> "Sheet":
+        """The same rows under the header ``names``."""
+        return replace(self, headings=[heading(name) for name in names])
+
+    def place(self, names: Iterable[str]) -> int | None:
+        """The column of the first of ``names`` that is a heading."""
+        given = [name for name, _ in self.headings]
+        return next((given.index(name) for name in names if name in given), None)
+
+    def take(self, places: Mapping[str, int]) -> Table:
+        """The columns at ``places``, under new names."""
+        width, needed = len(self.headings), max(places.values()) + 1
+        lines, columns = [], [(place, list[str]()) for place in places.values()]
+        for number, cells in self.rows():
+            if len(cells) < needed or any(cells[width:]):
+                raise InputError(
+                    f"{self.path}, line {number}: expected {width} columns, got {len(cells)}"
+                )
+            lines.append(number)
+            for place, column in columns:
+                column.append(cells[place])
+        if not lines:
+            raise InputError(f"{self.path}: expected a table, but it has no rows")
+        return Table(self.path, lines, dict(zip(places, (c for _, c in columns), strict=True)))
+
+
 def as_number(cell: str) -> float:
     """The number in ``cell``, with either decimal mark, or NaN."""
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
 
 
-def read_table(
-    path: str | Path, headings: Mapping[str, Sequence[str]], order: Sequence[str] = ()
-) -> Table:
-    """The table in a file.
+def as_numbers(cells: Sequence[str]) -> Array:
+    try:
+        return np.array(list(map(float, cells)))
+    except ValueError:
+        return np.array(list(map(as_number, cells)))
 
-    Args:
-        headings: for each column of interest, the headings it goes by, the best first, in lower
-            case and without spaces, underscores or units.
-        order: the columns of a table without a header. If empty, a header is required.
-    """
-    text = read_text(path, MAX_BYTES).translate(_PLAIN)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    split = _splitter([line for _, line in lines[: 2 * _PREAMBLE]])
-    start, places, scales, width = _header(lines[:_PREAMBLE], split, headings)
-    has_header = bool(places)
-    rows = [(n, split(line)) for n, line in lines[start:] if not _is_comment(line)]
-    if not has_header:
-        rows = _without_title(path, rows, list(order or headings), bool(order))
-        places, width = {name: place for place, name in enumerate(order)}, len(order)
-    if not rows:
+
+def read_sheet(path: str | Path, known: Collection[str]) -> Sheet:
+    """The table in a text file."""
+    return parse_sheet(Path(path), read_text(path, MAX_BYTES), known)
+
+
+def parse_sheet(path: Path, text: str, known: Collection[str]) -> Sheet:
+    """The table in ``text``. Its header is the first line with three of the headings ``known``."""
+    numbered = enumerate(text.translate(_PLAIN).split("\n"), 1)
+    lines = [(n, line) for n, line in numbered if line.strip(' \t,;|"')]
+    body = list(islice((line for _, line in lines if not _is_comment(line)), _SAMPLE))
+    if not body:
         raise InputError(f"{path}: expected a table, but it has no rows")
-    needed = max(places.values()) + 1
-    for number, cells in rows:
-        if len(cells) < needed or any(cells[width:]):
-            hint = "" if has_header else f" ({', '.join(order)}) or a header that names them"
-            raise InputError(
-                f"{path}, line {number}: expected {width} columns{hint}, got {len(cells)}"
-            )
-    columns = {name: [cells[place] for _, cells in rows] for name, place in places.items()}
-    return Table(Path(path), [number for number, _ in rows], columns, scales, has_header)
+    split = _splitter(body)
+    width = len(split(body[-1]))
+    start, headings = _header([line for _, line in lines[:_PREAMBLE]], split, width, known)
+    if headings and start < len(lines):
+        units = row_of_units(split(lines[start][1].lstrip("#%/")))
+        if units and len(units) == len(headings):
+            headings = [Heading(h.name, h.unit or u) for h, u in zip(headings, units, strict=True)]
+            start += 1
+    while start < len(lines) - 1 and (
+        _is_comment(lines[start][1]) or (not headings and _is_title(split(lines[start][1]), width))
+    ):
+        start += 1
+
+    def rows() -> Iterable[Row]:
+        return ((n, split(line)) for n, line in islice(lines, start, None) if not _is_comment(line))
+
+    remarks = "\n".join(line[:300] for _, line in lines[: min(start, _PREAMBLE)])
+    return Sheet(path, headings, rows, remarks)
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%", "//"))
 
 
+def _is_title(cells: Sequence[str], width: int) -> bool:
+    return not _NUMBER.fullmatch(cells[0]) and sum(map(bool, cells)) != width
+
+
 def _splitter(sample: Sequence[str]) -> Splitter:
     """The way of splitting lines that finds the most numbers in ``sample``."""
 
     def numbers_found(split: Splitter) -> int:
-        return sum(bool(_NUMBER.fullmatch(cell)) for line in sample for cell in split(line))
+        return sum(bool(_NUMBER.fullmatch(cell)) for line in sample for cell in split(line[:9999]))
 
     return max([*map(_delimited, "\t;|,"), _spaced], key=numbers_found)
 
@@ -143,52 +201,24 @@ def _delimited(separator: str) -> Splitter:
 
 def _spaced(line: str) -> list[str]:
     """Split at runs of blanks, keeping a unit in brackets with its heading."""
-    return [cell.strip("\"'") for cell in re.split(r"\s+(?![\s(\[])", line.strip())]
+    cells = line.split()
+    if cells and cells[0][0] not in "([":
+        cells = re.split(r" (?![(\[])", " ".join(cells))
+    return [cell.strip("\"'") for cell in cells] or [""]
 
 
 def _header(
-    lines: Sequence[tuple[int, str]], split: Splitter, headings: Mapping[str, Sequence[str]]
-) -> tuple[int, dict[str, int], dict[str, float], int]:
-    """Where the rows start; each known column's place and scale; how many columns there are."""
-    width = max((len(split(line)) for _, line in lines if not _is_comment(line)), default=0)
-    for index, (_, line) in enumerate(lines):
+    lines: Sequence[str], split: Splitter, width: int, known: Collection[str]
+) -> tuple[int, list[Heading]]:
+    """How many of ``lines`` the header and what is above it take, and its headings."""
+    for index, line in enumerate(lines):
         # Scripts often write a header with blanks or commas, whatever separates the rows.
         for way in (split, _spaced, _delimited(",")):
-            cells = [_heading(cell) for cell in way(line.lstrip("#%/ "))]
-            places = _places([name for name, _ in cells], headings)
+            cells = way(line[:9999].lstrip("#%/ "))
             is_prose = _is_comment(line) and len(cells) != width
-            if len(places) >= 3 and not is_prose:
-                return index + 1, places, {n: cells[p][1] for n, p in places.items()}, len(cells)
-    return 0, {}, {}, 0
-
-
-def _places(given: Sequence[str], headings: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    places = {}
-    for name, aliases in headings.items():
-        if found := [given.index(alias) for alias in aliases if alias in given]:
-            places[name] = found[0]
-    return places
-
-
-def _heading(cell: str) -> tuple[str, float]:
-    """A heading's plain name, and the scale of its unit: ``Time (ms)`` gives ``time``, 0.001."""
-    words = re.findall(r"[^\W_]+", cell.lower())
-    if len(words) > 1 and words[-1] in _UNITS:
-        return "".join(words[:-1]), _UNITS[words[-1]]
-    return "".join(words), 1.0
-
-
-def _without_title(
-    path: str | Path, rows: list[tuple[int, list[str]]], names: Sequence[str], optional: bool
-) -> list[tuple[int, list[str]]]:
-    """The rows of a table in which no header was recognised."""
-    for index, (number, cells) in enumerate(rows[:_PREAMBLE]):
-        is_data = bool(_NUMBER.fullmatch(cells[0]))
-        if is_data and optional:
-            return rows[index:]
-        if is_data or sum(map(bool, cells)) == len(rows[-1][1]):
-            raise InputError(
-                f"{path}, line {number}: expected {'numbers or ' if optional else ''}a header "
-                f"with {', '.join(names)}, got {' '.join(cells)[:60]!r}"
-            )
-    return rows
+            if is_prose or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1:
+                continue
+            headings = [heading(cell) for cell in cells]
+            if len({name for name, _ in headings if name in known}) >= 3:
+                return index + 1, headings
+    return 0, []

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ccrh_planner.errors import InputError
-from ccrh_planner.files import read_text
-from ccrh_planner.offline.scenes.columns import MAX_BYTES, read_table
+from ccrh_planner.files import opening
+from ccrh_planner.offline.scenes.columns import read_sheet
+from ccrh_planner.offline.scenes.meaning import TableFormat
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.tables import crossing, read_tracks
+from ccrh_planner.offline.scenes.units import LENGTHS, TIMES
 
 MAX_CROSSINGS = 100_000
 _NUMBERS = ("start_time", "start_x", "start_y", "goal_x", "goal_y")
-_HEADINGS = {name: (name.replace("_", ""),) for name in ("file", *_NUMBERS)}
+_HEADINGS = {name: name.replace("_", "") for name in ("file", *_NUMBERS)}
 
 
 @dataclass(frozen=True)
@@ -26,23 +28,30 @@ class Crossing:
 
 def is_crossing_list(path: Path) -> bool:
     """Whether a table lists crossings rather than tracks."""
-    return bool(re.search(r"goal[ _]?x", read_text(path, MAX_BYTES)[:4096], re.IGNORECASE))
+    head = b"" if path.is_fifo() else opening(path, 16_384).replace(b"\0", b"")
+    return all(re.search(name, head, re.IGNORECASE) for name in (rb"goal[ _-]?x", rb"start"))
 
 
-def read_crossings(path: str | Path, frame_period: float | None) -> list[Crossing]:
+def read_crossings(path: str | Path, given: TableFormat | float | None) -> list[Crossing]:
     """The rows of a list. Its track tables lie beside it, or in ``pedestrians/`` beside it."""
-    table = read_table(path, _HEADINGS)
-    for name in (name for name in _HEADINGS if name not in table.cells):
-        raise InputError(f"{path}: expected a column named {name}")
+    sheet = read_sheet(path, _HEADINGS.values())
+    places = {}
+    for name, heading in _HEADINGS.items():
+        if (place := sheet.place([heading])) is None:
+            raise InputError(f"{path}: expected a column named {name}")
+        places[name] = place
+    table = sheet.take(places)
+    units = [sheet.headings[places[name]].unit for name in _NUMBERS]
+    scales = [TIMES.get(units[0], 1.0), *(LENGTHS.get(unit, 1.0) for unit in units[1:])]
     if len(table.lines) > MAX_CROSSINGS:
         raise InputError(f"{path}: {len(table.lines)} rows, but the limit is {MAX_CROSSINGS}")
     recordings: dict[Path, Recording] = {}
     crossings = []
-    for row, (at, x0, y0, x1, y1) in enumerate(table.numbers(*_NUMBERS).tolist()):
+    for row, (at, x0, y0, x1, y1) in enumerate((table.numbers(*_NUMBERS) * scales).tolist()):
         try:
             file = _find(table.cells["file"][row], table.path.parent)
             if file not in recordings:
-                recordings[file] = read_tracks(file, frame_period)
+                recordings[file] = read_tracks(file, given)
             scene = crossing(file.stem, recordings[file], at, (x0, y0), (x1, y1))
         except InputError as error:
             raise table.error(row, str(error)) from error

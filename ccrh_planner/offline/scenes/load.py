@@ -1,43 +1,50 @@
 """Telling one kind of input from another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.scenes.commonroad import commonroad_scene, read_commonroad
+from ccrh_planner.offline.scenes.containers import is_sumo
+from ccrh_planner.offline.scenes.meaning import TableFormat
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scenario import read_scenario
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.tables import Point, crossing, read_tracks
 
 BUNDLED = Path(__file__).parents[2] / "data" / "scenarios"
-_SCENE_READERS = {".yaml": read_scenario, ".yml": read_scenario, ".xml": commonroad_scene}
 
 
 @dataclass(frozen=True)
 class TableFlags:
-    """What makes a scene of a track table.
+    """What makes a scene of a recording.
 
     Attributes:
         frame_period: seconds for each frame number; needed only by a table with a frame column.
         at: when to set off, on the recording's clock; by default at its first row.
+        more: what else a table does not say of itself.
     """
 
     frame_period: float | None = None
     at: float | None = None
     start: Point | None = None
     goal: Point | None = None
+    more: TableFormat = field(default_factory=TableFormat)
 
-    def ends(self, table: Path) -> tuple[Point, Point]:
+    @property
+    def format(self) -> TableFormat:
+        return replace(self.more, frame_period=self.frame_period)
+
+    def ends(self, table: Path, hint: str = "") -> tuple[Point, Point]:
         if self.start is None or self.goal is None:
-            raise InputError(f"{table}: a track table needs --start X,Y and --goal X,Y")
+            raise InputError(f"{table}: a track table needs --start X,Y and --goal X,Y{hint}")
         return self.start, self.goal
 
     def refuse(self, source: str, but: str = "") -> None:
-        """A flag that ``source`` would ignore is an error."""
-        for name, value in vars(self).items():
-            if value is not None and name != but:
-                raise InputError(f"--{name.replace('_', '-')}: is for a track table, not {source}")
+        """A flag that ``source`` would ignore is an error. With ``but``, a format is allowed."""
+        given = [f"--{name}" for name in ("at", "start", "goal") if getattr(self, name) is not None]
+        for flag in given + ([] if but else list(self.format.flags())):
+            raise InputError(f"{flag}: is for a track table, not {source}")
 
 
 _NO_FLAGS = TableFlags()
@@ -62,19 +69,20 @@ def locate(source: str | Path) -> Path:
 
 
 def is_table(path: Path) -> bool:
-    """Whether ``path`` is taken for a table, as every file is but YAML and XML."""
-    return path.suffix.lower() not in _SCENE_READERS
+    """Whether ``path`` is taken for a table, as every file is but YAML and CommonRoad's XML."""
+    suffix = path.suffix.lower()
+    return suffix not in (".yaml", ".yml") and (suffix != ".xml" or is_sumo(path))
 
 
-def read_recording(path: str | Path, frame_period: float | None = None) -> Recording:
+def read_recording(path: str | Path, given: TableFormat | float | None = None) -> Recording:
     """The obstacles in a CommonRoad XML file or a track table.
 
     Args:
-        frame_period: seconds for each frame number; needed only by a table with a frame column.
+        given: what a table does not say; a number is the seconds for each frame number.
     """
-    if Path(path).suffix.lower() == ".xml":
+    if Path(path).suffix.lower() == ".xml" and not is_sumo(Path(path)):
         return read_commonroad(path)
-    return read_tracks(path, frame_period)
+    return read_tracks(path, given)
 
 
 def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
@@ -82,7 +90,8 @@ def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
     path = locate(source)
     if not is_table(path):
         flags.refuse(str(source))
-        return _SCENE_READERS[path.suffix.lower()](path)
-    recording = read_tracks(path, flags.frame_period)
+        return commonroad_scene(path) if path.suffix.lower() == ".xml" else read_scenario(path)
+    recording = read_tracks(path, flags.format)
     at = recording.span[0] if flags.at is None else flags.at
-    return crossing(path.stem, recording, at, *flags.ends(path))
+    hint = "; its agents keep within x {0:.1f} to {2:.1f} m and y {1:.1f} to {3:.1f} m"
+    return crossing(path.stem, recording, at, *flags.ends(path, hint.format(*recording.extent)))

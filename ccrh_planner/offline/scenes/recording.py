@@ -1,9 +1,10 @@
 """Where obstacles were over time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -69,11 +70,29 @@ class Recording:
     Attributes:
         period: the usual time between two rows of a track, s.
         route: the road that the obstacles drive along, where the source has one.
+        layout: what the file was read as.
+        notes: what its reader assumed or left out.
+        whole: the ``overview`` of the recording that this is a part of.
     """
 
     tracks: tuple[Track, ...]
     period: float
     route: Route | None = None
+    layout: str = ""
+    notes: tuple[str, ...] = ()
+    whole: Mapping[str, Any] | None = None
+
+    @cached_property
+    def median_speed(self) -> float:
+        """Between one row of a track and the next, m/s."""
+        speeds = [np.hypot(*np.diff(t.positions, axis=0).T) / np.diff(t.times) for t in self.tracks]
+        return float(np.median(np.concatenate(speeds))) if any(map(len, speeds)) else 0.0
+
+    @cached_property
+    def extent(self) -> list[float]:
+        """The least x and y of any row, then the greatest, m."""
+        points = np.vstack([track.positions for track in self.tracks] or [np.zeros((1, 2))])
+        return [*points.min(0).tolist(), *points.max(0).tolist()]
 
     @property
     def span(self) -> tuple[float, float]:

@@ -1,60 +1,81 @@
-"""Track tables: one row for each obstacle and instant."""
+"""Track tables: one row for each agent and instant."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Ego, Goal
-from ccrh_planner.offline.scenes.columns import Table, as_number, read_table
-from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording, Track
+from ccrh_planner.offline.scenes.agents import class_of, make_track
+from ccrh_planner.offline.scenes.columns import Table
+from ccrh_planner.offline.scenes.layouts import PLAIN, RECORDERS, Layout
+from ccrh_planner.offline.scenes.meaning import TableFormat, plain_id, read_columns
+from ccrh_planner.offline.scenes.overview import overview
+from ccrh_planner.offline.scenes.plausibility import require_plausible
+from ccrh_planner.offline.scenes.quantities import Quantities, read_clock
+from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording
 from ccrh_planner.offline.scenes.scene import FAR, HISTORY, Replay, Scene
 
 Point = tuple[float, float]
 
-PEDESTRIAN = Shape.disc(0.25)
 CROSSING_DURATION = 40.0  # s
 ARRIVAL_RADIUS = 0.5  # m
 GRACE = 1.0  # s: people enter a recording out of nowhere, at times on top of the robot
-_LONGEST_GAP = 3.0  # s; an obstacle that is missing for longer has left and come back
-_MISSING = ("", "nan", "na", "n/a", "null", "none")
-
-_OWNERS = ("track", "agent", "ped", "pedestrian", "person", "object", "obstacle")
-_HEADINGS = {
-    "time": ("time", "t", "timestamp", "stamp", "seconds", "secs", "sec"),
-    "frame": ("frame", "frameid", "framenumber", "frameno", "framenum", "frameindex", "frames"),
-    "id": (*(f"{owner}id" for owner in _OWNERS), "id", *_OWNERS),
-    "x": ("x", "posx", "xpos", "positionx", "xposition", "xcenter", "px"),
-    "y": ("y", "posy", "ypos", "positiony", "yposition", "ycenter", "py"),
+_LONGEST_GAP = 3.0  # s; an agent that is missing for longer has left and come back
+_GUESSES = {
+    "class": "{} tracks have no class: they go by their size, or else as pedestrians (--class).",
+    "size": "{} tracks have no size, and get the usual one of their class.",
+    "heading": "{} tracks have no heading and never move, so they are discs.",
 }
 
 
-def read_tracks(path: str | Path, frame_period: float | None = None) -> Recording:
-    """The people in a table with the columns frame (or time), id, x and y.
+def read_tracks(path: str | Path, given: TableFormat | float | None = None) -> Recording:
+    """The agents in a table with at least a time or a frame, an id, x and y.
 
     Args:
-        frame_period: seconds for each frame number; not used where a header names a time column.
+        given: what the file does not say; a number is the seconds for each frame number.
     """
-    table = _without_gaps(read_table(path, _HEADINGS, order=("frame", "id", "x", "y")))
-    clock = "time" if "time" in table.cells else "frame"
-    values = table.numbers(clock, "x", "y")
-    times = np.round(values[:, 0] * _seconds(table, values[:, 0], frame_period), TIME_DECIMALS)
+    given = given if isinstance(given, TableFormat) else TableFormat(given)
+    columns = read_columns(Path(path), given)
+    table, layout = columns.table, columns.layout
+    clock, positions = read_clock(table), table.numbers("x", "y")
     names, owners = _ids(table)
-    order = _sorted_rows(table, times, owners, values[:, 1:])
-    times, owners, positions = times[order], owners[order], values[order, 1:]
-    intervals = np.diff(times)[np.diff(owners) == 0]
-    if not len(intervals):
+    order = _sorted_rows(table, clock, owners, positions)
+    owners = owners[order]
+    if not (np.diff(owners) == 0).any():
         raise InputError(f"{path}: expected tracks, but no id has rows at two different times")
-    period = round(float(np.median(intervals)), TIME_DECIMALS)
-    tracks = (
-        Track(names[owners[rows.start]], "pedestrian", PEDESTRIAN, times[rows], positions[rows])
-        for rows in _stays(times, owners, max(_LONGEST_GAP, 3 * period))
-    )
-    return Recording(tuple(tracks), period)
+    quantities = Quantities(columns, given, order, owners)
+    rows, notes = quantities.rows(clock[order], positions[order]), quantities.notes
+    period = round(float(np.median(np.diff(rows.times)[np.diff(owners) == 0])), TIME_DECIMALS)
+    if given.ego is not None and plain_id(given.ego) not in names:
+        raise InputError(f"--ego: {path} has no id {given.ego!r}")
+    tracks, guesses, strange = [], Counter[str](), set()
+    for stay in _stays(rows.times, owners, max(_LONGEST_GAP, 3 * period)):
+        name, label = names[owners[stay.start]], _label(table, order[stay].tolist(), layout)
+        if name == plain_id(given.ego or "") or {_word(name), _word(label)} & set(RECORDERS):
+            notes.append(f"{name[:40]} is the recording vehicle, and no obstacle.")
+            continue
+        if not class_of(label):
+            strange.add(label[:20])
+            label = given.kind or layout.label
+        tracks.append(make_track(name, label, rows[stay], layout, guesses))
+    if strange - {""}:
+        notes.append(f"Classes that mean nothing here: {', '.join(sorted(strange - {''})[:8])}.")
+    share = {key: f"{count} of {len(tracks)}" for key, count in guesses.items() if count}
+    notes += [text.format(share[key]) for key, text in _GUESSES.items() if key in share]
+    clock_flag = "--frame-period"
+    if "time" in table.cells:
+        clock_flag = "the unit of time, as with --columns time_ms=HEADING"
+    if tracks:  # One who states the scale has checked it, and may have recorded runners.
+        require_plausible(str(path), tracks, clock_flag, 1.0 if given.scale is None else 1.5)
+    title = "track table" if layout is PLAIN else layout.name
+    return Recording(tuple(tracks), period, layout=title, notes=tuple(dict.fromkeys(notes)))
 
 
 def crossing(name: str, recording: Recording, at: float, start: Point, goal: Point) -> Scene:
@@ -76,7 +97,7 @@ def crossing(name: str, recording: Recording, at: float, start: Point, goal: Poi
         Ego(round(at, TIME_DECIMALS), *start, heading),
         Goal(*goal),
         CROSSING_DURATION,
-        Replay(Recording(tracks, recording.period)),
+        Replay(replace(recording, tracks=tracks, whole=overview(recording))),
         preset="crowd",
         values=values,
         grace=GRACE,
@@ -84,65 +105,46 @@ def crossing(name: str, recording: Recording, at: float, start: Point, goal: Poi
     )
 
 
-def _without_gaps(table: Table) -> Table:
-    """The rows that have a position, once the header is known to be complete."""
-    for choices in (("frame", "time"), ("id",), ("x",), ("y",)):
-        if not any(name in table.cells for name in choices):
-            raise InputError(f"{table.path}: expected a column named {' or '.join(choices)}")
-    pairs = enumerate(zip(table.cells["x"], table.cells["y"], strict=True))
-    return table.select(
-        [row for row, (x, y) in pairs if x.lower() not in _MISSING or y.lower() not in _MISSING]
-    )
+def _word(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
 
 
-def _seconds(table: Table, clock: Array, frame_period: float | None) -> float:
-    """The length of one unit of the table's ``clock`` column."""
-    if "time" in table.cells:
-        return 1.0
-    if frame_period is None:
-        if not table.has_header and (clock % 1).any():  # frame numbers are whole
-            return 1.0
-        raise InputError(
-            f"{table.path}: its rows are numbered by frame, so give --frame-period, the seconds "
-            "for each frame number (1 if they are seconds already)"
-        )
-    if not 1e-9 <= frame_period <= 3600:
-        raise InputError(f"--frame-period: expected seconds in (0, 3600], got {frame_period:g}")
-    return frame_period
+def _label(table: Table, rows: Sequence[int], layout: Layout) -> str:
+    """The class that most of an agent's rows give it."""
+    if "class" not in table.cells:
+        return ""
+    cells = table.cells["class"]
+    label = Counter(cells[row] for row in rows).most_common(1)[0][0]
+    return layout.labels.get(plain_id(label).lower(), label)
 
 
 def _ids(table: Table) -> tuple[list[str], Array]:
-    """The distinct ids, and each row's place among them. ``7.0`` and ``7`` are the same id."""
+    """The distinct ids, and each row's place among them."""
     cells = table.cells["id"]
     if "" in cells:
         raise table.error(cells.index(""), "expected an id, got an empty cell")
-    plain = {cell: _plain_id(cell) for cell in set(cells)}
+    plain = {cell: plain_id(cell) for cell in set(cells)}
     names = sorted(set(plain.values()), key=lambda name: (len(name), name))
     places = {name: place for place, name in enumerate(names)}
     return names, np.array([places[plain[cell]] for cell in cells], dtype=int)
-
-
-def _plain_id(cell: str) -> str:
-    number = as_number(cell)
-    return str(int(number)) if number.is_integer() and abs(number) < 1e15 else cell
 
 
 def _sorted_rows(table: Table, times: Array, owners: Array, positions: Array) -> Array:
     """Row numbers by id and time, without repeats."""
     order = np.lexsort((times, owners))
     repeats = np.flatnonzero((np.diff(owners[order]) == 0) & (np.diff(times[order]) == 0)) + 1
-    for place in repeats:
+    differing = (positions[order[repeats]] != positions[order[repeats - 1]]).any(axis=1)
+    for place in repeats[differing][:1]:
         earlier, row = order[place - 1], order[place]
-        if (positions[earlier] != positions[row]).any():
-            raise table.error(
-                row,
-                f"expected one position for each id and time, but line {table.lines[earlier]} "
-                f"has another for id {table.cells['id'][row][:40]!r}",
-            )
+        raise table.error(
+            row,
+            f"expected one position for each id and time, but line {table.lines[earlier]} "
+            f"has another for id {table.cells['id'][row][:40]!r}",
+        )
     return np.delete(order, repeats)
 
 
 def _stays(times: Array, owners: Array, longest_gap: float) -> Iterator[slice]:
-    """The runs of sorted rows during which one obstacle stays in view."""
+    """The runs of sorted rows during which one agent stays in view."""
     breaks = np.flatnonzero((np.diff(owners) != 0) | (np.diff(times) > longest_gap)) + 1
     return map(slice, [0, *breaks], [*breaks, len(times)])
