@@ -4,7 +4,6 @@ It shares no code with the planner's perception or guidance, and has one set of 
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -114,7 +113,9 @@ class Mppi:
         elif isinstance(scan, LaserScan):
             self._scans.append(scan)
 
-    def step(self, time: float, ego: Ego, target: Goal, clock: Callable[[], float]) -> Plan:
+    def step(self, time: float, ego: Ego, target: Goal | None, clock: object = None) -> Plan:
+        if target is None:
+            return Plan(time, Status.IDLE)
         here, goal = complex(ego.x, ego.y), complex(target.x, target.y)
         costmap = self._costmap = self._costmap or self._make_costmap(here, goal)
         for scan in self._scans:

@@ -1,6 +1,7 @@
 """What the planner is told. All of it is in one fixed frame, on one clock, in SI units."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,13 @@ MAX_BEAMS = 10_000
 MAX_CELLS = 8000 * 8000  # of a map
 MAX_COORDINATE = 1e9  # m; beyond this, rounding would eat into the margins
 INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
+
+
+def _make_floats(value: object) -> None:
+    """Integers would make arrays of integers, which cannot be updated in place."""
+    for name, field in vars(value).items():
+        if not isinstance(field, float) and isinstance(field, Real):
+            object.__setattr__(value, name, float(field))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,9 @@ class Ego:
     vy: float = 0.0
     yaw_rate: float = 0.0
     covariance: Array | None = None
+
+    def __post_init__(self) -> None:
+        _make_floats(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +97,9 @@ class Goal:
     x: float
     y: float
     yaw: float | None = None
+
+    def __post_init__(self) -> None:
+        _make_floats(self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import INSTANT, Ego, LaserScan, Obstacle, OccupancyGrid, Scan
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
+from ccrh_planner.offline.scenes.sensor import Feed
 from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
 from ccrh_planner.offline.simulation.referee import Referee
 from ccrh_planner.offline.simulation.surroundings import Surroundings
@@ -47,8 +48,9 @@ class World:
         self._elapsed = 0.0
         # A run ends on a tick, which may be up to a period after its time is up.
         window = (self.time - HISTORY, self.time + scene.duration + 1 / config.rate)
-        self.tracks, self._scans = scene.traffic(window, rng)
-        self._next_scan = next(self._scans, None) if scene.tracker else None
+        self.tracks, scans = scene.traffic(window, rng)
+        scans = scans if scene.tracker else iter(())
+        self._feed = scans if isinstance(scans, Feed) else Feed(scans)
         self._map = scene.map
         self._surroundings = Surroundings(scene, self.tracks, vehicle.shape.extent)
         self._rng = rng
@@ -83,11 +85,8 @@ class World:
 
         The first call also gives those of before the start, after the map if there is one.
         """
-        due: list[Scan | LaserScan] = []
-        while self._next_scan is not None and self._next_scan.time <= self.time:
-            due.append(self._next_scan)
-            self._next_scan = next(self._scans, None)
-        due = sorted([*due, *self._sweeps], key=lambda each: each.time)
+        due: list[Scan | LaserScan] = [*self._feed.due(self.ego), *self._sweeps]
+        due.sort(key=lambda each: each.time)
         grids = [self._map] if self._map else []
         self._map, self._sweeps = None, []
         return [*grids, *due]
