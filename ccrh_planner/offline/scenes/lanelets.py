@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.interpolate import splev, splprep
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import wrap
+from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego
 
 _SPACING = 1.0  # m between the points of a route
@@ -22,6 +22,7 @@ _SEAM = 0.15  # m: half the widest crack between neighbouring lanelets that stil
 _REACH = 40.0  # m: the farthest that a corridor extends to one side
 _RAGGED_END = 4  # points at each end of a road, where its lanes do not stop in line
 _MAX_DISTANCE = 10.0  # m from the start to its lane
+_LANE_CHANGE = 60.0  # m
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,29 @@ def road_ahead(network: Any, start: Ego, goals: Collection[int] = ()) -> Road:
     )
 
 
+def road_between(network: Any, start: Ego, goal: tuple[float, float]) -> Road | None:
+    """The road from ``start`` to a stop at ``goal``; ``None`` where they are not both on lanes."""
+    ends = network.find_lanelet_by_position([np.array([start.x, start.y]), np.array(goal)])
+    if not all(ends):
+        return None
+    road = road_ahead(network, start, ends[1])
+    route = road.route
+    assert route.left is not None and route.right is not None
+    first, last = (np.hypot(*(route.points - p).T).argmin() for p in ((start.x, start.y), goal))
+    there = Transform(*route.points[last], route.headings[last]).inverse() @ Transform(*goal)
+    if last <= first or abs(there.x) > 1 or not -route.right[last] <= there.y <= route.left[last]:
+        raise InputError(f"no lanes lead from ({start.x:g}, {start.y:g}) to --goal {goal}")
+    # Towards a goal in another lane, the route changes lanes over its last stretch.
+    kept = slice(0, last + 1)
+    stations = route.stations[kept]
+    begin = max(stations[first], stations[last] - _LANE_CHANGE)
+    share = np.clip((stations - begin) / (0.8 * (stations[last] - begin)), 0, 1)
+    offsets = there.y * share**2 * (3 - 2 * share)
+    points = np.vstack([route.position(stations, offsets)[:-1], goal])
+    left, right = route.left[kept] - offsets, route.right[kept] + offsets
+    return replace(road, route=Route(points, np.maximum(left, 0), np.maximum(right, 0)))
+
+
 def paved(lanelets: Sequence[Any]) -> Any:
     """The area that ``lanelets`` cover, as a Shapely geometry without cracks."""
     outlines = (np.vstack([one.left_vertices, one.right_vertices[::-1]]) for one in lanelets)
@@ -71,7 +95,8 @@ def _lanelets_under(lanelets: Collection[Any], start: Ego) -> list[Any]:
         if (distance := line.distance(point)) < _MAX_DISTANCE:
             along = line.project(point)
             (ax, ay), (bx, by) = (line.interpolate(max(along + d, 0)).coords[0] for d in (-1, 1))
-            turn = abs(wrap(math.atan2(by - ay, bx - ax) - start.yaw))
+            turn = math.atan2(by - ay, bx - ax) - start.yaw
+            turn = 0.0 if math.isnan(turn) else abs(wrap(turn))  # a start may face any way
             fits.append((distance + 4 * turn, lanelet))  # a right angle weighs two lane widths
     if not fits:
         raise InputError(f"expected a lanelet within {_MAX_DISTANCE:g} m of the start")

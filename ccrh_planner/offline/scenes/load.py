@@ -35,6 +35,13 @@ class TableFlags:
     def format(self) -> TableFormat:
         return replace(self.more, frame_period=self.frame_period)
 
+    def places(self) -> list[str]:
+        """The words of ``--at``, ``--start`` and ``--goal``, where they were given."""
+        words = [] if self.at is None else ["--at", str(self.at)]
+        for flag, point in (("--start", self.start), ("--goal", self.goal)):
+            words += [flag, f"{point[0]},{point[1]}"] if point else []
+        return words
+
     def ends(self, table: Path, hint: str = "") -> tuple[Point, Point]:
         if self.start is None or self.goal is None:
             raise InputError(f"{table}: a track table needs --start X,Y and --goal X,Y{hint}")
@@ -42,8 +49,7 @@ class TableFlags:
 
     def refuse(self, source: str, but: str = "") -> None:
         """A flag that ``source`` would ignore is an error. With ``but``, a format is allowed."""
-        given = [f"--{name}" for name in ("at", "start", "goal") if getattr(self, name) is not None]
-        for flag in given + ([] if but else list(self.format.flags())):
+        for flag in self.places()[::2] + ([] if but else list(self.format.flags())):
             raise InputError(f"{flag}: is for a track table, not {source}")
 
 
@@ -89,8 +95,11 @@ def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
     """A bundled scenario, a scenario file, a CommonRoad file, or a crossing of a track table."""
     path = locate(source)
     if not is_table(path):
+        if path.suffix.lower() == ".xml":
+            TableFlags(flags.frame_period, more=flags.more).refuse(str(source))
+            return commonroad_scene(path, flags.at, flags.start, flags.goal)
         flags.refuse(str(source))
-        return commonroad_scene(path) if path.suffix.lower() == ".xml" else read_scenario(path)
+        return read_scenario(path)
     recording = read_tracks(path, flags.format)
     at = recording.span[0] if flags.at is None else flags.at
     hint = "; its agents keep within x {0:.1f} to {2:.1f} m and y {1:.1f} to {3:.1f} m"

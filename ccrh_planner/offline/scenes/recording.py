@@ -28,6 +28,7 @@ class Track:
         positions: (n, 2), m.
         yaws: (n,), rad, without jumps; ``None`` where it was not recorded.
         velocities: (n, 2), m/s; ``None`` where it was not recorded.
+        shapes: one for each row, in place of ``shape``, where that changes.
     """
 
     id: str
@@ -37,13 +38,14 @@ class Track:
     positions: Array
     yaws: Array | None = None
     velocities: Array | None = None
+    shapes: tuple[Shape, ...] | None = None
 
     def row(self, index: int) -> Obstacle:
         """What was recorded at ``times[index]``."""
         x, y = self.positions[index].tolist()
         yaw = None if self.yaws is None else wrap(float(self.yaws[index]))
         velocity = None if self.velocities is None else tuple(self.velocities[index].tolist())
-        return Obstacle(self.id, x, y, self.shape, self.kind, yaw, velocity)
+        return Obstacle(self.id, x, y, self._shape(index), self.kind, yaw, velocity)
 
     def truth(self, time: float) -> Obstacle:
         """The state at ``time``. It draws on the next row, so a planner must never see it."""
@@ -51,7 +53,11 @@ class Track:
         start, x, y, yaw, vx, vy, yaw_rate = self._legs[index].tolist()
         since = time - start
         x, y, yaw = x + vx * since, y + vy * since, wrap(yaw + yaw_rate * since)
-        return Obstacle(self.id, x, y, self.shape, self.kind, yaw, (vx, vy))
+        shape = self._shape(min(index + (since > 1e-6), len(self.times) - 1))
+        return Obstacle(self.id, x, y, shape, self.kind, yaw, (vx, vy))
+
+    def _shape(self, index: int) -> Shape:
+        return self.shapes[index] if self.shapes else self.shape
 
     @cached_property
     def _legs(self) -> Array:
