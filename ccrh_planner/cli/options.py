@@ -66,13 +66,17 @@ def config_from(
     options: argparse.Namespace, preset: str | None = None, values: Mapping[str, Any] | None = None
 ) -> Config:
     """The flags' configuration, over an input's own ``preset`` and ``values``."""
-    merged = dict(values or {})
-    for path in options.params:
-        merged |= read_parameters(path)
-    merged |= dict(map(parse_setting, options.set))
-    if options.seed is not None:
-        merged["seed"] = options.seed
+    merged = {**(values or {}), **given_values(options)}
     return Config.load(options.preset or preset).replace(**merged)
+
+
+def given_values(options: argparse.Namespace) -> dict[str, Any]:
+    """The parameters that ``--params``, ``--set`` and ``--seed`` give."""
+    values: dict[str, Any] = {}
+    for path in options.params:
+        values |= read_parameters(path)
+    values |= dict(map(parse_setting, options.set))
+    return values if options.seed is None else values | {"seed": options.seed}
 
 
 def point(text: str) -> tuple[float, float]:
@@ -88,7 +92,7 @@ def point(text: str) -> tuple[float, float]:
 
 def _scale(text: str) -> float:
     """An argparse type for a unit of length, a number of metres, or a fraction such as 1/28.5."""
-    from ccrh_planner.offline.scenes.units import LENGTHS
+    from ccrh_planner.offline.scenes.tabular.units import LENGTHS
 
     above, _, below = text.partition("/")
     try:
@@ -98,7 +102,7 @@ def _scale(text: str) -> float:
 
 
 def _label(text: str) -> str:
-    from ccrh_planner.offline.scenes.agents import class_of
+    from ccrh_planner.offline.scenes.tabular.agents import class_of
 
     if not class_of(text):
         wanted = "pedestrian, bicycle, vehicle, truck, bus, static or unknown"

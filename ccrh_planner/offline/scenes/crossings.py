@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import opening
-from ccrh_planner.offline.scenes.columns import read_sheet
-from ccrh_planner.offline.scenes.meaning import TableFormat
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.tables import crossing, read_tracks
-from ccrh_planner.offline.scenes.units import LENGTHS, TIMES
+from ccrh_planner.offline.scenes.tabular.columns import read_sheet
+from ccrh_planner.offline.scenes.tabular.meaning import TableFormat
+from ccrh_planner.offline.scenes.tabular.units import LENGTHS, TIMES
 
 MAX_CROSSINGS = 100_000
 _NUMBERS = ("start_time", "start_x", "start_y", "goal_x", "goal_y")

@@ -66,7 +66,8 @@ def road_between(network: Any, start: Ego, goal: tuple[float, float]) -> Road | 
     route = road.route
     assert route.left is not None and route.right is not None
     first, last = (np.hypot(*(route.points - p).T).argmin() for p in ((start.x, start.y), goal))
-    there = Transform(*route.points[last], route.headings[last]).inverse() @ Transform(*goal)
+    x, y = route.points[last]
+    there = Transform(x, y, route.headings[last]).inverse() @ Transform(*goal)
     if last <= first or abs(there.x) > 1 or not -route.right[last] <= there.y <= route.left[last]:
         raise InputError(f"no lanes lead from ({start.x:g}, {start.y:g}) to --goal {goal}")
     # Towards a goal in another lane, the route changes lanes over its last stretch.

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.scenes.commonroad import commonroad_scene, read_commonroad
-from ccrh_planner.offline.scenes.containers import is_sumo
-from ccrh_planner.offline.scenes.meaning import TableFormat
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scenario import read_scenario
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.tables import Point, crossing, read_tracks
+from ccrh_planner.offline.scenes.tabular.containers import is_sumo
+from ccrh_planner.offline.scenes.tabular.meaning import TableFormat
 
 BUNDLED = Path(__file__).parents[2] / "data" / "scenarios"
 
@@ -47,9 +47,9 @@ class TableFlags:
             raise InputError(f"{table}: a track table needs --start X,Y and --goal X,Y{hint}")
         return self.start, self.goal
 
-    def refuse(self, source: str, but: str = "") -> None:
-        """A flag that ``source`` would ignore is an error. With ``but``, a format is allowed."""
-        for flag in self.places()[::2] + ([] if but else list(self.format.flags())):
+    def refuse(self, source: str, has_tables: bool = False) -> None:
+        """A flag that ``source`` would ignore is an error. Tables may be given a format."""
+        for flag in self.places()[::2] + ([] if has_tables else list(self.format.flags())):
             raise InputError(f"{flag}: is for a track table, not {source}")
 
 

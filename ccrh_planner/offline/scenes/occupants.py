@@ -17,8 +17,8 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, unit
-from ccrh_planner.offline.scenes.agents import class_of
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Track
+from ccrh_planner.offline.scenes.tabular.agents import class_of
 
 TAGS = ("obstacle", "staticObstacle", "dynamicObstacle", "environmentObstacle", "phantomObstacle")
 _MAX_STEPS = 1_000_000

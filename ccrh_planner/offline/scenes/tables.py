@@ -12,15 +12,15 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import Ego, Goal
-from ccrh_planner.offline.scenes.agents import class_of, make_track
-from ccrh_planner.offline.scenes.columns import Table
-from ccrh_planner.offline.scenes.layouts import PLAIN, RECORDERS, Layout
-from ccrh_planner.offline.scenes.meaning import TableFormat, plain_id, read_columns
 from ccrh_planner.offline.scenes.overview import overview
-from ccrh_planner.offline.scenes.plausibility import require_plausible
-from ccrh_planner.offline.scenes.quantities import Quantities, read_clock
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS, Recording
 from ccrh_planner.offline.scenes.scene import FAR, HISTORY, Replay, Scene
+from ccrh_planner.offline.scenes.tabular.agents import class_of, make_track
+from ccrh_planner.offline.scenes.tabular.columns import Table
+from ccrh_planner.offline.scenes.tabular.layouts import PLAIN, RECORDERS, TableLayout
+from ccrh_planner.offline.scenes.tabular.meaning import TableFormat, plain_id, read_columns
+from ccrh_planner.offline.scenes.tabular.plausibility import require_plausible
+from ccrh_planner.offline.scenes.tabular.quantities import Quantities, read_clock
 
 Point = tuple[float, float]
 
@@ -109,7 +109,7 @@ def _word(text: str) -> str:
     return re.sub(r"[\W_]", "", text.lower())
 
 
-def _label(table: Table, rows: Sequence[int], layout: Layout) -> str:
+def _label(table: Table, rows: Sequence[int], layout: TableLayout) -> str:
     """The class that most of an agent's rows give it."""
     if "class" not in table.cells:
         return ""

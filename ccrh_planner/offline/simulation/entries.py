@@ -41,15 +41,15 @@ def entries_of(source: str, flags: TableFlags, count: int | None) -> list[Entry]
     """``count`` runs of ``source``; if that is ``None``, all of a list, or else one."""
     path = locate(source)
     if is_list(source):
-        flags.refuse("a list, whose rows say where and when", but="frame_period")
-        rows = read_crossings(path, flags.frame_period)[:count]
+        flags.refuse("a list, whose rows say where and when", has_tables=True)
+        rows = read_crossings(path, flags.format)[:count]
         return [_crossing(n, row.scene, row.table, flags) for n, row in enumerate(rows, 1)]
     scene = load_scene(source, flags)
     if is_table(path):
         scenes = _spread(scene, path, flags, count or 1)
         return [_crossing(n, scene, path, flags) for n, scene in enumerate(scenes, 1)]
     if count is None or count == 1:
-        return [Entry(scene.name, scene, path, [source])]
+        return [Entry(scene.name, scene, path, [source, *flags.places()])]
     if not scene.random:
         raise InputError(f"--episodes: nothing in {source} is random, so all runs would be alike")
     return [Entry(f"{scene.name} {n + 1}", scene, path, [source], n) for n in range(count)]
@@ -57,7 +57,7 @@ def entries_of(source: str, flags: TableFlags, count: int | None) -> list[Entry]
 
 def _spread(first: Scene, path: Path, flags: TableFlags, count: int) -> list[Scene]:
     """The same crossing at ``count`` even times, from the first's to the end of the recording."""
-    recording = read_recording(path, flags.frame_period)
+    recording = read_recording(path, flags.format)
     times = np.linspace(first.start.time, recording.span[1], count, endpoint=False)
     return [crossing(first.name, recording, at, *flags.ends(path)) for at in times.tolist()]
 
@@ -67,6 +67,5 @@ def _crossing(number: int, scene: Scene, table: Path, flags: TableFlags) -> Entr
     assert isinstance(goal, Goal)
     arguments = [str(table), "--at", str(start.time)]
     arguments += ["--start", f"{start.x},{start.y}", "--goal", f"{goal.x},{goal.y}"]
-    if flags.frame_period:
-        arguments += ["--frame-period", str(flags.frame_period)]
+    arguments += [word for pair in flags.format.flags().items() for word in pair]
     return Entry(f"{scene.name} {number}", scene, table, arguments)

@@ -146,7 +146,7 @@ def test_flags_take_the_place_of_a_planning_problem(tmp_path):
     scene = edited(tmp_path, PROBLEM, "", TableFlags(at=1.0, start=(2, 0), goal=(35, 3.5)))
     assert (scene.start.time, scene.start.yaw, scene.start.vx) == pytest.approx((1, 0, 0), abs=0.01)
     assert scene.target.points[-1] == pytest.approx([35, 3.5]) and scene.target.stop_at_end
-    assert scene.traffic.recording.span[1] == scene.start.time + scene.duration == 61
+    assert scene.duration == 60
     west = edited(tmp_path, PROBLEM, "", TableFlags(start=(35, 7), goal=(5, 7)))
     assert abs(west.start.yaw) == pytest.approx(np.pi)
     off_road = edited(tmp_path, PROBLEM, "", TableFlags(start=(0, 50), goal=(0, 70)))

@@ -11,8 +11,8 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import unit
-from ccrh_planner.offline.scenes.layouts import CLASSES, Layout
 from ccrh_planner.offline.scenes.recording import Track
+from ccrh_planner.offline.scenes.tabular.layouts import CLASSES, TableLayout
 
 PERSON_RADIUS = 0.25  # m
 _RUNNING = 3.5  # m/s; an agent of no size that keeps this up is taken for a cyclist
@@ -52,7 +52,9 @@ def class_of(label: str) -> tuple[str, float, float] | None:
     return None
 
 
-def make_track(name: str, label: str, rows: Rows, layout: Layout, guesses: Counter[str]) -> Track:
+def make_track(
+    name: str, label: str, rows: Rows, layout: TableLayout, guesses: Counter[str]
+) -> Track:
     """The track of an agent of the class ``label``. What had to be assumed goes in ``guesses``."""
     length, width, radius = map(_typical, (*rows.sizes.T, rows.radii))
     sized = length > 0 and width > 0
@@ -94,7 +96,7 @@ def _pace(rows: Rows) -> float:
     return math.dist(rows.positions[0], rows.positions[-1]) / duration if duration else 0.0
 
 
-def _label_by_size(length: float, rows: Rows, layout: Layout) -> str:
+def _label_by_size(length: float, rows: Rows, layout: TableLayout) -> str:
     if not length:  # inD and its kin record no size for people, whether they walk or cycle
         return "bicycle" if layout.sidecars and _pace(rows) > _RUNNING else "pedestrian"
     return "car" if length > 2.5 else "bicycle" if length > 1.2 else "pedestrian"
@@ -109,7 +111,7 @@ def _filled(yaws: Array) -> Array | None:
     return np.asarray(np.unwrap(yaws[given])[latest])
 
 
-def _direction_of_travel(rows: Rows, layout: Layout) -> Array | None:
+def _direction_of_travel(rows: Rows, layout: TableLayout) -> Array | None:
     """Yaws (n,) from the velocity, or else from the last two metres driven."""
     vx, vy = rows.velocities.T
     yaws = np.where(np.hypot(vx, vy) > 1.0, np.arctan2(vy, vx), math.nan)

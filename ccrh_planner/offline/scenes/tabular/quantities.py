@@ -9,12 +9,12 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import unit
-from ccrh_planner.offline.scenes.agents import Rows
-from ccrh_planner.offline.scenes.columns import MAX_NUMBER, Table
-from ccrh_planner.offline.scenes.meaning import Columns, TableFormat
-from ccrh_planner.offline.scenes.plausibility import Motion
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
-from ccrh_planner.offline.scenes.units import ANGLES, LENGTHS, PIXELS, SPEEDS, TIMES
+from ccrh_planner.offline.scenes.tabular.agents import Rows
+from ccrh_planner.offline.scenes.tabular.columns import MAX_NUMBER, Table
+from ccrh_planner.offline.scenes.tabular.meaning import Columns, TableFormat
+from ccrh_planner.offline.scenes.tabular.plausibility import Motion
+from ccrh_planner.offline.scenes.tabular.units import ANGLES, LENGTHS, PIXELS, SPEEDS, TIMES
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
 _TIME_OF_DAY = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
@@ -173,14 +173,18 @@ class Quantities:
         scales = [stated] if stated else [1.0, degree] if is_small else [degree, 1.0]
         readings = [(values * scale, scale, "") for scale in scales]
         readings += [(math.pi / 2 - a, s, ", clockwise from the y axis") for a, s, _ in readings]
-        for angles, scale, sense in readings:
-            if motion.misfit(angles) <= _ALIGNED:
-                if sense or scale != (stated or 1.0):
-                    name = "degrees" if scale == degree else "radians"
-                    self.notes.append(f"Its {role} is taken as {name}{sense}.")
-                return angles
-        self.notes.append(f"Its {role} does not follow the way that agents move, and is not used.")
-        return values * math.nan
+        # The likeliest reading comes first, and gives way only to one that fits clearly better.
+        misfits = [motion.misfit(angles) + 0.05 * n for n, (angles, _, _) in enumerate(readings)]
+        angles, scale, sense = readings[int(np.argmin(misfits))]
+        if motion.misfit(angles) > _ALIGNED:
+            self.notes.append(
+                f"Its {role} does not follow the way that agents move, and is not used."
+            )
+            return values * math.nan
+        if sense or scale != (stated or 1.0):
+            name = "degrees" if scale == degree else "radians"
+            self.notes.append(f"Its {role} is taken as {name}{sense}.")
+        return angles
 
 
 def _since_1970(cell: str) -> float:

@@ -9,8 +9,8 @@ from xml.parsers import expat
 
 from ccrh_planner.errors import InputError, MissingExtraError
 from ccrh_planner.files import opening, read_text, require_size
-from ccrh_planner.offline.scenes.columns import MAX_BYTES, Row, Sheet, parse_sheet
-from ccrh_planner.offline.scenes.units import heading
+from ccrh_planner.offline.scenes.tabular.columns import MAX_BYTES, Row, Sheet, parse_sheet
+from ccrh_planner.offline.scenes.tabular.units import heading
 
 MAX_ROWS = 5_000_000  # of a Parquet file, whose size says little
 _SUMO = ("id", "x", "y", "angle", "speed", "type")

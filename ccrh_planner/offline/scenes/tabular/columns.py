@@ -13,7 +13,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text
-from ccrh_planner.offline.scenes.units import Heading, heading, row_of_units
+from ccrh_planner.offline.scenes.tabular.units import Heading, heading, row_of_units
 
 MAX_BYTES = 100_000_000
 MAX_NUMBER = 1e12

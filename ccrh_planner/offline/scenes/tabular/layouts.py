@@ -58,7 +58,7 @@ PARTS = ("caseid", "scenarioid", "sceneid", "recordingid", "location")  # each h
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How one source writes its tracks.
 
     Attributes:
@@ -96,16 +96,16 @@ class Layout:
     sidecars: bool = False
 
 
-PLAIN = Layout("plain", order="frame id x y")
-JUELICH = Layout("Jülich", "persid frame x y", "id frame x y", label="pedestrian")
+PLAIN = TableLayout("plain", order="frame id x y")
+JUELICH = TableLayout("Jülich", "persid frame x y", "id frame x y", label="pedestrian")
 _TURN = (-2 * math.pi - 0.01, 2 * math.pi + 0.01)
 _NGSIM = "vehicleid frameid totalframes globaltime localx localy globalx globaly vlength vwidth"
 
 LAYOUTS = (
-    Layout("INTERACTION", "trackid frameid timestamp agenttype psi"),
-    Layout("SinD", "trackid frameid timestamp agenttype ax"),
-    Layout("INTERACTION", "trackid frameid timestamp agenttype"),
-    Layout(
+    TableLayout("INTERACTION", "trackid frameid timestamp agenttype psi"),
+    TableLayout("SinD", "trackid frameid timestamp agenttype ax"),
+    TableLayout("INTERACTION", "trackid frameid timestamp agenttype"),
+    TableLayout(
         "highD",
         "frame id x y width height xvelocity",
         columns={"length": "width", "width": "height"},
@@ -115,14 +115,14 @@ LAYOUTS = (
         road_yaw=0.0,
         sidecars=True,
     ),
-    Layout(
+    TableLayout(
         "inD, rounD or exiD",
         "recordingid trackid frame xcenter ycenter",
         units={"yaw": "deg"},
         rates=(25.0,),
         sidecars=True,
     ),
-    Layout(
+    TableLayout(
         "NGSIM",
         "vehicleid frameid localx localy",
         _NGSIM + " vclass vvel vacc laneid" + " -" * 4,
@@ -136,13 +136,13 @@ LAYOUTS = (
         point="front",
         road_yaw=math.pi / 2,
     ),
-    Layout(
+    TableLayout(
         "Argoverse 1",
         "timestamp trackid objecttype x y cityname",
         labels={"agent": "car", "others": "car"},
     ),
-    Layout("Argoverse 2", "trackid objecttype timestep positionx positiony", rates=(10.0,)),
-    Layout(
+    TableLayout("Argoverse 2", "trackid objecttype timestep positionx positiony", rates=(10.0,)),
+    TableLayout(
         "ATC",
         "time z velocity facingangle",
         "time id x y z velocity motionangle facingangle",
@@ -150,21 +150,23 @@ LAYOUTS = (
         units={"x": "mm"},
         label="pedestrian",
     ),
-    Layout(
+    TableLayout(
         "CITR or DUT",
         "frame xest yest",
         columns={"x": "xest", "y": "yest", "vx": "vxest", "vy": "vyest"}
         | {"yaw": "psiest", "speed": "velest"},
         rates=(29.97, 23.98),
     ),
-    Layout("DUT, unfiltered", "=id x y frame label", rates=(23.98,)),
-    Layout("TrajNet++", "f p x y", columns={"frame": "f", "id": "p"}, row_rate=2.5, label="ped"),
+    TableLayout("DUT, unfiltered", "=id x y frame label", rates=(23.98,)),
+    TableLayout(
+        "TrajNet++", "f p x y", columns={"frame": "f", "id": "p"}, row_rate=2.5, label="ped"
+    ),
     JUELICH,
-    Layout("Pathfinder", "t id name active x y", label="pedestrian"),
-    Layout(
+    TableLayout("Pathfinder", "t id name active x y", label="pedestrian"),
+    TableLayout(
         "Vadere", "simtime startxpid1", columns={"x": "startxpid1", "y": "startypid1"}, label="ped"
     ),
-    Layout(
+    TableLayout(
         "SUMO",
         "timesteptime",
         columns={"time": "timesteptime", "yaw": "vehicleangle|personangle"}
@@ -177,13 +179,13 @@ LAYOUTS = (
         point="front",
         compass=True,
     ),
-    Layout(
+    TableLayout(
         "ETH",
         order="frame id x z y vx vz vy",
         ranges={"z": (0, 0), "vz": (0, 0)},
         label="pedestrian",
     ),
-    Layout(
+    TableLayout(
         "THÖR",
         order="time id x y speed course",
         ranges={"speed": (0, 20), "course": _TURN},

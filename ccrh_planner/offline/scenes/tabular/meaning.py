@@ -7,18 +7,18 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from ccrh_planner.errors import InputError
-from ccrh_planner.offline.scenes.columns import MISSING, Sheet, Table, as_number, read_sheet
-from ccrh_planner.offline.scenes.containers import open_sheet
-from ccrh_planner.offline.scenes.layouts import (
+from ccrh_planner.offline.scenes.tabular.columns import MISSING, Sheet, Table, as_number, read_sheet
+from ccrh_planner.offline.scenes.tabular.containers import open_sheet
+from ccrh_planner.offline.scenes.tabular.layouts import (
     HEADINGS,
     JUELICH,
     KNOWN,
     LAYOUTS,
     PARTS,
     PLAIN,
-    Layout,
+    TableLayout,
 )
-from ccrh_planner.offline.scenes.units import Heading, heading, stated_length, stated_rate
+from ccrh_planner.offline.scenes.tabular.units import Heading, heading, stated_length, stated_rate
 
 _EXAMPLE = "--columns, such as id,frame,x,y or x=east,y=north"
 
@@ -63,7 +63,7 @@ class Columns:
     """
 
     table: Table
-    layout: Layout
+    layout: TableLayout
     units: Mapping[str, str]
     has_header: bool
     rate: float | None
@@ -133,14 +133,14 @@ def _in_order(sheet: Sheet, order: list[str]) -> Sheet:
     return sheet.named(order + [""] * (len(cells) - len(order)))
 
 
-def _has_marks(sheet: Sheet, layout: Layout) -> bool:
+def _has_marks(sheet: Sheet, layout: TableLayout) -> bool:
     names = [name for name, _ in sheet.headings]
     if layout.marks.startswith("="):
         return names == layout.marks[1:].split()
     return bool(layout.marks) and set(layout.marks.split()) <= set(names)
 
 
-def _without_header(sheet: Sheet) -> tuple[Sheet, Layout]:
+def _without_header(sheet: Sheet) -> tuple[Sheet, TableLayout]:
     """The layout whose width and values the first rows have."""
     sample = sheet.sample()
     number, cells = sample[0]
@@ -163,7 +163,7 @@ def _without_header(sheet: Sheet) -> tuple[Sheet, Layout]:
     return sheet.named(order + [""] * (width - len(order))), layout
 
 
-def _fits(layout: Layout, rows: list[list[float]], width: int) -> bool:
+def _fits(layout: TableLayout, rows: list[list[float]], width: int) -> bool:
     order = layout.order.split()
     if not layout.ranges or not (width == len(order) or (order[-1] == "-" and width > len(order))):
         return False
@@ -179,7 +179,7 @@ def _fits(layout: Layout, rows: list[list[float]], width: int) -> bool:
 
 
 def _places(
-    sheet: Sheet, layout: Layout, chosen: Mapping[str, tuple[str, Heading]]
+    sheet: Sheet, layout: TableLayout, chosen: Mapping[str, tuple[str, Heading]]
 ) -> tuple[dict[str, int], dict[str, str]]:
     """Each quantity's column and unit. A second column for ``x`` is under ``x|``."""
     places: dict[str, int] = {}
