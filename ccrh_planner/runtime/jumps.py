@@ -27,10 +27,15 @@ def vehicle_jump(before: Ego, after: Ego, config: Config) -> Transform | None:
         before.y + elapsed * (before.vy + cos * after.vy - sin * after.vx) / 2,
         before.yaw + turned,
     )
-    miss = math.hypot(after.x - expected.x, after.y - expected.y, _LEVER * surprise)
-    # The trapezoid rule errs by up to a t² / 4, where the acceleration reverses halfway.
-    slack = max(config.max_acceleration, config.max_deceleration) * elapsed**2 / 4
-    if miss <= config.jump_distance + slack:
+    # A twist may be the mean since the message before, or up to the next: any blend of the two
+    # explains the move. The rule errs by up to a t² / 4 more, if the acceleration reverses halfway.
+    spread = elapsed * abs(after.yaw_rate - before.yaw_rate) / 2
+    turn = max(abs(surprise) - spread - config.max_yaw_acceleration * elapsed**2 / 4, 0.0)
+    change = elapsed * math.hypot(after.vx - before.vx, after.vy - before.vy) / 2
+    acceleration = max(config.max_acceleration, config.max_deceleration)
+    slack = min(change, acceleration * elapsed**2) + acceleration * elapsed**2 / 4
+    move = max(math.hypot(after.x - expected.x, after.y - expected.y) - slack, 0.0)
+    if math.hypot(move, _LEVER * turn) <= config.jump_distance:
         return None
     return Transform(after.x, after.y, after.yaw) @ expected.inverse()
 
