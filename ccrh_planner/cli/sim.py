@@ -22,6 +22,7 @@ from ccrh_planner.cli.options import (
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import Campaign, Recorder, describe
+from ccrh_planner.offline.report.perceived import perceived
 from ccrh_planner.offline.scenes import Scene, TableFlags, load_scene, scenario_names
 from ccrh_planner.offline.scenes.overview import overview, overview_text
 from ccrh_planner.offline.scenes.scene import Replay
@@ -113,12 +114,13 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
     with Recorder(out, scene.name, config, checks_from(options)) as recorder, ExitStack() as stack:
         bag = stack.enter_context(_bag_writer(out, config)) if options.bag else None
         for scans, tick in drive(world, planner, config.rate):
-            recorder.add(tick)
+            recorder.add(tick, perceived(planner, tick, scene.map))
             if bag:
-                for scan in scans:
-                    bag.add_scan(scan)
+                bag.add_scans(scans)
                 bag.add_tick(tick)
-        return recorder.finish(world.outcome() | understood)
+        return recorder.finish(
+            world.outcome() | understood | {"preset": options.preset or scene.preset}
+        )
 
 
 def _understood(source: str | Path, scene: Scene, options: argparse.Namespace) -> dict[str, Any]:
@@ -157,7 +159,8 @@ def _campaign(
                 print(f"ccrh: {len(rows)} runs are in {out}; run again to resume", file=sys.stderr)
             raise
         rows = list(filter(None, map(journal.row, episodes)))
-        summary = campaign.finish(rows, pooled(rows), lambda place: episodes[place].play())
+        outcome = pooled(rows) | {"preset": options.preset or episodes[0].scene.preset}
+        summary = campaign.finish(rows, outcome, lambda place: episodes[place].play())
     journal.path.unlink(missing_ok=True)
     return summary
 

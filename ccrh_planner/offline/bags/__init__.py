@@ -1,4 +1,4 @@
-"""Reading and writing ROS 2 bags without ROS. Only this module is usable without ``rosbags``."""
+"""Reading and writing bags without ROS. Only this module is usable without ``rosbags``."""
 
 import importlib.util
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ PARAMETERS_KEY = "ccrh_parameters"  # in the custom data of the bags that this p
 def is_bag(path: str | Path) -> bool:
     """Whether ``path`` is meant as a bag, going by its name."""
     path = Path(path)
-    suffixes = (".db3", ".mcap", ".zstd", ".bag")
+    suffixes = (".db3", ".mcap", ".zstd", ".bag", ".active")
     return path.is_dir() or path.suffix.lower() in suffixes or path.name == "metadata.yaml"
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rosbags.rosbag1 import Reader as Ros1Reader
 from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
@@ -17,7 +18,16 @@ from ccrh_planner.files import read_yaml
 from ccrh_planner.offline.bags import salvage
 from ccrh_planner.offline.bags.types import decoder
 
-_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag", ".bag.active")
+_ROS1_MAGIC = b"#ROSBAG"
+_RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}  # the same fields, before tf2
+_NOT_BAGS = {
+    (".csv", ".txt", ".tsv", ".parquet", ".ndjson"): "a table; run a track table with 'ccrh sim'",
+    (".xml",): "XML; run CommonRoad or SUMO files with 'ccrh sim'",
+    (".yaml", ".yml"): "YAML; give parameters with --params, or run a scenario with 'ccrh sim'",
+    (".pgm", ".png"): "an image; a map goes in a scenario for 'ccrh sim'",
+    (".zip", ".gz", ".tgz", ".tar", ".xz", ".7z"): "an archive; unpack it first",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class Record(NamedTuple):
 
 
 class Bag:
-    """MCAP or sqlite3; a folder or a bare file; whole, split, compressed or cut short.
+    """MCAP, sqlite3 or ROS 1; a folder or a bare file; whole, split, compressed or cut short.
 
     Each file describes itself, so metadata.yaml may be missing or damaged.
 
@@ -62,12 +72,13 @@ class Bag:
                     stack.callback(file.close)
                     self._files.append(file)
                     for link in file.connections:
-                        self.counts[Topic(link.topic, link.msgtype)] += link.msgcount
+                        self.counts[_topic(link)] += link.msgcount
             self.counts = +self.counts
             if not self.counts:
-                cause = self.warnings[-1].partition(";")[0] if self.warnings else "it is empty"
+                cause = self.warnings[-1] if self.warnings else "it is empty"
+                cause = cause.removesuffix("; only its readable part is used")
                 raise InputError(f"{self.path}: no message can be read: {cause}")
-            self._files.sort(key=lambda file: file.metadata.start_time)
+            self._files.sort(key=_start_time)
             self._stack = stack.pop_all()
         return self
 
@@ -87,10 +98,11 @@ class Bag:
         for topic, link, received, data in self._raw(topics):
             if wanted and not wanted(topic, received):
                 continue
+            is_ros1 = isinstance(link.owner, Ros1Reader)
             try:
                 if topic not in self._decoders:
-                    self._decoders[topic] = decoder(topic.type, link.msgdef)
-                message = self._decoders[topic](salvage.expand(data))
+                    self._decoders[topic] = decoder(link.msgtype, link.msgdef, is_ros1)
+                message = self._decoders[topic](data if is_ros1 else salvage.expand(data))
             except Exception as error:  # damaged bytes fail in any way
                 failed.setdefault(topic, str(error))
                 continue
@@ -105,7 +117,7 @@ class Bag:
 
     def _raw(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, Any, float, bytes]]:
         for file in self._files:
-            named = {link.id: Topic(link.topic, link.msgtype) for link in file.connections}
+            named = {link.id: _topic(link) for link in file.connections}
             links = [link for link in file.connections if named[link.id] in topics]
             unindexed = isinstance(file, McapReader) and not file.chunks
             read = file.messages_scan if unindexed else file.messages
@@ -136,7 +148,9 @@ class Bag:
         # Playing a compressed bag leaves a decompressed copy beside each file.
         files = {name.removesuffix(".zstd"): found[name] for name in sorted(found)}
         if not files:
-            raise InputError(f"{folder}: expected a ROS 2 bag, with .mcap or .db3 files in it")
+            raise InputError(
+                f"{folder}: expected a bag, with .mcap, .db3 or .bag files in it{_below(folder)}"
+            )
         paths = self.metadata.get("relative_file_paths")
         paths = paths if isinstance(paths, list) else []
         listed = {Path(str(path)).name.removesuffix(".zstd") for path in paths}
@@ -184,6 +198,19 @@ class Bag:
         return plain, True
 
 
+def _start_time(file: Any) -> int:
+    return int((file if isinstance(file, Ros1Reader) else file.metadata).start_time)
+
+
+def _topic(link: Any) -> Topic:
+    return Topic(link.topic, _RENAMED.get(link.msgtype, link.msgtype))
+
+
+def _below(folder: Path) -> str:
+    inner = min((path.parent for path in folder.glob("*/metadata.yaml")), default=None)
+    return f"; it holds bags, so name one, such as {inner}" if inner else ""
+
+
 def _opened(kind: Any, path: Path) -> Any:
     file = kind(path)
     file.open()
@@ -202,6 +229,9 @@ def _format(plain: Path, original: Path) -> tuple[Any, Callable[[Path, Path], No
         return McapReader, salvage.repair_mcap
     if start.startswith(salvage.SQLITE_MAGIC):
         return Sqlite3Reader, salvage.repair_sqlite
-    if start.startswith(b"#ROSBAG"):
-        raise InputError(f"{original.name} is a ROS 1 bag: convert it with rosbags-convert")
-    raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file")
+    if start.startswith(_ROS1_MAGIC):
+        return Ros1Reader, salvage.repair_ros1
+    for suffixes, kind in _NOT_BAGS.items():
+        if original.suffix.lower() in suffixes:
+            raise InputError(f"{original.name} is no bag, but {kind}")
+    raise InputError(f"{original.name} is neither an MCAP nor an sqlite3 file, nor a ROS 1 bag")

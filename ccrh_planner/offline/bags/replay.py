@@ -3,15 +3,19 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import INSTANT, Ego, Goal
 from ccrh_planner.messages import Snapshot
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP
 from ccrh_planner.offline.bags.contacts import ContactMonitor
+from ccrh_planner.offline.bags.links import mount_lasers
+from ccrh_planner.offline.bags.motion import Odometer
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
 from ccrh_planner.offline.bags.schedule import as_recorded, on_a_grid
 from ccrh_planner.offline.bags.setup import Inputs
@@ -30,6 +34,7 @@ class Replay:
 
     Args:
         simulated: whether the vehicle obeys the commands, from its first recorded state on.
+        laser_pose: the lasers' on the vehicle, in place of what the bag's transforms say.
 
     Attributes:
         length: about how many ticks there will be.
@@ -43,11 +48,16 @@ class Replay:
         config: Config,
         window: tuple[float, float],
         simulated: bool = False,
+        laser_pose: Transform | None = None,
     ) -> None:
         self._bag, self._inputs, self._clock = bag, inputs, survey.clock
         self._start, self._end = window
         self.config, self._simulated = config, simulated
         self._runtime = Runtime(config)
+        self.planner = self._runtime.planner
+        self._mounts = mount_lasers(bag, inputs.ego, inputs.lasers, survey.frames, laser_pose)
+        self._runtime.on_tf_static(self._mounts)
+        self._odometer = Odometer()
         self._driven = not inputs.targets and not config.goal
         if self._driven:
             self._runtime.follow(driven := survey.driven(self._start, config))
@@ -60,14 +70,16 @@ class Replay:
         self._arrived = self._noted = False
 
     def __iter__(self) -> Iterator[tuple[Snapshot, Tick]]:
-        contacts, start = ContactMonitor(self.config), self._start
-        if self._inputs.obstacles and self._recorded is None:
+        contacts, start = ContactMonitor(self.config, self._simulated), self._start
+        awaited = {*self._inputs.lasers, *filter(None, [self._inputs.obstacles])}
+        if awaited and self._recorded is None:
             # That the first obstacles come a moment after the first odometry is no fault.
             start += self.config.obstacle_timeout
         for event in self._events():
             if isinstance(event, Record):
                 self._receiver(event.topic)(event.message)
-                start = self._start if event.topic == self._inputs.obstacles else start
+                awaited.discard(event.topic)
+                start = start if awaited else self._start
             elif event > self._end + INSTANT:
                 break
             elif self._last or event >= start - INSTANT:
@@ -87,6 +99,9 @@ class Replay:
             "ego": "simulated" if self._simulated else "recorded",
             "odometry": inputs.ego.name,
             "obstacles": inputs.obstacles.name if inputs.obstacles else "none",
+            "lasers": [topic.name for topic in inputs.lasers],
+            "map": inputs.maps[0].name if inputs.maps else "none",
+            "distance": self._odometer.distance,
             "target": "the driven route" if self._driven else target,
             "timing": "regular" if self._recorded is None else "the recorded planner's",
             "arrived": self._arrived if self._simulated and not self._driven else None,
@@ -96,6 +111,7 @@ class Replay:
     def _events(self) -> Iterator[Record | float]:
         inputs = self._inputs
         chosen = {inputs.ego.topic, *inputs.targets, *filter(None, [inputs.obstacles])}
+        chosen |= {*inputs.lasers, *inputs.maps}
         chosen |= set(topics.transform_topics(self._bag, inputs.ego.topic))
         records = inputs.ego.with_odometry(self._bag.records(chosen, self._is_needed))
         if self._recorded is None:
@@ -104,20 +120,34 @@ class Replay:
 
     def _is_needed(self, topic: Topic, received: float) -> bool:
         """Before the window, only what stays in force is."""
-        if self._last or topic in self._inputs.targets or topics.is_static(topic):
+        if (
+            self._last
+            or topic in (*self._inputs.targets, *self._inputs.maps)
+            or topics.is_static(topic)
+        ):
             return True
         return self._clock.at(received) >= self._start - _RUN_UP
 
     def _receiver(self, topic: Topic) -> Callable[[Any], None]:
-        if topic.type == topics.ODOMETRY:
-            return self._runtime.on_odom
+        runtime = self._runtime
         if topic.type == topics.TRANSFORMS:
-            return self._runtime.on_tf_static if topics.is_static(topic) else self._runtime.on_tf
-        return (
-            self._runtime.on_obstacles
-            if topic == self._inputs.obstacles
-            else self._runtime.on_target
-        )
+            return partial(self._on_transforms, static=topics.is_static(topic))
+        if topic.type == topics.LASER:
+            is_used = topic in self._inputs.lasers
+            return partial(runtime.on_scan, topic=topic.name) if is_used else lambda _: None
+        receivers = {
+            topics.ODOMETRY: runtime.on_odom,
+            topics.MAP: runtime.on_map,
+            topics.MAP_UPDATE: runtime.on_map_update,
+            topics.POSE: runtime.on_target,
+            topics.PATH: runtime.on_target,
+        }
+        return receivers.get(topic.type, runtime.on_obstacles)
+
+    def _on_transforms(self, message: Any, static: bool) -> None:
+        (self._runtime.on_tf_static if static else self._runtime.on_tf)(message)
+        if self._mounts.transforms:  # these overrule the bag's
+            self._runtime.on_tf_static(self._mounts)
 
     def _tick(self, now: float) -> Plan:
         runtime = self._runtime
@@ -128,6 +158,7 @@ class Replay:
             self._bag.warn(f"first at {now:.3f} s: {runtime.snapshot.note}")
             self._noted = True
         ego = runtime.snapshot.ego
+        self._odometer.add(ego, runtime.snapshot.jump is not None)
         if self._simulated and ego and (self._plant is None or runtime.snapshot.jump):
             self._plant = Plant(self.config, ego)
             self._plant.advance(max(now - ego.time, 0.0))

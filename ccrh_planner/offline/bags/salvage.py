@@ -1,5 +1,6 @@
 """Readable copies of bag files that are compressed, cut short or were never closed."""
 
+import bz2
 import io
 import shutil
 import sqlite3
@@ -8,9 +9,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import lz4.frame
+from rosbags.rosbag1 import Writer as Ros1Writer
+from rosbags.typesys.msg import normalize_msgtype
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -23,6 +26,7 @@ SQLITE_MAGIC = b"SQLite format 3\0"
 
 _RECORD = struct.Struct("<BQ")  # an MCAP record's opcode and length
 _HEADER, _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 1, 2, 3, 4, 5, 6, 15
+_ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 _MAX_RECORD = 2**30
 
 
@@ -108,3 +112,56 @@ def repair_sqlite(source: Path, target: Path) -> None:
         new.execute("DELETE FROM messages WHERE id = (SELECT max(id) FROM messages)")
         new.execute("CREATE INDEX timestamp_idx ON messages (timestamp)")
         new.commit()
+
+
+def repair_ros1(source: Path, target: Path) -> None:
+    """Copy the whole messages of a ROS 1 bag that has no index, as ``rosbag reindex`` would."""
+    links: dict[bytes, Any] = {}
+    with source.open("rb") as damaged, Ros1Writer(target) as writer:
+        damaged.readline(64)
+        for header, body in _ros1_records(damaged):
+            if header["op"] == _ROS1_CONNECTION and header["conn"] not in links:
+                given = {key: value.decode() for key, value in _ros1_fields(body).items()}
+                links[header["conn"]] = writer.add_connection(
+                    header["topic"].decode(),
+                    normalize_msgtype(given["type"]),
+                    msgdef=given["message_definition"],
+                    md5sum=given["md5sum"],
+                    callerid=str(len(links)),  # the writer refuses two that are alike
+                )
+            elif header["op"] == _ROS1_MESSAGE and header["conn"] in links:
+                seconds, nanoseconds = struct.unpack("<II", header["time"])
+                writer.write(links[header["conn"]], seconds * 10**9 + nanoseconds, body)
+
+
+def _ros1_records(stream: BinaryIO) -> Iterator[tuple[dict[str, bytes], bytes]]:
+    def part() -> tuple[bytes, bool]:
+        head = stream.read(4)
+        length = min(int.from_bytes(head, "little"), _MAX_RECORD)
+        data = stream.read(length)
+        return data, len(head) == 4 and len(data) == length
+
+    while True:
+        (header, has_header), (body, is_whole) = part(), part()
+        fields = _ros1_fields(header) if has_header else {}
+        if fields.get("op") == _ROS1_CHUNK:
+            unpackers = {b"bz2": bz2.BZ2Decompressor, b"lz4": lz4.frame.LZ4FrameDecompressor}
+            if unpacker := unpackers.get(fields.get("compression", b"")):
+                try:
+                    body = unpacker().decompress(body)
+                except (OSError, RuntimeError):
+                    return
+            yield from _ros1_records(io.BytesIO(body))
+        elif "op" in fields and is_whole:
+            yield fields, body
+        else:
+            return
+
+
+def _ros1_fields(data: bytes) -> dict[str, bytes]:
+    fields, start = {}, 0
+    while start + 4 < len(data):
+        end = start + 4 + int.from_bytes(data[start : start + 4], "little")
+        name, _, value = data[start + 4 : end].partition(b"=")
+        fields[name.decode("latin-1")], start = value, end
+    return fields

@@ -55,7 +55,7 @@ def as_recorded(records: Iterable[Record], ticks: Array) -> Iterator[Record | fl
 def _was_used(record: Record, age: float, odom: float, obstacles: float, target: float) -> bool:
     """Whether a tick with these stamps had a message received ``age`` seconds before its status."""
     kind = record.topic.type
-    if kind == topics.TRANSFORMS or not -_SKEW <= age <= _PATIENCE:
+    if kind in (topics.TRANSFORMS, topics.MAP, topics.MAP_UPDATE) or not -_SKEW <= age <= _PATIENCE:
         return age >= 0
     stamp = seconds(record.message.header.stamp)
     if kind in (topics.POSE, topics.PATH):

@@ -1,14 +1,17 @@
 """What a replay reads, given a bag and the user's flags, and the parameters that follow from it."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ccrh_planner.config import Config, check_values
 from ccrh_planner.config.vehicle import VehicleParameters
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.offline.bags import PARAMETERS_KEY, topics
 from ccrh_planner.offline.bags.ego import EgoSource, find_ego
+from ccrh_planner.offline.bags.links import frame_of, is_linked
 from ccrh_planner.offline.bags.reader import Bag, Topic
 from ccrh_planner.offline.bags.survey import Survey
 
@@ -24,26 +27,87 @@ class Flags:
     no_obstacles: bool = False
     goal: tuple[float, float] | None = None
     target: str | None = None
+    scan: Sequence[str] = ()
+    map: str | None = None
+    no_map: bool = False
+    laser_pose: Transform | None = None
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The topics that feed a replay."""
+    """The topics that feed a replay.
+
+    Attributes:
+        maps: a map's topic and that of its updates, where the bag has them.
+    """
 
     ego: EgoSource
     obstacles: Topic | None
     targets: list[Topic]
+    lasers: list[Topic]
+    maps: list[Topic]
 
 
 def find_inputs(bag: Bag, flags: Flags, config: Config) -> Inputs:
-    ego, obstacles = find_ego(bag, flags.odom), None
-    if flags.obstacles or not (flags.no_obstacles or config.obstacle_type == "none"):
+    lasers, obstacles = _lasers(bag, flags, config), None
+    any_laser = next(iter(lasers or topics.of_type(bag, [topics.LASER])), None)
+    ego = find_ego(bag, flags.odom, any_laser)
+    is_optional = flags.scan and not topics.of_type(bag, topics.OBSTACLE_CHOICES)
+    if flags.obstacles or not (flags.no_obstacles or config.obstacle_type == "none" or is_optional):
         advice = "use --obstacles TOPIC or --no-obstacles"
+        if topics.of_type(bag, [topics.LASER]):
+            advice += ", or its laser with --scan TOPIC or --preset indoor"
         obstacles = topics.obstacle_topic(bag, flags.obstacles, config.obstacle_type, advice)
-    if ego.frame and not flags.odom:
+    if ego.is_standing:
+        bag.warn("there is no odometry and no moving transform: the vehicle stands at the origin")
+    elif ego.frame and not flags.odom:
         bag.warn(f"there is no odometry: the vehicle is taken from {ego.name}")
     own_target = flags.goal or flags.target == "driven"
-    return Inputs(ego, obstacles, [] if own_target else topics.target_topics(bag, flags.target))
+    targets = [] if own_target else topics.target_topics(bag, flags.target)
+    return Inputs(ego, obstacles, targets, lasers, _maps(bag, flags, config))
+
+
+def has_only_a_laser(bag: Bag, flags: Flags, config: Config) -> bool:
+    """Whether a user who describes no vehicle and no obstacles has a bag for the indoor preset."""
+    declined = flags.no_obstacles or flags.obstacles or config.obstacle_type == "none"
+    has_tracks = topics.of_type(bag, topics.OBSTACLE_CHOICES)
+    has_laser = bool(topics.of_type(bag, [topics.LASER]))
+    return has_laser and not (declined or has_tracks or _describes_vehicle(config))
+
+
+def without_stray_map(bag: Bag, inputs: Inputs, survey: Survey) -> Inputs:
+    """``inputs``, less a map that no transform places, at which the node would stop."""
+    if not inputs.maps:
+        return inputs
+    frame, fixed = frame_of(bag, inputs.maps[0]), survey.frames[0]
+    if is_linked(bag, inputs.ego, frame, [fixed]):
+        return inputs
+    bag.warn(f"{inputs.maps[0].name} is not used: no transform leads from '{frame}' to '{fixed}'")
+    return replace(inputs, maps=[])
+
+
+def _lasers(bag: Bag, flags: Flags, config: Config) -> list[Topic]:
+    if flags.scan:
+        every, advice = topics.of_type(bag, [topics.LASER]), "use --scan TOPIC"
+        names = dict.fromkeys(name for text in flags.scan for name in text.split(","))
+        return [topics.choose(bag, every, name, "laser", advice) for name in names]
+    if flags.no_obstacles or not config.laser_topics:
+        return []
+    return topics.laser_topics(bag, config.laser_topics)
+
+
+def _maps(bag: Bag, flags: Flags, config: Config) -> list[Topic]:
+    found = topics.of_type(bag, [topics.MAP])
+    if not flags.map:
+        found = topics.named(bag, topics.MAP, config.map_topic) if config.map_topic else []
+        if flags.no_map or not found:
+            return []
+    topic = topics.choose(bag, found, flags.map, "map", "use --map TOPIC or --no-map")
+    return [topic, *topics.named(bag, topics.MAP_UPDATE, f"{topic.name}_updates")[:1]]
+
+
+def _describes_vehicle(config: Config) -> bool:
+    return any(getattr(config, f.name) != f.default for f in fields(VehicleParameters))
 
 
 def recorded_parameters(bag: Bag) -> dict[str, Any] | None:
@@ -62,8 +126,7 @@ def suggest_preset(
 ) -> tuple[str | None, dict[str, Any]]:
     """For a user who describes no vehicle: a preset and values, if the bag is plainly a car's."""
     autoware = inputs.obstacles and inputs.obstacles.type.startswith("autoware")
-    described = any(getattr(config, f.name) != f.default for f in fields(VehicleParameters))
-    if described or (not autoware and survey.usual_speed <= _ROAD_SPEED):
+    if _describes_vehicle(config) or (not autoware and survey.usual_speed <= _ROAD_SPEED):
         return None, {}
     speed = min(round(max(survey.usual_speed, _ROAD_SPEED), 1), 40.0)
     bag.warn(
@@ -77,6 +140,8 @@ def fit_config(bag: Bag, inputs: Inputs, flags: Flags, config: Config) -> Config
     """``config`` with what the inputs settle."""
     choice = topics.OBSTACLE_CHOICES[inputs.obstacles.type] if inputs.obstacles else "none"
     values: dict[str, Any] = {"obstacle_type": choice, "deadline": 0.0}
+    values["scan_topics"] = ",".join(topic.name for topic in inputs.lasers)
+    values["map_topic"] = inputs.maps[0].name if inputs.maps else ""
     if config.deadline:
         bag.warn("the deadline is not applied, so that the replay repeats exactly")
     if flags.goal or flags.target:

@@ -13,7 +13,7 @@ from ccrh_planner.geometry.route import MAX_LENGTH, MAX_POINTS, Route
 from ccrh_planner.geometry.transform import unit
 from ccrh_planner.inputs import Goal
 from ccrh_planner.messages.fields import seconds
-from ccrh_planner.messages.odometry import read_odometry
+from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import DataClock
 from ccrh_planner.offline.bags.ego import EgoSource
@@ -29,10 +29,12 @@ class Survey:
 
     Attributes:
         trail: (n, 5) time of receipt, x, y, yaw and speed of the odometry's frame.
+        frames: the fixed frame and the vehicle's.
     """
 
     clock: DataClock
     trail: Array
+    frames: tuple[str, str]
 
     @property
     def usual_speed(self) -> float:
@@ -56,6 +58,7 @@ class Survey:
 def survey(bag: Bag, source: EgoSource) -> Survey:
     times, trail, row = array("d"), array("d"), []
     config, newest, cause = Config(odom_covariance=False), -math.inf, "there is only one"
+    frames = ("", "")
     for record in source.odometry(bag):
         stamp = seconds(record.message.header.stamp)
         times.extend((record.received, stamp))
@@ -67,6 +70,7 @@ def survey(bag: Bag, source: EgoSource) -> Survey:
             cause = str(error)
             continue
         newest, row = stamp, [record.received, ego.x, ego.y, ego.yaw, math.hypot(ego.vx, ego.vy)]
+        frames = frames if trail else odometry_frames(record.message)
         if not trail or math.hypot(ego.x - trail[-4], ego.y - trail[-3]) >= _SPACING:
             trail.extend(row)
     if not row:
@@ -75,7 +79,7 @@ def survey(bag: Bag, source: EgoSource) -> Survey:
     if len(stamps) > 1 and not np.ptp(stamps):
         raise InputError(f"{bag.path}: every header stamp on {source.name} is {stamps[0]:g}")
     trail.extend(row)
-    return Survey(DataClock(received, stamps), np.reshape(trail, (-1, 5)))
+    return Survey(DataClock(received, stamps), np.reshape(trail, (-1, 5)), frames)
 
 
 def recorded_ticks(bag: Bag, rate: float) -> Array | None:

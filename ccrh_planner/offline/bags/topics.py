@@ -1,7 +1,7 @@
 """Finding the planner's inputs among a bag's topics."""
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ccrh_planner.errors import InputError
@@ -13,10 +13,24 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 POSE = "geometry_msgs/msg/PoseStamped"
 PATH = "nav_msgs/msg/Path"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+LASER = "sensor_msgs/msg/LaserScan"
+MAP = "nav_msgs/msg/OccupancyGrid"
+MAP_UPDATE = "map_msgs/msg/OccupancyGridUpdate"
 STATUS = "ccrh_planner/msg/PlannerStatus"
 OBSTACLE_CHOICES = {name: choice for choice, name in OBSTACLE_TYPES.items()}
 
 _MAX_LISTED = 30
+# What to do with a topic of a type that was given for something else.
+_USES = {
+    ODOMETRY: "give it with --odom",
+    LASER: "give it with --scan, or use --preset indoor",
+    MAP: "give it with --map",
+    POSE: "if it holds goals, give it with --target",
+    PATH: "give it with --target",
+    "sensor_msgs/msg/PointCloud2": "make a LaserScan of it, as pointcloud_to_laserscan does",
+    "visualization_msgs/msg/MarkerArray": "record the tracker's own output, not its drawing",
+    **dict.fromkeys(OBSTACLE_CHOICES, "give it with --obstacles"),
+}
 
 
 def of_type(bag: Bag, types: Collection[str]) -> list[Topic]:
@@ -36,6 +50,12 @@ def choose(bag: Bag, candidates: list[Topic], name: str | None, what: str, advic
         return found[0]
     if found:
         raise InputError(f"{bag.path}: several {what} topics: {listing(found)}; {advice}")
+    for other in (t for t in bag.counts if name and t.name.lstrip("/") == name.lstrip("/")):
+        remedy = _USES.get(other.type, "replay cannot read that type")
+        others = f"The bag's {what} topics: {listing(candidates) or 'none'}"
+        raise InputError(
+            f"{bag.path}: {other.name} is a {other.type}, and no {what} topic; {remedy}. {others}"
+        )
     called = f" called {name!r}" if name else ""
     raise InputError(
         f"{bag.path}: no {what} topic{called} with messages; {advice}. "
@@ -49,6 +69,23 @@ def obstacle_topic(bag: Bag, name: str | None, obstacle_type: str, advice: str) 
     if name is None and obstacle_type != "tracks":
         candidates = of_type(bag, [OBSTACLE_TYPES.get(obstacle_type, "")]) or candidates
     return choose(bag, candidates, name, "obstacle", advice)
+
+
+def named(bag: Bag, kind: str, name: str) -> list[Topic]:
+    """The topics of a type that a node's ``name`` may stand for, in the root or in a namespace."""
+    candidates, tail = of_type(bag, [kind]), "/" + name.strip("/")
+    exact = [topic for topic in candidates if "/" + topic.name.lstrip("/") == tail]
+    return exact or [topic for topic in candidates if topic.name.endswith(tail)]
+
+
+def laser_topics(bag: Bag, names: Sequence[str]) -> list[Topic]:
+    """Those that the parameters name. One laser alone may have any name."""
+    every, advice = of_type(bag, [LASER]), "use --scan TOPIC"
+    found = [named(bag, LASER, name) or (every if len(names) == 1 else []) for name in names]
+    return [
+        choose(bag, each, None if each else name, "laser", advice)
+        for name, each in zip(names, found, strict=True)
+    ]
 
 
 def target_topics(bag: Bag, name: str | None) -> list[Topic]:

@@ -33,9 +33,14 @@ def bundled_types() -> Typestore:
     return store
 
 
-def decoder(name: str, definition: MessageDefinition) -> Callable[[bytes], Any]:
+def decoder(
+    name: str, definition: MessageDefinition, is_ros1: bool = False
+) -> Callable[[bytes], Any]:
     """Reads serialized messages of the type ``name``."""
     store = get_typestore(Stores.EMPTY)
+    if is_ros1:  # which always embeds its definitions
+        store.register(_parse(name, definition))
+        return partial(store.deserialize_ros1, typename=name)
     try:
         store.register(_parse(name, definition))
         store.get_msgdef(name)

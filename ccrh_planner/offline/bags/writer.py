@@ -5,7 +5,7 @@ import json
 import math
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,18 @@ from ccrh_planner import messages
 from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Goal, Scan
+from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 from ccrh_planner.offline.bags import PARAMETERS_KEY, require_rosbags
+from ccrh_planner.offline.bags.contacts import coasted
 from ccrh_planner.offline.tick import Tick
 
 _LAST_TIME = 2**31 - 1000  # s; a stamp's seconds have 32 bits
 _POINTS_PER_SECOND = 200  # a target is repeated for late listeners, a long one less often
+_SAME_MOUNT = 0.3  # m
+_FRESH = 0.15  # s; by an older sweep, the vehicle's pose is too rough to tell a new laser
 
 
 class BagWriter:
@@ -37,7 +41,11 @@ class BagWriter:
         self._types, self._make = bundled_types(), make
         self._connections: dict[str, Any] = {}
         self._time = 0.0
-        self._scans: list[Scan] = []
+        self._scans: list[Scan | LaserScan] = []
+        self._mounts: list[Transform] = []  # of each laser so far, roughly
+        self._laser_stamps: dict[int, float] = {}
+        self._map: OccupancyGrid | None = None
+        self._written_cells: Any = None
         self._newest_scan: Scan | None = None
         self._target: Route | Goal | None = None
         self._target_stamp = self._target_due = 0.0
@@ -68,21 +76,29 @@ class BagWriter:
         with self._writing():
             self._stack.__exit__(*error)
 
-    def add_scan(self, scan: Scan) -> None:
-        """Note a scan that the next tick takes in."""
-        self._scans.append(scan)
+    def add_scans(self, inputs: Iterable[Scan | LaserScan | OccupancyGrid | None]) -> None:
+        """Note what the next tick takes in."""
+        for each in inputs:
+            if isinstance(each, OccupancyGrid):
+                self._map = each
+            elif each is not None:
+                self._scans.append(each)
 
     def add_tick(self, tick: Tick, frames: tuple[str, str] = DEFAULT_FRAMES) -> None:
         """Write a tick's inputs and then its outputs. ``frames``: the fixed and the vehicle's."""
         make, config, plan = self._make, self._config, tick.plan
         if not abs(plan.time) < _LAST_TIME:
             raise InputError(f"--bag: a ROS stamp cannot hold the time {plan.time:g} s")
-        for scan in self._scans:
+        for scan in sorted(self._scans, key=lambda scan: isinstance(scan, LaserScan)):
+            if isinstance(scan, LaserScan):
+                self._write_laser(scan, tick, frames[0])
+                continue
             tracks = messages.write_tracks(make, scan, frames[0])
             self._write("/obstacles", tracks, min(scan.time, plan.time))
             if not self._newest_scan or scan.time > self._newest_scan.time:
                 self._newest_scan = scan
         self._scans.clear()
+        self._write_map(plan.time, frames[0])
         if tick.ego:
             odometry = messages.write_odometry(make, tick.ego, config, frames)
             self._write("/tf", self._transform(odometry), plan.time)
@@ -95,6 +111,7 @@ class BagWriter:
             frames,
             tick_ms=tick.tick_ms,
             target_stamp=self._target_stamp,
+            laser_stamp=min(self._laser_stamps.values(), default=None),
         )
         for topic, message in (
             ("/cmd_vel", messages.write_command(make, plan, seen, config)),
@@ -106,7 +123,10 @@ class BagWriter:
 
     def _parameters(self) -> dict[str, Any]:
         """Those not at their default, with what a ``Path`` cannot say of the run's route."""
-        values = dataclasses.asdict(self._config) | {"goal": (), "obstacle_type": "tracks"}
+        values = dataclasses.asdict(self._config) | {"goal": ()}
+        values["obstacle_type"] = "none" if self._mounts and not self._newest_scan else "tracks"
+        values["scan_topics"] = ",".join(f"scan{_suffix(k)}" for k in range(len(self._mounts)))
+        values["map_topic"] = "map" if self._map else ""
         if isinstance(route := self._target, Route):
             values["stop_at_path_end"] = route.stop_at_end
             for name, widths in (("corridor_left", route.left), ("corridor_right", route.right)):
@@ -123,6 +143,41 @@ class BagWriter:
         message.transforms = [link]
         return message
 
+    def _write_laser(self, scan: LaserScan, tick: Tick, frame: str) -> None:
+        """Each laser has a topic and a frame, which /tf places at each of its stamps."""
+        from ccrh_planner.offline.bags.links import transform_message
+
+        pose, time = Transform(scan.x, scan.y, scan.yaw), min(scan.time, tick.plan.time)
+        ego = coasted(tick.ego or Ego(scan.time, 0.0, 0.0), scan.time)
+        mount = Transform(ego.x, ego.y, ego.yaw).inverse() @ pose
+        # Sweeps carry no name: a laser is known by its place, and gives one sweep at a time.
+        gaps = {
+            index: math.hypot(mount.x - old.x, mount.y - old.y, wrap(mount.yaw - old.yaw) / 2)
+            for index, old in enumerate(self._mounts)
+            if self._laser_stamps[index] != scan.time
+        }
+        index = min(gaps, key=gaps.__getitem__, default=-1)
+        is_fresh = tick.plan.time - scan.time < _FRESH
+        if index < 0 or (is_fresh and gaps[index] > _SAME_MOUNT):
+            index = len(self._mounts)
+            self._mounts.append(mount)
+        self._mounts[index], self._laser_stamps[index] = mount, scan.time
+        name = f"laser{_suffix(index)}"
+        self._write("/tf", transform_message([(frame, name, scan.time, pose)]), time)
+        self._write(f"/scan{_suffix(index)}", messages.write_laser(self._make, scan, name), time)
+
+    def _write_map(self, time: float, frame: str) -> None:
+        """Its cells when they change; /tf follows its corner, which localisation moves."""
+        from ccrh_planner.offline.bags.links import transform_message
+
+        if (grid := self._map) is None:
+            return
+        corner = Transform(grid.x, grid.y, grid.yaw)
+        self._write("/tf", transform_message([(frame, "map_corner", time, corner)]), time)
+        if grid.cells is not self._written_cells:
+            self._written_cells, grid = grid.cells, OccupancyGrid(grid.cells, grid.resolution)
+            self._write("/map", messages.write_grid(self._make, grid, time, "map_corner"), time)
+
     def _write_target(self, target: Route | Goal | None, time: float, frame: str) -> None:
         if target is self._target and (target is None or time < self._target_due):
             return
@@ -137,7 +192,12 @@ class BagWriter:
         self._time = max(self._time, time)  # a bag's own times never go back
         with self._writing():
             if topic not in self._connections:
-                connection = self._writer.add_connection(topic, name, typestore=self._types)
+                connection = self._writer.add_connection(
+                    topic,
+                    name,
+                    typestore=self._types,
+                    offered_qos_profiles=[_latched()] if topic == "/map" else [],
+                )
                 self._connections[topic] = connection
             data = self._types.serialize_cdr(message, name)
             self._writer.write(self._connections[topic], fields.nanoseconds(self._time), data)
@@ -155,3 +215,17 @@ class BagWriter:
             yield
         except OSError as error:
             raise InputError(f"cannot write {self._folder}: {error.strerror}") from error
+
+
+def _suffix(index: int) -> str:
+    return f"_{index + 1}" if index else ""
+
+
+def _latched() -> Any:
+    """The profile with which a player keeps a message for those who subscribe later."""
+    from rosbags import interfaces as qos
+
+    never = qos.QosTime(0, 0)
+    delivery = qos.QosReliability.RELIABLE, qos.QosDurability.TRANSIENT_LOCAL
+    liveliness = qos.QosLiveliness.AUTOMATIC
+    return qos.Qos(qos.QosHistory.KEEP_LAST, 1, *delivery, never, never, liveliness, never, False)

@@ -21,6 +21,8 @@ COMPARED = ("t", "status", *COMMAND_COLUMNS, *PLAN_COLUMNS, "x", "y", "yaw", "sp
 TIME_TOLERANCE = 1e-3  # s
 
 _STATUSES = [status.value for status in Status]
+_DRAWN = ("t", "x", "y", "yaw", *PLAN_COLUMNS[:4])
+_MAX_DRAWN = 4000
 _MAX_LINE = 1_000_000
 _MAX_PREAMBLE = 20  # lines above the header
 _MAX_SUMMARY_BYTES = 20_000_000
@@ -54,7 +56,7 @@ class Baseline:
         risk, or of the stated one if that is larger.
         """
         promised = parameters["risk"]
-        found = _first_difference(_read(self.path), _parse(lines, "this run"), tolerance, promised)
+        _, found = self.first_difference(lines, promised, tolerance) or (0, None)
         if not found and self.parameters.get("risk", promised) != promised:
             found = "the plans agree, but from tick 0 they are certified against another risk"
         changes = [
@@ -64,19 +66,38 @@ class Baseline:
         ]
         return f"{found} (changed: {', '.join(changes)})" if found and changes else found
 
+    def first_difference(
+        self, lines: Iterable[str], promised: float, tolerance: float
+    ) -> tuple[int, str] | None:
+        """The first tick of ``lines`` that differs, and how."""
+        return _first_difference(_read(self.path), _parse(lines, "this run"), tolerance, promised)
+
+    def trail(self) -> list[list[float | None]]:
+        """Time, pose, and the middle and end of the plan, at evenly spread ticks."""
+        kept, stride, rows = [], 1, (r for r in _read(self.path) if None not in (r["x"], r["y"]))
+        for index, row in enumerate(rows):
+            if index % stride == 0:
+                kept.append([row[name] and round(row[name], 3) for name in _DRAWN])
+            if len(kept) > _MAX_DRAWN:
+                kept, stride = kept[::2], 2 * stride
+        return kept
+
 
 def _first_difference(
     baseline: Iterator[Row], run: Iterator[Row], tolerance: float, promised: float
-) -> str | None:
+) -> tuple[int, str] | None:
     for index, (old, new) in enumerate(itertools.zip_longest(baseline, run)):
         where = f"tick {index} (t = {(new or old)['t']:.3f} s)"
         if old is None or new is None:
-            return f"{where} differs: {'this run' if old else 'the baseline'} has already ended"
+            return (
+                index,
+                f"{where} differs: {'this run' if old else 'the baseline'} has already ended",
+            )
         scale = max(promised, old["risk"] or 0.0)
         limits = {"t": TIME_TOLERANCE, "risk": tolerance * scale}
         for name in COMPARED:
             if not _agree(name, old[name], new[name], limits.get(name, tolerance)):
-                return f"{where} differs: {_contrast(name, old[name], new[name])}"
+                return index, f"{where} differs: {_contrast(name, old[name], new[name])}"
     return None
 
 

@@ -1,18 +1,21 @@
 """The moments of a run that deserve a look."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.report.frames import MAX_TEXT
 from ccrh_planner.offline.report.keyframes import Frame, Keyframes, Moment
+from ccrh_planner.offline.report.stalls import Stalls
 from ccrh_planner.offline.report.wording import percent
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Status
 
 MAX_OF_A_KIND = 40
 _LULL = 1.0  # s without the cause that end an episode; a flicker is one event
+DIFFERS = "Differs from the baseline"
+_GRAVEST_FIRST = ("Contact", DIFFERS, "Stall", "Degraded", "Least clearance", "Stopping")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ class Events:
         omitted: how many were dropped for more severe ones.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, driven: bool = True) -> None:
+        self._stalls = Stalls(driven)
         self.omitted = 0
         self._near = max(0.25, config.width / 2)
         self._open: dict[str, _Episode] = {}
@@ -49,6 +53,14 @@ class Events:
 
     def add(self, moment: Moment) -> None:
         now = moment.elapsed
+        self._stalls.add(moment.tick, now)
+        if stall := self._stalls.current:
+            if "Stall" in self._open and self._open["Stall"].start != stall.elapsed:
+                self._close("Stall")
+            episode = self._open.setdefault("Stall", _Episode(stall.elapsed, now, 0.0, "", moment))
+            if episode.text != stall.reason:
+                episode.text, episode.worst = stall.reason, moment
+            episode.end = now
         for kind, severity, text in self._causes(moment.tick):
             episode = self._open.setdefault(kind, _Episode(now, now, severity, text, moment))
             episode.end = now
@@ -90,6 +102,14 @@ class Events:
             heapq.heappop(heap)
         event = Event(kind, episode.text[:MAX_TEXT], episode.worst.frame, duration)
         heapq.heappush(heap, (*rank, event))
+
+
+def most_telling(events: Sequence[Event]) -> Event | None:
+    """What a report opens on: the first contact, or else the longest of the gravest kind."""
+    for kind in _GRAVEST_FIRST:
+        if found := [event for event in events if event.kind == kind]:
+            return found[0] if kind == "Contact" else max(found, key=lambda event: event.duration)
+    return None
 
 
 def _extremes(keyframes: Keyframes) -> Iterator[Event]:

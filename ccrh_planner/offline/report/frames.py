@@ -1,5 +1,6 @@
 """A tick as the top view needs it. ``assets/scene.js`` reads these; lengths are whole cm."""
 
+import base64
 import math
 from functools import lru_cache
 from typing import Any
@@ -11,12 +12,15 @@ from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.inputs import Goal, Obstacle
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.traces import shortened, signals
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Predictions
 
 MAX_OBSTACLES = 150  # the nearest are drawn
 MAX_MARGINS = 16
+MAX_WALL_POINTS = 500
+MAX_RETURNS = 400
 MAX_TEXT = 200
 _MAX_ID = 40
 _MAX_CORNERS = 32
@@ -26,7 +30,7 @@ _MAX_ROUTE_POINTS = 4000
 _Shapes = dict[tuple[int, ...], int]  # each outline of a frame, and its place among them
 
 
-def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
+def frame(tick: Tick, elapsed: float, seen: Perceived | None = None) -> dict[str, Any]:
     """Positions are relative to ``at``, in m: the ego's, if it is known."""
     ego, plan = tick.ego, tick.plan
     anchor = ego or next(iter(tick.obstacles), None)
@@ -38,14 +42,15 @@ def frame(tick: Tick, elapsed: float) -> dict[str, Any]:
         "t": round(plan.time, 3),
         "signals": shortened(signals(tick, elapsed)),
         "at": at.tolist(),
-        "yaw": _hundredths(np.array(ego.yaw)) if ego else None,
-        "plan": _hundredths(path.ravel()),
+        "yaw": hundredths(np.array(ego.yaw)) if ego else None,
+        "plan": hundredths(path.ravel()),
         "certified": int(plan.certified_steps),
         "text": "; ".join(filter(None, (plan.reason, plan.warning)))[:MAX_TEXT],
         "contacts": [name[:_MAX_ID] for name in tick.contacts[:MAX_OBSTACLES]],
         "obstacles": _obstacles(tick.obstacles, at, shapes),
         "steps": steps,
         "margins": _margins(plan.outlook, steps, at, shapes) if plan.outlook else [],
+        **(_perceived(seen, at, shapes) if seen else {}),
         "shapes": list(shapes),
     }
 
@@ -79,8 +84,31 @@ def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> l
     rows = _nearest(poses[:, :2], MAX_OBSTACLES)
     return [
         [obstacles[row].id[:_MAX_ID], _index(obstacles[row].shape, shapes), *pose]
-        for row, pose in zip(rows, _hundredths(poses[rows]), strict=True)
+        for row, pose in zip(rows, hundredths(poses[rows]), strict=True)
     ]
+
+
+def _perceived(seen: Perceived, at: Array, shapes: _Shapes) -> dict[str, Any]:
+    """Each track is an obstacle, and then its velocity."""
+    velocities = {one.id[:_MAX_ID]: one.velocity or (0.0, 0.0) for one in seen.tracks}
+    tracks = _obstacles(seen.tracks, at, shapes)
+    grid = seen.map
+    return {
+        "walls": _packed(seen.walls, at, MAX_WALL_POINTS, 0.05),
+        "returns": _packed(seen.returns, at, MAX_RETURNS, 0.02),
+        "tracks": [[*row, *hundredths(np.array(velocities[row[0]]))] for row in tracks],
+        "map": [round(grid.x, 3), round(grid.y, 3), round(grid.yaw, 5)] if grid else None,
+    }
+
+
+def _packed(points: Array, at: Array, limit: int, cell: float) -> str:
+    """Pairs of 16-bit cm in base 64: one point to a ``cell``, which grows until they are few."""
+    points = points[(np.abs(points - at) < 300).all(axis=1)]
+    while len(points) > limit:
+        cells = np.floor(points / cell)  # fixed to the ground, so that walls do not shimmer
+        points = points[np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]]
+        cell *= 1.5
+    return base64.b64encode(np.rint(100 * (points - at)).astype("<i2").tobytes()).decode()
 
 
 def _margin_steps(outlook: Predictions) -> list[int]:
@@ -103,10 +131,10 @@ def _margins(outlook: Predictions, steps: list[int], at: Array, shapes: _Shapes)
     terms = np.dstack([centres, forecast.yaws[:, steps], ellipses])[rows].reshape(
         -1, 6 * len(steps)
     )
-    pad = _hundredths(np.array(region.pad))
+    pad = hundredths(np.array(region.pad))
     return [
         [_index(forecast.shapes[row], shapes), pad, *values]
-        for row, values in zip(rows, _hundredths(terms), strict=True)
+        for row, values in zip(rows, hundredths(terms), strict=True)
     ]
 
 
@@ -126,6 +154,6 @@ def _index(shape: Shape, shapes: _Shapes) -> int:
     return shapes.setdefault(outline(shape), len(shapes))
 
 
-def _hundredths(values: Array) -> Any:
+def hundredths(values: Array) -> Any:
     bounded = np.fmax(np.fmin(values, 1e9), -1e9)  # which also takes the place of NaN
     return np.rint(100 * bounded).astype(np.int64).tolist()

@@ -11,6 +11,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Goal
 from ccrh_planner.offline.report import frames
 from ccrh_planner.offline.report.page import script_json
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.summary import stated_risk
 from ccrh_planner.offline.tick import Tick
 
@@ -47,10 +48,11 @@ class Moment:
     elapsed: float
     tick: Tick
     target: _Target
+    seen: Perceived | None = None
 
     @cached_property
     def frame(self) -> Frame:
-        text = script_json(frames.frame(self.tick, self.elapsed))
+        text = script_json(frames.frame(self.tick, self.elapsed, self.seen))
         return Frame(self.index, self.elapsed, text, self.target.text)
 
 
@@ -68,11 +70,11 @@ class Keyframes:
         self._recent: deque[Moment] = deque(maxlen=_CLIP_TICKS + 1)
         self._clips: dict[str, tuple[float, Moment, list[Moment]]] = {}
 
-    def add(self, tick: Tick, elapsed: float) -> Moment:
+    def add(self, tick: Tick, elapsed: float, seen: Perceived | None = None) -> Moment:
         if tick.target != self._target.value:
             self._target = _Target(tick.target, self._target.config)
         index = self._recent[-1].index + 1 if self._recent else 0
-        moment = Moment(index, elapsed, tick, self._target)
+        moment = Moment(index, elapsed, tick, self._target, seen)
         self._recent.append(moment)
         self._extend_clips(moment)
         if index % self.stride == 0:
@@ -84,6 +86,11 @@ class Keyframes:
     def extreme(self, name: str) -> Moment | None:
         """The first tick with the least ``clearance``, or the largest ``risk`` or ``tick_ms``."""
         return self._clips[name][1] if name in self._clips else None
+
+    def at(self, index: int) -> Frame | None:
+        """The first regular frame from tick ``index`` on, or else the last tick's."""
+        later = (frame for frame in self._frames if frame.index >= index)
+        return next(later, self._recent[-1].frame if self._recent else None)
 
     def json_pieces(self, more: Iterable[Frame]) -> Iterator[str]:
         """The kept frames and ``more``, in order, each as its index, its target's and itself."""

@@ -11,6 +11,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import outputs
 from ccrh_planner.offline.report.checks import Checks
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.summary import Statistics, heading
 from ccrh_planner.offline.report.table import COLUMNS, csv_line, tick_row
@@ -25,17 +26,25 @@ class Recorder:
 
     Entering it refuses a folder that cannot be written. Until ``finish`` nothing there changes,
     so the baseline of ``checks`` may be that same folder.
+
+    Args:
+        driven: whether the vehicle obeys the plans, unlike a recorded one.
     """
 
     def __init__(
-        self, out_dir: str | Path, title: str, config: Config, checks: Checks | None = None
+        self,
+        out_dir: str | Path,
+        title: str,
+        config: Config,
+        checks: Checks | None = None,
+        driven: bool = True,
     ) -> None:
         self._folder = Path(out_dir)
         self._title = title
         self._config = config
         self._checks = checks or Checks()
-        self._statistics = Statistics()
-        self._player = Player(config)
+        self._statistics = Statistics(driven)
+        self._player = Player(config, driven)
 
     def __enter__(self) -> "Recorder":
         outputs.require_writable(self._folder, FILES)
@@ -50,9 +59,9 @@ class Recorder:
         with suppress(OSError):  # rows that did not fit on the disk are no longer needed
             self._rows.close()
 
-    def add(self, tick: Tick) -> None:
+    def add(self, tick: Tick, seen: Perceived | None = None) -> None:
         self._statistics.add(tick)
-        self._player.add(tick, self._statistics.elapsed)
+        self._player.add(tick, self._statistics.elapsed, seen)
         with self._writing():
             self._rows.write(csv_line(tick_row(tick)))
 
@@ -69,7 +78,12 @@ class Recorder:
         summary["out"] = str(self._folder)
         summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
         summary["checks"] = self._checks.evaluate(summary, self._lines())
-        report = self._player.page_pieces(self._title, verdict_html(summary), details_html(summary))
+        above, below, baseline = verdict_html(summary), details_html(summary), self._checks.baseline
+        trail, difference = baseline.trail() if baseline else [], None
+        if baseline and not summary["checks"][0]["passed"]:
+            risk, tolerance = self._config.risk, self._checks.tolerance
+            difference = baseline.first_difference(self._lines(), risk, tolerance)
+        report = self._player.page_pieces(self._title, above, below, trail, difference)
         texts = [outputs.json_text(summary)], self._lines(), report
         outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary

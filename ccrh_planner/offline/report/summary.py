@@ -10,6 +10,7 @@ import numpy as np
 from ccrh_planner import __version__
 from ccrh_planner.inputs import Ego
 from ccrh_planner.offline.report.outputs import plain
+from ccrh_planner.offline.report.stalls import Stalls
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Plan, Status
 
@@ -24,8 +25,9 @@ class Statistics:
         elapsed: s from the first tick to the latest. It never falls, though the clock may.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, driven: bool = True) -> None:
         self.elapsed = 0.0
+        self._stalls = Stalls(driven)
         self._start: float | None = None
         self._time = self._period = self._distance = 0.0
         self._ego: Ego | None = None
@@ -39,6 +41,7 @@ class Statistics:
 
     def add(self, tick: Tick) -> None:
         self._advance(tick.plan.time)
+        self._stalls.add(tick, self.elapsed)
         if tick.ego and self._ego:
             self._distance += math.hypot(tick.ego.x - self._ego.x, tick.ego.y - self._ego.y)
         self._ego = tick.ego
@@ -62,7 +65,7 @@ class Statistics:
         """
         outcome = plain(outcome)
         ticks = sum(self._statuses.values())
-        contact = bool(self._contacts)
+        contact, lasting = bool(self._contacts), self._stalls.current
         figures = {
             "verdict": verdict(contact, outcome.get("arrived")),
             "ticks": ticks,
@@ -80,6 +83,11 @@ class Statistics:
                 "max": self._slowest if self._tick_ms else None,
             },
             "warned_ticks": self._warned,
+            "stalled_time": round(self._stalls.total + (lasting.duration if lasting else 0.0), 6),
+            "stalls": [
+                {"time": stall.time, "duration": round(stall.duration, 6), "reason": stall.reason}
+                for stall in self._stalls.longest()
+            ],
         }
         return with_warnings({**plain(figures), **outcome}, self._warnings(ticks))
 

@@ -25,6 +25,8 @@ _NAMED_CONTACTS = 3
 def describe(summary: Summary) -> str:
     """A run's or a campaign's outcome, in a few lines for the terminal."""
     lines = [(label, f"{value}  ({remark})") for label, value, remark in _figures(summary)]
+    lines[:0] = [("Vehicle", _vehicle(summary))]
+    lines += [("Stalled", stalled) for stalled in _stalled(summary)]
     lines += [("Warning", warning) for warning in summary["warnings"]]
     lines += [
         (f"--{check['name']}", f"passed: {check['message']}" if check["passed"] else "FAILED")
@@ -49,7 +51,8 @@ def verdict_html(summary: Summary) -> str:
         for name, ok, message in (check.values() for check in checks)
     ]
     notes += [note(str(warning), "warn") for warning in summary["warnings"]]
-    detail = _promise(summary["parameters"])
+    notes += [note(f"Stalled {stalled}", "warn") for stalled in _stalled(summary)]
+    detail = f"{_promise(summary['parameters'])} Vehicle: {_vehicle(summary)}."
     if summary.get("ego") == "recorded":
         detail += " The vehicle moves as recorded: the plans are what would have been commanded."
     return banner(headline, detail, tone) + "".join(notes) + tiles(_figures(summary))
@@ -99,6 +102,23 @@ def _headline(summary: Summary) -> tuple[str, Tone]:
     if shares["degraded"] + shares["stopping"] > shares["certified"]:
         return f"{text}; most plans were not certified", "warn"
     return text, tone
+
+
+def _vehicle(summary: Summary) -> str:
+    given = summary["parameters"]
+    size = f"{given['width']:g} m across"
+    if given["footprint"] == "box":
+        size = f"{given['length']:g} by {given['width']:g} m"
+    preset = f"preset {summary['preset']}" if summary.get("preset") else "no preset"
+    return f"{given['vehicle']}, {size}, up to {given['max_speed']:g} m/s ({preset})"
+
+
+def _stalled(summary: Summary) -> Iterator[str]:
+    if stalls := summary.get("stalls"):
+        longest = max(stalls, key=lambda stall: stall["duration"])
+        start = f"{longest['time'] - summary['start']:.1f} s into the run"
+        rest = f" ({summary['stalled_time']:.1f} s in all)" if len(stalls) > 1 else ""
+        yield f"for {longest['duration']:.1f} s from {start}{rest}: {longest['reason']}"
 
 
 def _promise(parameters: Summary) -> str:

@@ -70,13 +70,16 @@ def tick():
 
 @pytest.fixture
 def record(tmp_path):
-    """Records ticks in a folder of ``tmp_path``, and returns the summary."""
+    """Records ticks in a folder of ``tmp_path``, and returns the summary.
+
+    A tick may come in a pair with what was perceived at it.
+    """
 
     def run(ticks, folder="out", outcome=None, checks=None, title="A drive", **parameters):
         config = Config(**{"risk": 0.05, **parameters})
         with Recorder(tmp_path / folder, title, config, checks) as recorder:
             for one in ticks:
-                recorder.add(one)
+                recorder.add(*one) if isinstance(one, tuple) else recorder.add(one)
             return recorder.finish(outcome or {})
 
     return run

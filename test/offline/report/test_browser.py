@@ -1,5 +1,6 @@
 """report.html in headless Chromium."""
 
+import dataclasses
 import math
 import re
 import shutil
@@ -8,7 +9,11 @@ import numpy as np
 import pytest
 
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego
+from ccrh_planner.inputs import Ego, Obstacle, OccupancyGrid
+from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.offline.report.baseline import Baseline
+from ccrh_planner.offline.report.checks import Checks
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.plan import Status
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -44,7 +49,7 @@ def show(browser, record, tmp_path):
 
 def corners(page, selector):
     """The pixels (n, 2) of a path in the top view."""
-    numbers = re.findall(r"-?[\d.]+", page.get_attribute(f"#scene {selector}", "d"))
+    numbers = re.findall(r"(?<!h)-?[\d.]+", page.get_attribute(f"#scene {selector}", "d"))
     return np.array(numbers, dtype=float).reshape(-1, 2)
 
 
@@ -87,15 +92,59 @@ def test_events_and_charts_jump_to_their_moment(show, tick):
     assert cursors == {"M44.0 0V78"}
 
 
-def test_a_diagonal_road_is_turned_to_run_across_the_view(show, tick):
-    road = Route([(0, 0), (-30, 30)])
-    egos = [Ego(0.0, -metres, metres, 0.75 * math.pi) for metres in (0.0, 2.0, 4.0)]
-    page = show(tick(i, ids=(), ego=ego, target=road) for i, ego in enumerate(egos))
+@pytest.mark.parametrize(("vehicle", "moves"), [("bicycle", (28.28, 0)), ("differential", (-20, -20))])
+def test_a_diagonal_road_is_turned_across_the_view_and_a_room_is_not(show, tick, vehicle, moves):
+    road = Route([(0, 0), (-60, 60)])
+    egos = [Ego(0.0, -metres, metres, 0.75 * math.pi) for metres in (0.0, 20.0, 40.0)]
+    page = show((tick(i, ids=(), ego=ego, target=road) for i, ego in enumerate(egos)), vehicle=vehicle)
+    page.click("#whole")
     start = corners(page, ".body.ego").mean(0)
     page.keyboard.press("ArrowRight")
     moved = (corners(page, ".body.ego").mean(0) - start) / pixels_per_metre(page)
-    assert moved == pytest.approx((math.hypot(2, 2), 0.0), abs=0.01)
-    assert page.locator("#scene .axis").count() == 1
+    assert moved == pytest.approx(moves, abs=0.05)
+    assert page.locator("#scene .axis").count() == (vehicle == "bicycle")
+
+
+def test_it_opens_on_the_first_contact_or_else_on_a_stall(show, tick):
+    standing = {"ego": tick(10).ego, "reason": "the way is blocked"}
+    stalled = [tick(i, **(standing if i >= 10 else {})) for i in range(30)]
+    page = show(stalled)
+    assert page.text_content("#reason") == "the way is blocked"
+    assert "Stall for 3.8 s" in page.text_content("#events [aria-current='true']")
+    assert "Stalled for 3.8 s from 2.0 s into the run: the way is blocked" in page.inner_text("main")
+    stalled[4] = tick(4, contacts=("7",), clearance=-0.1)
+    assert show(stalled).text_content("#tick").startswith("tick 4 ")
+
+
+def test_the_baseline_is_drawn_beside_the_run_from_where_they_part(show, record, tick, tmp_path):
+    def aside(i):
+        return tick(i, ego=dataclasses.replace(tick(i).ego, y=tick(i).ego.y + (i >= 12)))
+
+    record(map(aside, range(20)), folder="before")
+    page = show(map(tick, range(20)), checks=Checks(Baseline.load(tmp_path / "before")))
+    assert page.text_content("#tick").startswith("tick 12 ")
+    apart = corners(page, ".baseline.ghost").mean(0) - corners(page, ".body.ego").mean(0)
+    assert apart / pixels_per_metre(page) == pytest.approx((0, -1), abs=0.01)
+    assert len(corners(page, "[class='baseline']")) == 20
+
+
+def test_walls_returns_and_tracks_are_drawn_in_place_with_the_map_upright(show, tick):
+    one, cells = tick(0, ids=()), np.zeros((40, 40), dtype=np.int8)
+    cells[30, 10:30] = 100
+    here = np.array([one.ego.x, one.ego.y])
+    grid = OccupancyGrid(cells, 0.1, here[0] + 2, here[1] - 2, math.pi / 2)  # its x is our y
+    walker = Obstacle("#1", *(here + (0, 1)), Shape.disc(0.2), velocity=(0.0, 0.5))
+    page = show([(one, Perceived(here + [[-1, 0]], here + [[1, 0]], (walker,), grid))])
+
+    def metres(selector):
+        pixels = corners(page, selector) - corners(page, ".body.ego").mean(0)
+        return pixels * (1, -1) / pixels_per_metre(page)
+
+    wall = metres("[class='wall']")
+    assert [*wall.min(0), *wall.max(0)] == pytest.approx([-1, 1, 1, 1.1], abs=0.02)
+    assert metres(".held")[0] == pytest.approx((0, 1), abs=0.02)
+    assert metres(".returns")[0] == pytest.approx((0, -1), abs=0.02)
+    assert metres(".tracked").mean(0) == pytest.approx((1, 0), abs=0.02)
 
 
 def test_a_drag_across_a_chart_zooms_them_all(show, tick):
@@ -137,6 +186,7 @@ def test_a_phone_shows_a_road_and_ticks_that_lack_things(show, tick, vehicle):
     ticks += [tick(i, target=road, outlook=None) for i in (1, 2)]
     page = show(ticks, vehicle=vehicle, lane_width=3.5, footprint="box", title="long" * 40)
     page.set_viewport_size({"width": 360, "height": 700})
+    page.fill("#slider", "0")
     assert page.locator("#scene .body").count() == 0
     page.keyboard.press("ArrowRight")
     assert page.locator("#scene .body.ego, #scene .corridor").count() == 2

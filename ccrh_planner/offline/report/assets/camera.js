@@ -3,14 +3,18 @@
 const EGO_SIZE = 2 * sizeOf(FOOTPRINT);
 const TRAIL = FRAMES.filter((frame) => frame.yaw !== null);
 
-/** The direction that points right: along the drive if that is down a straight road, or else x. */
+const ROAD = 30; // m; a shorter drive fits the view whichever way it runs
+
+/** The direction that points right: a map's own x, the way down a long straight road, or else x. */
 function viewHeading() {
+  if (RUN.scenery || REMEMBERED.length) return RUN.scenery?.up ?? 0;
+  if (RUN.parameters.vehicle !== "bicycle") return 0;
   if (!TRAIL.length || !FILM.targets.some((target) => target?.route)) return 0;
   const move = (from, to) => [to.at[0] - from.at[0], to.at[1] - from.at[1]];
   const legs = TRAIL.slice(1).map((frame, i) => Math.hypot(...move(TRAIL[i], frame)));
   const driven = legs.reduce((sum, leg) => sum + leg, 0);
   const [dx, dy] = move(TRAIL[0], TRAIL.at(-1));
-  const straight = Math.hypot(dx, dy) > Math.max(0.97 * driven, 2 * EGO_SIZE);
+  const straight = Math.hypot(dx, dy) > Math.max(0.97 * driven, ROAD);
   const heading = Math.atan2(dy, dx);
   return straight && Math.abs(heading) > 0.2 ? heading : 0;
 }
@@ -24,7 +28,8 @@ class Camera {
     this.measure();
     this.showWhole();
     // A run too long to take in at a glance starts close to the ego.
-    if (this.scale < 0.7 * this.closeScale() && TRAIL.length) this.follow();
+    const least = this.room().length ? 0.4 : 0.7;
+    if (this.scale < least * this.closeScale() && TRAIL.length) this.follow();
   }
 
   measure() {
@@ -38,15 +43,25 @@ class Camera {
     return Math.max(this.width, 600) / span;
   }
 
+  /** The walls, if they are those of a few rooms, which are then shown whole. */
+  room() {
+    const walls = [...sceneryAt(FRAMES[0]).flatMap((ends) => ends.slice(0, 2)), ...REMEMBERED];
+    const fits = walls.length && this.bounds(walls).every(([low, high]) => high - low < 35);
+    return fits ? walls : [];
+  }
+
   showWhole() {
     const goals = FILM.targets.filter((target) => target?.goal).map((target) => target.goal);
     const points = [...(TRAIL.length ? TRAIL : FRAMES).map((frame) => frame.at), ...goals];
+    const room = this.room();
+    points.push(...room, ...BASELINE.map((row) => row.slice(1, 3)));
     const [[left, right], [bottom, top]] = this.bounds(points);
     const [width, height] = [right - left, top - bottom];
-    const border = Math.max(5, 3 * EGO_SIZE, 0.12 * width, 0.12 * height);
+    const size = Math.max(width, height);
+    const border = room.length ? Math.max(1, 0.06 * size) : Math.max(5, 3 * EGO_SIZE, 0.12 * size);
     this.centre = [(left + right) / 2, (bottom + top) / 2];
     const fit = Math.min(this.width / (width + border), this.height / (height + border));
-    this.scale = Math.min(fit, 1.2 * this.closeScale());
+    this.scale = Math.min(fit, (room.length ? 2 : 1.2) * this.closeScale());
     this.following = false;
   }
 

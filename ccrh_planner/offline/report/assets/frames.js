@@ -38,19 +38,32 @@ function frameAt(elapsed) {
   return low;
 }
 
+/** The points that `_packed` wrote. */
+function pointsOf(frame, packed = "") {
+  const bytes = new DataView(Uint8Array.from(atob(packed), (c) => c.charCodeAt(0)).buffer);
+  return Array.from({ length: bytes.byteLength / 4 }, (_, i) =>
+    frame.at.map((origin, axis) => origin + bytes.getInt16(4 * i + 2 * axis, true) / 100),
+  );
+}
+
 /** What a frame holds. Poses are [x, y, yaw]. */
 function worldOf(frame) {
   const placed = ([x, y, ...rest]) => [frame.at[0] + x, frame.at[1] + y, ...rest];
   const shapes = frame.shapes.map(shapeFrom);
+  const body = ([id, shape, x, y, yaw, ...velocity]) => ({
+    id,
+    shape: shapes[shape],
+    pose: placed(rows([x, y, yaw], 3)[0]),
+    velocity: rows(velocity, 2)[0],
+  });
   return {
     frame,
     ego: frame.yaw === null ? null : [...frame.at, frame.yaw / 100],
     plan: rows(frame.plan, 3).map(placed),
-    obstacles: frame.obstacles.map(([id, shape, ...pose]) => ({
-      id,
-      shape: shapes[shape],
-      pose: placed(rows(pose, 3)[0]),
-    })),
+    obstacles: frame.obstacles.map(body),
+    tracks: (frame.tracks ?? []).map(body),
+    walls: pointsOf(frame, frame.walls),
+    returns: pointsOf(frame, frame.returns),
     margins: frame.margins.map(([shape, pad, ...terms]) =>
       rows(terms, 6)
         .map(placed)

@@ -5,6 +5,8 @@ const EVENT_COLOURS = {
   Stopping: "stopping",
   Degraded: "degraded",
   Warning: "degraded",
+  Stall: "degraded",
+  "Differs from the baseline": "baseline",
 };
 
 const camera = new Camera(byId("scene"));
@@ -153,5 +155,14 @@ if (RUN.stride > 1) {
 }
 bindCamera();
 bindTransport();
+for (const key of document.querySelectorAll("[data-needs]")) {
+  const has = { scenery: SEGMENTS.length, baseline: BASELINE.length };
+  key.hidden = !(has[key.dataset.needs] ?? FRAMES.some((frame) => frame[key.dataset.needs]?.length));
+}
 window.addEventListener("resize", layOut);
 layOut();
+if (RUN.opening !== null) {
+  goTo(FRAMES.findIndex((frame) => frame.index === RUN.events[RUN.opening][0]));
+  const [list, item] = [byId("events"), byId("events").children[RUN.opening]];
+  list.scrollTop = item.offsetTop - list.offsetTop - list.clientHeight / 2;
+}

@@ -8,12 +8,15 @@ function drawScene(camera, world) {
   camera.node.replaceChildren(
     drawGrid(camera),
     ...drawTarget(camera, world.frame.target),
+    ...drawWalls(camera, world),
+    ...drawBaseline(camera, world),
     drawTrail(camera, world),
     ...world.margins.flatMap((margin) => drawMargin(camera, margin)),
     ...obstacles.map((one) => drawObstacle(camera, one, world.frame.contacts)),
+    ...drawLaser(camera, world),
     ...drawPlan(camera, world),
     ...(world.ego ? drawEgo(camera, world.ego) : []),
-    ...drawLabels(camera, obstacles),
+    ...drawLabels(camera, obstacles.length ? obstacles : world.tracks),
     ...drawLeadTimes(camera, world),
     ...drawScale(camera),
   );
