@@ -62,6 +62,8 @@ def mount_lasers(
 ) -> Any:
     """The static transforms of the lasers that nothing in the bag places, or of all if ``given``.
 
+    ``None`` if there are none.
+
     Args:
         frames: the fixed frame and the vehicle's.
     """
@@ -84,7 +86,7 @@ def mount_lasers(
                 found = f"the scans suggest {mount.x:g},{mount.y:g},{mount.yaw:g}"
             bag.warn(f"no transform places '{frame}' on '{frames[1]}': {found}; {_USE_FLAG}")
         links.append((frames[1], frame, 0.0, mount or Transform()))
-    return transform_message(links)
+    return transform_message(links) if links else None
 
 
 def _sweeps(bag: Bag, ego: EgoSource, topic: Topic, names: tuple[str, str]) -> list[Sweep]:

@@ -56,7 +56,8 @@ class Replay:
         self._runtime = Runtime(config)
         self.planner = self._runtime.planner
         self._mounts = mount_lasers(bag, inputs.ego, inputs.lasers, survey.frames, laser_pose)
-        self._runtime.on_tf_static(self._mounts)
+        if self._mounts:
+            self._runtime.on_tf_static(self._mounts)
         self._odometer = Odometer()
         self._driven = not inputs.targets and not config.goal
         if self._driven:
@@ -146,7 +147,7 @@ class Replay:
 
     def _on_transforms(self, message: Any, static: bool) -> None:
         (self._runtime.on_tf_static if static else self._runtime.on_tf)(message)
-        if self._mounts.transforms:  # these overrule the bag's
+        if self._mounts:  # these overrule the bag's
             self._runtime.on_tf_static(self._mounts)
 
     def _tick(self, now: float) -> Plan:

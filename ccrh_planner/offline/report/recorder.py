@@ -19,6 +19,7 @@ from ccrh_planner.offline.report.wording import details_html, verdict_html
 from ccrh_planner.offline.tick import Tick
 
 FILES = ("summary.json", "ticks.csv", "report.html")
+_BATCH = 16  # ticks recorded in a row: a planner's tick in between would empty the CPU's caches
 
 
 class Recorder:
@@ -45,6 +46,7 @@ class Recorder:
         self._checks = checks or Checks()
         self._statistics = Statistics(driven)
         self._player = Player(config, driven)
+        self._waiting: list[tuple[Tick, Perceived | None]] = []
 
     def __enter__(self) -> "Recorder":
         outputs.require_writable(self._folder, FILES)
@@ -60,10 +62,17 @@ class Recorder:
             self._rows.close()
 
     def add(self, tick: Tick, seen: Perceived | None = None) -> None:
-        self._statistics.add(tick)
-        self._player.add(tick, self._statistics.elapsed, seen)
+        self._waiting.append((tick, seen))
+        if len(self._waiting) == _BATCH:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        for tick, seen in self._waiting:
+            self._statistics.add(tick)
+            self._player.add(tick, self._statistics.elapsed, seen)
         with self._writing():
-            self._rows.write(csv_line(tick_row(tick)))
+            self._rows.writelines(csv_line(tick_row(tick)) for tick, _ in self._waiting)
+        self._waiting.clear()
 
     def finish(self, outcome: Mapping[str, Any]) -> dict[str, Any]:
         """Run the checks, write the files, and return the summary, with ``outcome``'s keys in it.
@@ -71,6 +80,7 @@ class Recorder:
         Of those, ``arrived`` decides the verdict, ``warnings`` are shown beneath it, and
         ``"ego": "recorded"`` says that the plans were not driven.
         """
+        self._catch_up()
         summary = heading(self._title) | self._statistics.summary(outcome)
         if self._checks.baseline and self._replaces(self._checks.baseline.path):
             summary["warnings"].append("this run was compared with its baseline, then replaced it")
