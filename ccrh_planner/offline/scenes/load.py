@@ -71,6 +71,8 @@ def locate(source: str | Path) -> Path:
         raise InputError(
             f"{source}: expected a file, or a bundled scenario: {', '.join(scenario_names())}"
         )
+    if path.name == "metadata.yaml" or any(path.glob("*.db3")) or any(path.glob("*.mcap")):
+        raise InputError(f"{source}: this is a bag; run it with 'ccrh replay'")
     return path
 
 

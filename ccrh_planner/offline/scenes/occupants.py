@@ -58,7 +58,8 @@ class State:
 
 
 def is_moving(node: Element) -> bool:
-    return node.tag == "dynamicObstacle" or (node.findtext("role") or "").strip() == "dynamic"
+    role = (node.findtext("role") or node.tag).strip().lower()
+    return role.startswith("dynamic") or any(c.tag in ("trajectory", "occupancySet") for c in node)
 
 
 def read_state(node: Element, root: Element) -> State:

@@ -47,6 +47,10 @@ FORMS = {
     "title and blank rows": f"Square, Tuesday\n\n{TEXT},,,\n",
     "commented header": "# the x and y of each id, by frame\n# id frame x y\n"
     + rewritten("", lambda f, i, x, y: f"{i} {f} {x} {y}"),
+    "a row of totals": TEXT + "Total,9,30.5,2.5",
+    "thousands separators": rewritten(
+        "frame;id;x_mm;y_mm", lambda f, i, x, y: f"{f};{i};{1000 * x:,.1f};{1000 * y:,.1f}"
+    ),
     "unsorted with a repeat": "\n".join([HEADER, *ROWS[::-1], ROWS[0]]),
     "ids as floats": rewritten("", lambda f, i, x, y: f"{f:.18e} {i}.0 {x:.18e} {y:.18e}"),
     "a row without a position": TEXT + "40,1,,\n50,1,NaN,NaN\n",
@@ -90,6 +94,8 @@ def test_times_need_no_frame_period(tmp_path, header):
         (TEXT + "90,,9,9", "line 11: expected an id"),
         (TEXT.replace(",y", ",z"), "expected a column named y"),
         (TEXT.replace(",", ";") + "1,090;3;2;4", "line 11: .* no thousands separator"),
+        ("t;id;x_mm;y\n0;1;960;0\n1;1;1.080;0", "line 3: expected no thousands separator"),
+        ("#REF!" + BODY[1:], "line 1: expected numbers"),
         ("0,1,0,0\n10,2,1,1", "no id has rows at two different times"),
         ("0,1,,\n", "no id has rows at two different times"),
     ],

@@ -21,7 +21,15 @@ MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
 _PREAMBLE = 200  # lines that a title and comments may take above the header
 _SAMPLE = 60  # rows from which a table's form is told
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+# Thousands separators that cannot be a decimal mark: blanks, several, or one beside the other mark.
+_GROUPED = re.compile(
+    r"([-+]?\d{1,3}(?:[ ']\d{3})+|[-+]?\d{1,3}([.,])\d{3}(?:(?:\2\d{3})+|(?=[.,])))(?!\2)([.,]\d+)?"
+)
+_THOUSANDS = re.compile(r"[-+]?(\d{1,3}|[1-9]\d{0,2}[.,]\d{3})")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```)")  # but not a spreadsheet's #REF!
+_TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 Splitter = Callable[[str], list[str]]
 Row = tuple[int, Sequence[str]]  # its line in the file, counted from 1, and its cells
@@ -66,12 +74,29 @@ class Table:
         values = as_numbers(self.cells[name])
         return np.where(np.abs(values) < MAX_NUMBER, values, math.nan)
 
+    def _require_no_lone_separator(self, name: str) -> None:
+        """Among whole numbers up to 999, those such as 1.040 and 1,160 have no fraction."""
+        cells = self.cells[name]
+        if not all(_THOUSANDS.fullmatch(cell) for cell in cells):
+            return
+        marked = [row for row, cell in enumerate(cells) if not cell.lstrip("+-").isdigit()]
+        if marked and any(
+            abs(as_number(cell)) >= 100 for cell in cells if cell.lstrip("+-").isdigit()
+        ):
+            raise self.error(
+                marked[0], f"expected no thousands separator, got {cells[marked[0]]!r}"
+            )
+
     def _require_one_decimal_mark(self, names: Sequence[str]) -> None:
         """Beside decimal points, 1,250 may mean a thousand and more; and the other way round."""
         found = {}
+        for name in names:
+            self._require_no_lone_separator(name)
         for mark in ".,":
             for cells in (self.cells[name] for name in names):
-                rows = (r for r, c in enumerate(cells) if mark in c and _NUMBER.fullmatch(c))
+                if not re.search("[.,]" if mark == "." else ",|\\.\\d+\\.", " ".join(cells)):
+                    continue
+                rows = (r for r, c in enumerate(cells) if _has_decimal_mark(c, mark))
                 if mark not in found and (row := next(rows, None)) is not None:
                     found[mark] = (row, cells[row])
         if len(found) == 2:
@@ -130,7 +155,18 @@ class Sheet:
 
 def as_number(cell: str) -> float:
     """The number in ``cell``, with either decimal mark, or NaN."""
-    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(cell):
+        return as_number(re.sub("[ '.,]", "", grouped[1]) + (grouped[3] or ""))
+    return math.nan
+
+
+def _has_decimal_mark(cell: str, mark: str) -> bool:
+    """Whether ``cell`` has ``mark`` as its own, or shows it to be by separating with the other."""
+    if grouped := len(cell) > 6 and _GROUPED.fullmatch(cell):
+        return (grouped[3] or "").startswith(mark) or grouped[2] not in (None, mark)
+    return mark in cell and bool(_NUMBER.fullmatch(cell))
 
 
 def as_numbers(cells: Sequence[str]) -> Array:
@@ -147,8 +183,10 @@ def read_sheet(path: str | Path, known: Collection[str]) -> Sheet:
 
 def parse_sheet(path: Path, text: str, known: Collection[str]) -> Sheet:
     """The table in ``text``. Its header is the first line with three of the headings ``known``."""
-    numbered = enumerate(text.translate(_PLAIN).split("\n"), 1)
+    numbered = enumerate((text if text.isascii() else text.translate(_PLAIN)).split("\n"), 1)
     lines = [(n, line) for n, line in numbered if line.strip(' \t,;|"')]
+    if lines and _TOTALS.match(lines[-1][1]):
+        lines.pop()
     body = list(islice((line for _, line in lines if not _is_comment(line)), _SAMPLE))
     if not body:
         raise InputError(f"{path}: expected a table, but it has no rows")
@@ -173,11 +211,13 @@ def parse_sheet(path: Path, text: str, known: Collection[str]) -> Sheet:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//"))
+    return bool(_COMMENT.match(line))
 
 
 def _is_title(cells: Sequence[str], width: int) -> bool:
-    return not _NUMBER.fullmatch(cells[0]) and sum(map(bool, cells)) != width
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    is_row = _NUMBER.fullmatch(cells[0]) or numbers >= max(width - 1, 3)
+    return not is_row and sum(map(bool, cells)) != width
 
 
 def _splitter(sample: Sequence[str]) -> Splitter:

@@ -13,6 +13,7 @@ from ccrh_planner.offline.scenes.tabular.columns import MAX_BYTES, Row, Sheet, p
 from ccrh_planner.offline.scenes.tabular.units import heading
 
 MAX_ROWS = 5_000_000  # of a Parquet file, whose size says little
+_REMARK = r"(?m)^(#|//|```).*"
 _SUMO = ("id", "x", "y", "angle", "speed", "type")
 _BAG = "a bag; run it with 'ccrh replay'"
 _NOT_TABLES = {
@@ -43,9 +44,9 @@ def open_sheet(path: Path, known: Collection[str]) -> Sheet:
     if magic.startswith(b"PAR1"):
         return _parquet(path, known)
     text = read_text(path, MAX_BYTES)
-    first = text[:1000].lstrip()
+    first = re.sub(_REMARK, "", text[:5000]).lstrip()
     if re.match(r"\[?\s*\{", first):
-        return _json(path, text)
+        return _json(path, re.sub(_REMARK, "", text))
     return _sumo(path, text) if first.startswith("<") else parse_sheet(path, text, known)
 
 

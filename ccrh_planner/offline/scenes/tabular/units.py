@@ -65,7 +65,7 @@ def row_of_units(cells: Iterable[str]) -> list[str] | None:
     """The units in the row under a header, or ``None`` if it holds anything else."""
     units = [cell.lower().strip("()[]- ") for cell in cells]
     has_number = any(re.match(r"[-+.,]?\d+([.,]\d*)?(e|$)", unit) for unit in units)
-    if has_number or not _UNITS.intersection(units):
+    if has_number or (any(units) and not _UNITS.intersection(units)):
         return None
     return units
 
