@@ -9,6 +9,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import rotation, unit
+from ccrh_planner.inputs import Obstacle
 from ccrh_planner.risk.margins import Region
 from ccrh_planner.solver.program import Program
 from ccrh_planner.tracking.forecast import Forecast
@@ -40,10 +41,13 @@ class Command:
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The obstacles as a tick foresaw them, for display."""
+    """The obstacles as a tick foresaw them, with the laser's points (n, 2), for display."""
 
     forecast: Forecast
     region: Region
+    walls: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    returns: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    detections: tuple[Obstacle, ...] = ()
 
     def outlines(self, step: int, corners: int = 16) -> Array:
         """Polygons (J, corners, 2) on the edge of each obstacle's margin at ``step``.

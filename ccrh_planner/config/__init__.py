@@ -48,6 +48,11 @@ class Config(
         """How many steps are certified: ``certified_steps``, up to the ``horizon``."""
         return min(self.certified_steps, self.horizon)
 
+    @property
+    def side(self) -> int:
+        """The sign of an offset on the side that is not the ``passing_side``: left is positive."""
+        return 1 if self.passing_side == "right" else -1
+
     @classmethod
     def load(
         cls, preset: str | None = None, files: Iterable[str | Path] = (), **values: Any

@@ -64,6 +64,12 @@ class PlanningParameters:
         limits=(0, 0.9),
         live=True,
     )
+    passing_side: str = parameter(
+        "right",
+        "The side to keep to when someone comes head-on.",
+        choices=("right", "left"),
+        live=True,
+    )
     solver: str = parameter(
         "search",
         "The back end; `reference` is the big-M program in CVXPY, and is slow.",

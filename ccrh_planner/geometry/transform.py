@@ -10,6 +10,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 
 Angle = TypeVar("Angle", float, Array)
+Point = TypeVar("Point", complex, Array)
 
 
 def wrap(angle: Angle) -> Angle:
@@ -70,6 +71,19 @@ class Transform:
         """Points (..., 2) of the parent frame, in the child's. Exact far from the origin too."""
         local: Array = (points - np.array([self.x, self.y])) @ self._matrix
         return local
+
+    @cached_property
+    def turn(self) -> complex:
+        """The rotation, as a factor on points x + iy."""
+        return complex(math.cos(self.yaw), math.sin(self.yaw))
+
+    def place(self, points: Point) -> Point:
+        """``apply`` for points x + iy."""
+        return points * self.turn + complex(self.x, self.y)
+
+    def local(self, points: Point) -> Point:
+        """``to_child`` for points x + iy."""
+        return (points - complex(self.x, self.y)) * self.turn.conjugate()
 
     def inverse(self) -> "Transform":
         x, y = self.to_child(np.zeros(2))

@@ -1,6 +1,6 @@
 """Keeping the footprint inside a route's corridor.
 
-The tail, middle and nose of the footprint's centre line each keep half a width from the edges.
+The tail, middle and nose of the footprint's centre line each keep the footprint's sides inside.
 The ends guard the outside of a bend, and the middle its inside.
 """
 
@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, unit
+from ccrh_planner.geometry.polyline import Polyline, distances_along
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.vehicles.base import Limits, Vehicle
 
-_BUFFER = 0.02  # m that programs keep from the edge, for linearisation
+BUFFER = 0.02  # m that programs keep from the edge, for linearisation
 _BOX_PROBES, _DISC_PROBES = np.array([0.0, -0.5, 0.5]), np.zeros(1)
 
 
@@ -23,7 +23,8 @@ class Placement:
 
     Attributes:
         poses, arms: (n, 3) of the centre in the planning frame, and (L,) m ahead of it.
-        stations, offsets: (n, L) on the route.
+        stations, offsets: (n, L) on the line.
+        lefts: (n, L), the directions x + iy of the planning frame in which the offsets grow.
         least, most: (n, L) how far each point must and may move to the left, m.
     """
 
@@ -31,6 +32,7 @@ class Placement:
     arms: Array
     stations: Array
     offsets: Array
+    lefts: Array
     least: Array
     most: Array
 
@@ -38,52 +40,68 @@ class Placement:
         """How far the footprint sticks out of the corridor, m; negative inside."""
         return float(np.maximum(self.least[instants], -self.most[instants]).max())
 
+    def limits(self, vehicle: Vehicle, states: Array) -> Limits:
+        """The corridor at steps 1..N, near the placed ``states`` (N + 1, nx).
+
+        A vehicle that starts outside is only kept from going further: the way back must not
+        outrank obstacles.
+        """
+        lefts = self.lefts[1:]
+        normals = np.zeros((*lefts.shape, states.shape[1]))
+        normals[..., 0], normals[..., 1] = lefts.real, lefts.imag
+        if vehicle.turns:
+            swing = (lefts * np.exp(-1j * self.poses[1:, 2:])).imag
+            normals[..., 2] = (self.arms + vehicle.offset) * swing
+        least, most = self.least[1:], self.most[1:]
+        middle = (normals @ states[1:, :, None])[..., 0] + (least + most) / 2
+        half = np.maximum((most - least) / 2 - min(BUFFER, -self.outside(slice(1))), 0.0)
+        return Limits(normals, middle - half, middle + half)
+
 
 @dataclass(frozen=True, eq=False)
 class Corridor:
-    """The room to each side of ``route``, m, at each of its stations."""
+    """The room to each side of ``line``, m, at each of its stations."""
 
-    route: Route
+    line: Polyline
     left: Array
     right: Array
 
+    @staticmethod
+    def open_ground(line: Polyline) -> "Corridor":
+        room = np.full(len(line.stations), 1e6)
+        return Corridor(line, room, room)
+
     def room(self, stations: Array) -> tuple[Array, Array]:
         """The least and the greatest offset at ``stations``."""
-        known = self.route.stations
+        known = self.line.stations
         return -np.interp(stations, known, self.right), np.interp(stations, known, self.left)
 
     def place(self, vehicle: Vehicle, frame: Transform, states: Array, station: float) -> Placement:
         """``states`` (n, nx) in ``frame``, whose origin is at ``station``."""
         config, poses = vehicle.config, vehicle.poses(states)
-        probes, arms = poses[:, None, :2], _DISC_PROBES
-        if config.footprint == "box":
-            arms = _BOX_PROBES * config.length
-            probes = probes + arms[:, None] * unit(poses[:, 2:])
-        moves = poses[:, :2].copy()
-        moves[1:] -= poses[:-1, :2]
-        travelled = np.hypot(moves[:, :1], moves[:, 1:]).cumsum(0)
-        stations, offsets = self.route.project_near(frame.apply(probes), station + travelled + arms)
+        arms = _BOX_PROBES * config.length if config.footprint == "box" else _DISC_PROBES
+        centres, facing = as_complex(poses[:, :2]), np.exp(1j * poses[:, 2:])
+        probes = frame.place(centres[:, None] + arms * facing)
+        travelled = abs(centres[0]) + distances_along(centres)
+        if vehicle.turning_radius:
+            ahead = np.cos(self.line.heading(np.array(station)) - frame.yaw) > 0
+            near = station + travelled[:, None] + (arms if ahead else -arms)
+            stations, offsets = self.line.project_near(as_vectors(probes), near)
+            lefts = 1j * np.exp(1j * self.line.heading(stations))
+        else:
+            stations, offsets, lefts = self.locate(probes, station, travelled, vehicle.shape.extent)
+        lefts = lefts * frame.turn.conjugate()
+        half = vehicle.half.imag * np.abs((lefts / facing).imag) + vehicle.shape.radius
         lowest, highest = self.room(stations)
-        half = config.width / 2
-        return Placement(
-            poses, arms, stations, offsets, lowest + half - offsets, highest - half - offsets
-        )
+        least, most = lowest + half - offsets, highest - half - offsets
+        return Placement(poses, arms, stations, offsets, lefts, least, most)
 
-    def limits(
-        self, vehicle: Vehicle, frame: Transform, states: Array, placed: Placement
-    ) -> Limits:
-        """The corridor at steps 1..N, near ``states`` (N + 1, nx).
+    def locate(
+        self, points: Array, station: float, travelled: Array, reach: float
+    ) -> tuple[Array, Array, Array]:
+        """``Polyline.locate`` for points (n, k) within ``reach`` of a robot that left ``station``.
 
-        A vehicle that starts outside is only kept from going further: the way back must not
-        outrank obstacles.
+        After it has ``travelled`` (n,), it may have cut a corner but cannot have skipped a loop.
         """
-        headings = self.route.heading(placed.stations[1:]) - frame.yaw
-        normals = np.zeros((*headings.shape, states.shape[1]))
-        normals[..., 0], normals[..., 1] = -np.sin(headings), np.cos(headings)
-        if vehicle.turns:
-            arms = placed.arms + vehicle.offset
-            normals[..., 2] = arms * np.cos(headings - placed.poses[1:, 2:])
-        least, most = placed.least[1:], placed.most[1:]
-        middle = (normals @ states[1:, :, None])[..., 0] + (least + most) / 2
-        half = np.maximum((most - least) / 2 - min(_BUFFER, -placed.outside(slice(1))), 0.0)
-        return Limits(normals, middle - half, middle + half)
+        first = station - 2 * reach - float(travelled[-1]) / 2
+        return self.line.locate(points, first, station + 1.5 * travelled + 3 * reach)

@@ -1,146 +1,266 @@
-"""A way round standing obstacles that takes longer than a plan can see.
+"""A way round whatever stands on the way to the target.
 
-Within one horizon, waiting in front of a wide obstacle costs less than going round it, so a
-receding plan would wait for ever. When a plan ends stalled, a grid search gives it a line to
-follow instead. That line only guides: the program and the check still decide what is safe.
+Within one horizon, waiting in front of a wall costs less than going round it, so a receding plan
+would wait for ever. A grid search gives it a line to follow instead. That line only guides: the
+program and the check still decide what is safe. Points are x + iy of the fixed frame.
 """
 
 import dataclasses
 import math
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
+from scipy.ndimage import gaussian_filter1d
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, unit
-from ccrh_planner.guidance.corridor import Corridor
-from ccrh_planner.guidance.generators import Guidance, ReferenceGenerator, RouteReference
-from ccrh_planner.guidance.speeds import cruise_speed
+from ccrh_planner.geometry.distance_field import bounding_box
+from ccrh_planner.geometry.polyline import Polyline, distances_along
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.guidance.grid_search import GridSearch
+from ccrh_planner.guidance.leg import Leg, spacing_for
+from ccrh_planner.guidance.progress import Progress, advance
+from ccrh_planner.guidance.speeds import comfortable_braking, cruise_speed
+from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.inputs import Goal
-from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.vehicles.base import Vehicle
 
-_PERIOD = 1.0  # s between searches
-_STANDING = 0.15  # m/s
-_STALLED = 0.5  # of the reference's speed, at the end of a plan
-_SIGHT = 2.0  # horizons of travel that the grid covers
-_CELLS = 48  # along the way ahead; half as many to each side
-_COMFORT = 0.4  # m of room to spare that a detour prefers
-_DIRECTIONS = unit(np.arange(8) * math.tau / 8)
-_MOVES = ((0, 1), (1, -1), (1, 0), (1, 1))
+_LOOK_PERIOD, _RETRY_PERIOD, _RENEWAL_PERIOD = 0.3, 1.0, 4.0  # s
+_TILES_AT_REST, _TILES_UNDER_WAY = 14, 3  # that one tick may search
+_FAR = 30.0  # m towards a goal that are searched when there is no map
+_BEYOND = 15.0  # m that a search may stray into unmapped space
+_UNMAPPED_TOLL, _CRAMPED_TOLL, _TIGHT_TOLL = 3.0, 2.5, 30.0
+_STUCK, _SHUNNED = 3.0, 30.0  # s without progress in a tight place, and for which to avoid it
 
 
 class DetourPlanner:
-    """A target's guide, and the detour from it if one is being taken."""
+    """Watches the way ahead, and keeps a path round what blocks it.
 
-    def __init__(self, guide: ReferenceGenerator) -> None:
-        self.guide = guide
-        self._detour: RouteReference | None = None
-        self._searched = -math.inf
+    Attributes:
+        is_searching: whether the vehicle waits for a search to end.
+        has_failed: whether the last search found no way.
+        version: changes whenever another way is taken.
+    """
 
-    def serves(self, target: Route | Goal) -> bool:
-        return self.guide.serves(target)
+    def __init__(self) -> None:
+        self.is_searching = self.has_failed = False
+        self.version = 0
+        self._path: Leg | None = None
+        self._station = self._rejoins = 0.0
+        self._room = np.zeros(0)  # at the path's stations, when it was laid
+        self._search: GridSearch | None = None
+        self._end = 0.0  # the station of the target's leg that the search leads to
+        self._halt: complex | None = None  # where to wait on the target's leg, short of an obstacle
+        self._looked = self._searched = -math.inf
+        self._map = 0
+        self._avoids_people = False
+        self._shunned: list[tuple[float, complex]] = []
 
-    def has_arrived(self, pose: Transform) -> bool:
-        if self._detour and self._detour.has_arrived(pose):
-            self._detour = None
-        return self.guide.has_arrived(pose)
+    @property
+    def is_active(self) -> bool:
+        return bool(self._path or self._search or self._halt is not None)
 
-    def advise(self, frame: Transform, states: Array) -> Guidance:
-        guidance = self.guide.advise(frame, states)
-        if self._detour is None:
-            return guidance
-        return dataclasses.replace(guidance, reference=self._detour.advise(frame, states).reference)
+    def way(
+        self, progress: Progress, around: Surroundings, pose: Transform, held_up: bool, stall: float
+    ) -> tuple[Leg, float]:
+        """The leg to follow now, and the station of ``pose`` on it.
 
-    def reconsider(self, forecast: Forecast, pose: Transform, states: Array) -> None:
-        """Take, renew or drop a detour, given the ``states`` that the last plan leads to."""
-        vehicle, time = self.guide.vehicle, float(forecast.times[0])
-        # A grid's corners are no guide for a car, and a car in a queue should stay in it.
-        if vehicle.turning_radius or abs(time - self._searched) < _PERIOD - 1e-3:
+        Args:
+            held_up: whether the last plan got much less far than a free run would.
+            stall: s for which there has been no progress.
+        """
+        vehicle, time = progress.vehicle, float(around.forecast.times[0])
+        if self._path:
+            moved = vehicle.config.max_speed / vehicle.config.rate
+            self._station = advance(self._path, self._station, pose, 2 * moved)
+            if self._path.vehicle is not vehicle:
+                self._path = dataclasses.replace(self._path, vehicle=vehicle)
+        if not self._search and abs(time - self._looked) >= _LOOK_PERIOD - 1e-3:
+            self._looked = time
+            self._reconsider(progress, around, pose, held_up, stall)
+        if self._search:
+            self._continue(progress, around, pose)
+        self.is_searching = bool(self._search and not self._path and not self.has_failed)
+        if self._path:
+            return self._path, self._station
+        leg, station = progress.leg, progress.station
+        if self._halt is not None:
+            ahead = np.array([station + _sight(vehicle)])
+            stop = leg.line.locate(np.array([[self._halt]]), station - 1.0, ahead)[0]
+            leg = dataclasses.replace(leg, stop=min(float(stop[0, 0]), leg.stop), yaw=None)
+        return leg, station
+
+    def _reconsider(
+        self, progress: Progress, around: Surroundings, pose: Transform, held_up: bool, stall: float
+    ) -> None:
+        """Drop a detour that is no longer needed, or start a search."""
+        vehicle, leg, time = progress.vehicle, progress.leg, self._looked
+        self._avoids_people = held_up or (self._avoids_people and self.is_active)
+        self._shunned = [each for each in self._shunned if 0 <= time - each[0] < _SHUNNED]
+        is_goal = isinstance(progress.target, Goal)
+        stations, room = self._ahead(leg, progress.station, around)
+        blocked = room < (_comfort(vehicle) / 3 if is_goal else 0.0)
+        blocked[stations < progress.station + vehicle.shape.extent] &= False
+        blocked |= room < min(room[0], 0.0) - 0.02
+        is_mapped = is_goal and around.walls.map is not None
+        if is_mapped:
+            blocked |= around.walls.is_unmapped(leg.line.position(stations))
+        is_beyond_sight = is_mapped and stations[-1] < leg.stop - 1e-3
+        is_passing = self._path and not is_goal and self._station < self._rejoins
+        if not (blocked.any() or is_beyond_sight or is_passing):
+            self.version += self.is_active
+            self._path, self._halt, self.has_failed = None, None, False
             return
-        if self._detour is None and not self._is_stalled(pose, states):
+        first = stations[blocked.argmax()] if blocked.any() else stations[-1]
+        short = max(first - vehicle.half.real - _comfort(vehicle), progress.station)
+        if is_mapped and not self.has_failed:
+            short = progress.station  # until the way is known, any direction may be wrong
+        self._halt = complex(*leg.line.position(np.array(short)))
+
+        age = abs(time - self._searched)
+        if self._path and around.walls.version == self._map:
+            is_due = age > (_RETRY_PERIOD if held_up else _RENEWAL_PERIOD) and not is_mapped
+            if not (self._is_spoilt(around, pose, stall) or is_due or (held_up and age > 2)):
+                return
+        elif self.has_failed and age < _RETRY_PERIOD:
             return
-        self._searched = time
-        ahead = self.guide.way_ahead(pose)
-        points = ahead and find_detour(vehicle, forecast, pose, *ahead)
-        self._detour = None if points is None else RouteReference(vehicle, Route(points))
-        if self._detour:
-            self._detour.has_arrived(pose)
+        end = min(leg.stop, progress.station + (math.inf if is_mapped else _FAR))
+        if not is_goal:
+            last = stations[blocked][-1] if blocked.any() else progress.station
+            end = min(end, leg.line.length, last + 2 * (vehicle.shape.extent + _comfort(vehicle)))
+        self._searched, self._map, self._end = time, around.walls.version, end
+        goal = complex(*leg.line.position(np.array(end)))
+        self._search = GridSearch(goal, complex(pose.x, pose.y), _cell(vehicle, around))
+        self._goal, self._leg = goal, leg
 
-    def _is_stalled(self, pose: Transform, states: Array) -> bool:
-        vehicle = self.guide.vehicle
-        speed = vehicle.speeds(states[-1:])[0]
-        if speed > _STALLED * cruise_speed(vehicle.config):
-            return False
-        return bool(speed < _STALLED * self.guide.advise(pose, states).reference.speeds[0])
+    def _is_spoilt(self, around: Surroundings, pose: Transform, stall: float) -> bool:
+        """Whether the path has become tighter than it was, has been left, or cannot be driven."""
+        path = self._path
+        assert path
+        stations, room = self._ahead(path, self._station, around)
+        comfort, cell = _comfort(path.vehicle), _cell(path.vehicle, around)
+        before = np.interp(stations, path.line.stations, self._room)
+        next_metre = stations < self._station + 4 * path.vehicle.shape.extent
+        if stall > _STUCK and room[next_metre].min() < comfort / 4 and len(stations) > 2:
+            tightest = path.line.position(stations[room[next_metre].argmin()])
+            if not self._shunned or self._looked - self._shunned[-1][0] > _STUCK:
+                self._shunned.append((self._looked, complex(*tightest)))
+                return True
+        left = math.dist(path.line.position(stations[0]), (pose.x, pose.y))
+        is_tighter = (room < np.minimum(before - cell, comfort / 2)).any()
+        return bool(is_tighter or left > 2 * comfort + path.vehicle.config.width)
+
+    def _ahead(self, leg: Leg, station: float, around: Surroundings) -> tuple[Array, Array]:
+        """Stations of ``leg`` within sight, and the room to spare beside the vehicle at each."""
+        last = max(min(leg.stop, station + _sight(leg.vehicle)), station)
+        count = min(int((last - station) / _cell(leg.vehicle, around)) + 2, 400)
+        stations = np.linspace(station, last, count)
+        return stations, self._spare(leg.vehicle, around, as_complex(leg.line.position(stations)))
+
+    def _spare(
+        self, vehicle: Vehicle, around: Surroundings, places: Array, skew: float = 0.0
+    ) -> Array:
+        """The room beside a vehicle at ``places``, up to the comfortable amount, m.
+
+        Args:
+            skew: the angle of the line from the first place to the last, in a snug box for all.
+        """
+        needed, comfort = vehicle.config.width / 2 + around.walls.radius, _comfort(vehicle)
+        way = places[-1] - places[0]
+        frame = Transform(places[0].real, places[0].imag, math.atan2(way.imag, way.real) - skew)
+        obstacles = around.standing if self._avoids_people else around.static
+        places, cell = frame.local(places), _cell(vehicle, around) / 1.5
+        field = around.field(frame, places, needed + comfort, obstacles, cell)
+        return np.minimum(field(places) - needed, comfort)
+
+    def _continue(self, progress: Progress, around: Surroundings, pose: Transform) -> None:
+        search, vehicle, leg = self._search, progress.vehicle, progress.leg
+        assert search
+        here, cell, comfort = complex(pose.x, pose.y), _cell(vehicle, around), _comfort(vehicle)
+        low, high = bounding_box(np.array([here, self._goal]), _BEYOND)
+
+        def tolls(nodes: Array) -> Array:
+            room, extra = self._spare(vehicle, around, nodes, math.pi / 4), np.zeros(len(nodes))
+            if leg.corridor and leg.is_given:
+                last = np.array([self._end + _sight(vehicle) / 4])
+                stations, offsets, _ = leg.line.locate(nodes[None], progress.station - 1.0, last)
+                lowest, highest = leg.corridor.room(stations[0])
+                sides = np.minimum(offsets[0] - lowest, highest - offsets[0])
+                room = np.minimum(room, sides - vehicle.config.width / 2)
+                extra = np.abs(offsets[0] + vehicle.config.side * 1e-2) / _sight(vehicle)
+            unmapped = around.walls.is_unmapped(as_vectors(nodes))
+            if not low.real < nodes[0].real < high.real or not low.imag < nodes[0].imag < high.imag:
+                room[unmapped | (around.walls.map is None)] = -math.inf
+            for _, place in self._shunned:
+                extra += 10 * _TIGHT_TOLL * (np.abs(nodes - place) < vehicle.config.width)
+            extra += _UNMAPPED_TOLL * unmapped + _TIGHT_TOLL * (room < 0.01)
+            cramped = _CRAMPED_TOLL * (1 - np.maximum(room, 0.0) / comfort) ** 2
+            # A node may miss the middle of a door by half a cell.
+            return np.where(room > -0.4 * cell, 1 + cramped + extra, np.inf)
+
+        is_waiting = not self._path and not self.has_failed and bool(around.walls)
+        search.run(here, tolls, _TILES_AT_REST if is_waiting else _TILES_UNDER_WAY)
+        if search.failed or search.path is not None:
+            self._search, self.has_failed = None, search.failed
+            self._searched = float(around.forecast.times[0])
+            self.version += 1
+            self._path = None
+        if search.path is not None:
+            self._lay(progress, around, np.append(here, search.path[1:]))
+
+    def _lay(self, progress: Progress, around: Surroundings, points: Array) -> None:
+        """Make the grid's ``points`` the path: smooth, and joined to the rest of the leg."""
+        vehicle, leg, cell = progress.vehicle, self._leg, _cell(progress.vehicle, around)
+        knots = distances_along(points)
+        if knots[-1] < cell:
+            self._halt = complex(points[-1])
+            return
+        is_short = abs(points[-1] - self._goal) > vehicle.config.goal_tolerance
+        points = np.interp(np.linspace(0, knots[-1], int(knots[-1] / cell) + 2), knots, points)
+        pieces = np.array_split(points[:2000], math.ceil(min(len(points), 2000) / 100))
+        room = np.concatenate([self._spare(vehicle, around, piece) for piece in pieces])
+        room = np.append(room, np.zeros(len(points) - len(room)))
+        smooth = _smoothed(points, np.maximum(room - _comfort(vehicle) / 2, 0.3 * cell))
+        self._rejoins = float(distances_along(smooth)[-1])
+        goes_on = not is_short and self._end < leg.stop - cell
+        if goes_on:
+            last = min(leg.stop, self._end + 2 * _sight(vehicle))
+            rest = np.linspace(self._end, last, int((last - self._end) / cell) + 2)[1:]
+            smooth = np.append(smooth, as_complex(leg.line.position(rest)))
+        line = Polyline(as_vectors(smooth), spacing_for(vehicle))
+        stop = line.length + (leg.stop - last if goes_on else 0.0)
+        limits = leg.speed_limits
+        if limits is not None:
+            passed = np.linspace(progress.station, self._end, 8)
+            limits = np.full(len(line.stations), np.interp(passed, leg.line.stations, limits).min())
+        self._path = Leg(vehicle, line, stop, None if is_short else leg.yaw, leg.gear, None, limits)
+        self._station = 0.0
+        self._room = np.interp(line.stations, distances_along(smooth[: len(room)]), room)
 
 
-def find_detour(
-    vehicle: Vehicle, forecast: Forecast, pose: Transform, corridor: Corridor, station: float
-) -> Array | None:
-    """Points (n, 2) round what stands on the route past ``station``, if it needs and has a way."""
-    config, route = vehicle.config, corridor.route
-    sight = _SIGHT * max(cruise_speed(config), 0.5) * config.step * config.horizon
-    cell = sight / _CELLS
-    last = min(station + sight, route.length)
-    stations = np.arange(last, station - 6 * cell, -cell)[::-1]
-    offsets = cell * np.arange(-_CELLS // 2, _CELLS // 2 + 1)
-    half = max(config.width / 2, cell)
-    ahead = route.position(stations[stations >= station])
-    if not len(ahead) or _clearances(forecast, ahead, half).min() > half:
-        return None
-
-    grid = route.position(*np.meshgrid(stations, offsets, indexing="ij"))
-    comfort = _COMFORT + vehicle.shape.extent - config.width / 2
-    room = _clearances(forecast, grid.reshape(-1, 2), half + comfort).reshape(grid.shape[:2]) - half
-    lowest, highest = corridor.room(stations[:, None])
-    room = np.minimum(room, np.minimum(offsets - lowest, highest - offsets) - config.width / 2)
-    # Cheapest where there is room, and near the route; between equals, on its right.
-    tolls = 1 + 8 * np.maximum(1 - room / comfort, 0) ** 2 + np.abs(offsets + 1e-3) / sight
-    tolls[room <= 0] = np.inf
-    start = (np.linalg.norm(grid - (pose.x, pose.y), axis=-1) + 1e9 * (room <= 0)).argmin()
-    costs, previous = dijkstra(_graph(grid, tolls), False, start, return_predecessors=True)
-    finishes = costs[-len(offsets) :] + 3 * np.abs(offsets)
-    finish = int(finishes.argmin())
-    if route.length - station < abs(offsets[finish]) + comfort:
-        return None  # the end itself is taken, and waiting here is as near as it gets
-    path = [len(costs) - len(offsets) + finish]
-    while previous[path[-1]] >= 0:
-        path.append(previous[path[-1]])
-    return grid.reshape(-1, 2)[path[::-1]] if len(path) > 2 else None
+def _smoothed(points: Array, leeway: Array) -> Array:
+    """Evenly spaced ``points``, each moved by at most its ``leeway``, with their ends kept."""
+    smooth = points
+    for width in (6.0, 6.0, 3.0, 3.0, 1.5):
+        # Mirrored through its ends, the line stays on them.
+        padded = np.pad(smooth, int(4 * width) + 1, "reflect", reflect_type="odd")
+        moves = gaussian_filter1d(padded, width)[int(4 * width) + 1 :][: len(points)] - points
+        smooth = points + moves * np.minimum(leeway / (np.abs(moves) + 1e-9), 1.0)
+    return smooth
 
 
-def _clearances(forecast: Forecast, points: Array, enough: float) -> Array:
-    """About how far ``points`` (n, 2) are from standing obstacles, or ``enough`` and more."""
-    clearances = np.full(len(points), np.inf)
-    moves = forecast.positions[:, -1] - forecast.positions[:, 0]
-    standing = np.hypot(*moves.T) < _STANDING * (forecast.times[-1] - forecast.times[0])
-    for row in np.flatnonzero(standing):
-        shape, relative = forecast.shapes[row], points - forecast.positions[row, 0]
-        near = np.flatnonzero(np.abs(relative).max(1) < shape.extent + 2 * enough)
-        if len(near):
-            edges = np.roll(shape.vertices, -1, axis=0) - shape.vertices
-            sides = np.arctan2(-edges[:, 0], edges[:, 1])[np.hypot(*edges.T).argsort()[-8:]]
-            normals = np.concatenate([_DIRECTIONS, unit(sides)])
-            own = Transform(yaw=forecast.yaws[row, 0]).to_child(relative[near])
-            gaps = (own @ normals.T - (shape.vertices @ normals.T).max(0)).max(1) - shape.radius
-            clearances[near] = np.minimum(clearances[near], gaps)
-    return clearances
+def _comfort(vehicle: Vehicle) -> float:
+    """The room to spare that a path prefers, m."""
+    return vehicle.shape.extent + 0.1 * min(cruise_speed(vehicle.config), 1.0)
 
 
-def _graph(grid: Array, tolls: Array) -> csr_matrix:
-    """Each free cell joined to its free neighbours, at the distance times their mean toll."""
-    index = np.arange(tolls.size).reshape(tolls.shape)
-    padded = np.pad(index, 1, constant_values=-1)
-    rows, columns = tolls.shape
-    sources = np.tile(index.ravel(), len(_MOVES))
-    targets = np.concatenate(
-        [padded[1 + i : 1 + i + rows, 1 + j : 1 + j + columns].ravel() for i, j in _MOVES]
+def _cell(vehicle: Vehicle, around: Surroundings) -> float:
+    """Doors need a fine grid; open ground does not."""
+    return max(vehicle.config.width / (4 if around.walls else 2.5), 0.05)
+
+
+def _sight(vehicle: Vehicle) -> float:
+    """How far ahead the way is watched, m: past any plan's end by more than it takes to stop."""
+    config, speed = vehicle.config, cruise_speed(vehicle.config)
+    planned = speed * config.step * config.horizon
+    return max(
+        planned + max(planned / 2, speed**2 / comfortable_braking(config)), 12 * config.width
     )
-    toll = (tolls.flat[sources] + tolls.flat[targets]) / 2
-    free = (targets >= 0) & np.isfinite(toll)
-    sources, targets, points = sources[free], targets[free], grid.reshape(-1, 2)
-    lengths = np.hypot(*(points[sources] - points[targets]).T) + 1e-9
-    return csr_matrix((lengths * toll[free], (sources, targets)), (tolls.size, tolls.size))

@@ -1,6 +1,7 @@
 """Faces and margins as the program's either-or constraints."""
 
 import cmath
+import math
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ccrh_planner.risk.margins import Region
 from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
-_KEEP_RIGHT = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
+_LEANING = 1e-3  # m: so that rounding does not pick the side of an obstacle dead ahead
 _RELUCTANCE = 5.0  # times side_preference: the share by which a margin grows on the other side
 _LEAST_UNIT = 0.1  # m
 _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
@@ -29,7 +30,8 @@ def avoidance(
         is_pressing: (J,), whether ``around`` is already too near each obstacle.
     """
     vehicle, faces, config = problem.vehicle, problem.faces, problem.config
-    accelerations = vehicle.accelerations(around.states, around.inputs)
+    count = faces.normals.shape[1]
+    accelerations = vehicle.accelerations(around.states[: count + 1], around.inputs[:count])
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
     allowance += vehicle.shape.radius + _BUFFER
 
@@ -46,7 +48,7 @@ def avoidance(
     if config.time_gap:
         margins += _following_gaps(problem, headings, normals, steps)[..., None]
     required = faces.fronts[rows, steps] + margins
-    required += allowance[steps, None, None] + _KEEP_RIGHT * normals.imag[..., None]
+    required += allowance[steps, None, None] + config.side * _LEANING * normals.imag[..., None]
     coefficients, offsets = _rows(problem, around.states, normals, required, steps)
     units = np.maximum(margins + config.padding, _LEAST_UNIT)[..., None]  # of slack
     units[steps == 0, :, 0] = units[steps == 0, :, 1]
@@ -65,7 +67,7 @@ def _within_reach(problem: ProblemData, margins: Array) -> Array:
     """Which pairs (J, N) have no face that holds wherever the vehicle can be."""
     vehicle, faces, state = problem.vehicle, problem.faces, problem.start.state
     config = vehicle.config
-    times = config.step * np.arange(config.horizon + 1)
+    times = config.step * np.arange(faces.normals.shape[1] + 1)
     motion = vehicle.command(state, problem.start.last_input)
     velocity = complex(motion.vx, motion.vy) * cmath.exp(1j * vehicle.poses(state[None])[0, 2])
     # It stays in two discs: near where it would coast to, and near where it is. Take the smaller.
@@ -94,7 +96,10 @@ def _margins(
 
 def _full_gap(problem: ProblemData) -> float:
     speed = problem.vehicle.speeds(problem.start.state[None])[0]
-    return problem.config.time_gap * max(float(speed), _QUEUE_SPEED)
+    gap = problem.config.time_gap * max(float(speed), _QUEUE_SPEED)
+    if gap and problem.config.lane_width:  # leave room to pull out into another lane
+        gap = max(gap, math.sqrt(2 * problem.vehicle.turning_radius * problem.config.width))
+    return gap
 
 
 def _following_gaps(problem: ProblemData, headings: Array, normals: Array, steps: Array) -> Array:

@@ -1,6 +1,7 @@
-"""The commands already sent: they still move the vehicle, and the last plan is a warm start."""
+"""The commands already sent: they still move the vehicle, and they bound the next one."""
 
 import dataclasses
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -8,96 +9,168 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.guidance.speeds import comfortable_braking
 from ccrh_planner.inputs import INSTANT, Ego
+from ccrh_planner.mpc.disturbance import DELAYS, DisturbanceEstimator
 from ccrh_planner.mpc.problem_data import Start
 from ccrh_planner.plan import Command
-from ccrh_planner.vehicles.base import Vehicle
+from ccrh_planner.vehicles.base import Vehicle, clamp
 
+_LEEWAY = 0.6  # s at full acceleration by which a base that obeys may be off its command
 _LAPSE = 3.5  # periods after which a command is no longer in force
 
 
 class _Sent(NamedTuple):
-    time: float  # when it takes effect
+    """One command, as the last two values of a state.
+
+    Attributes:
+        wanted: what the base should reach a period after the command takes effect, at the rates
+            of ``input``.
+        commanded: what it was told, so that it would.
+        spin: the yaw rate of a holonomic base.
+    """
+
+    time: float
     input: Array
-    command: Command
+    wanted: Array
+    commanded: Array
+    spin: float = 0.0
 
 
 class CommandHistory:
-    """What was commanded, as far back as odometry may be old."""
+    """Turns inputs into commands, and remembers them as far back as odometry may be old."""
 
     def __init__(self) -> None:
         self._sent: deque[_Sent] = deque()
-        self._planned: Array | None = None
-
-    def record(self, vehicle: Vehicle, start: Start, inputs: Array, warm_starts: bool) -> Command:
-        """The command that begins ``inputs``. With ``warm_starts``, the next tick reuses them."""
-        config = vehicle.config
-        reached = vehicle.rollout(start.state, inputs[:1], 1 / config.rate)[1]
-        command = vehicle.command(reached, inputs[0])
-        while self._sent and self._sent[-1].time > start.time - INSTANT:
-            self._sent.pop()
-        self._sent.append(_Sent(start.time, inputs[0], command))
-        needed = config.odom_timeout + config.actuation_delay + config.step
-        while self._sent[0].time < start.time - needed:
-            self._sent.popleft()
-        self._planned = inputs if warm_starts else None
-        return command
+        self._planned: tuple[float, Array] | None = None
+        self._base = DisturbanceEstimator()
+        self._measured = -math.inf
 
     def start(self, vehicle: Vehicle, time: float, ego: Ego) -> Start:
         """The measured ``ego``, moved on by the commands in flight to when a new one will act."""
-        config = vehicle.config
-        begin, period = time + config.actuation_delay, 1 / config.rate
-        inputs, durations, now = [], [], ego.time
+        self._forget(vehicle, time)
+        motion = vehicle.motion(ego)
+        self._learn(vehicle, ego.time, vehicle.state(motion)[-2:])
+        period, delay = 1 / vehicle.config.rate, vehicle.config.actuation_delay + self._base.delay
+        begin, inputs, durations, now = time + delay, [], [], ego.time
         coasting = np.zeros(len(vehicle.input_max))
         last_input, steering = coasting, None
         for sent in self._sent:
-            if sent.time <= ego.time + INSTANT:
-                unfinished = max(sent.time + period - ego.time, 0.0)
-                steering = sent.command.steering_angle - sent.command.steering_rate * unfinished
-            acting, done = max(sent.time, now), min(sent.time + period, begin)
+            acts = sent.time + delay
+            if acts <= ego.time + INSTANT:
+                steering = sent.wanted[1] - sent.input[1] * max(acts + period - ego.time, 0.0)
+            acting, done = max(acts, now), min(acts + period, begin)
             if done - acting > INSTANT:
                 inputs += [coasting, sent.input]
                 durations += [acting - now, done - acting]
                 now = done
-            if begin - sent.time < 2 * period:
+            if begin - acts < 2 * period:
                 last_input = sent.input
-        state = vehicle.state(vehicle.motion(ego), steering)
+        state = vehicle.state(motion, steering)
         if inputs or begin - now > INSTANT:
             spans = np.array([*durations, begin - now])
             state = vehicle.rollout(state, np.array([*inputs, coasting]), spans)[-1]
         return Start(begin, Transform(ego.x, ego.y, ego.yaw), state, last_input)
 
-    def braking_start(self, vehicle: Vehicle, time: float, ego: Ego | None) -> Start:
-        """Like ``start``, but from the last command unless ``ego`` is slower.
+    def drive(
+        self, vehicle: Vehicle, time: float, start: Start, inputs: Array, spin: float = 0.0
+    ) -> Command:
+        """The command that begins ``inputs``, for this base and within every limit."""
+        config, period = vehicle.config, 1 / vehicle.config.rate
+        wanted = start.state[-2:] + period * inputs[0]
+        commanded, top_speed = self._base.command_for(vehicle, wanted), config.max_speed
+        last = self._last(time)
+        if last:
+            span = max(time - last.time, period)
+            # A vehicle that something else has been driving goes on from how it moves.
+            obeys = np.abs(start.state[-2:] - last.wanted) < _LEEWAY * vehicle.input_max
+            spans = np.where(obeys, span, np.inf)
+            lowest, highest = (
+                last.commanded + spans * r for r in (vehicle.input_min, vehicle.input_max)
+            )
+            commanded = clamp(commanded, lowest, highest)
+            # A limit that has just been lowered is reached by braking, not by a jump.
+            speed = last.commanded[0] if vehicle.turns else math.hypot(*last.commanded)
+            top_speed = max(top_speed, speed - span * comfortable_braking(config))
+        commanded = vehicle.within_limits(commanded, top_speed)
+        self._planned = start.time, inputs
+        return self._send(vehicle, _Sent(time, inputs[0], wanted, commanded, spin))
 
-        So a stop reaches zero in its braking time even if odometry is lost, or stuck.
+    def brake(self, vehicle: Vehicle, time: float, start: Start | None, share: float) -> Command:
+        """The next command of a stop, with this ``share`` of the limit on braking.
+
+        It ramps down from the last command, so it reaches zero even if odometry is lost or stuck.
         """
-        config = vehicle.config
-        if (
-            self._sent
-            and time + config.actuation_delay - self._sent[-1].time > _LAPSE / config.rate
-        ):
-            self._sent.clear()  # the base has long since stopped obeying these
-        last = self._sent[-1].command if self._sent else Command()
-        commanded = vehicle.state(last, last.steering_angle)
-        if ego is None:
-            begin = time + config.actuation_delay
-            return Start(begin, Transform(), commanded, np.zeros(len(vehicle.input_max)))
-        start = self.start(vehicle, time, ego)
-        ordered, measured = np.abs(vehicle.speeds(np.array([commanded, start.state])))
-        if not self._sent or measured < ordered - 1e-9:
-            return start
-        commanded[: 2 + vehicle.turns] = start.state[: 2 + vehicle.turns]
-        return dataclasses.replace(start, state=commanded)
+        self._forget(vehicle, time)
+        period, state = 1 / vehicle.config.rate, vehicle.state(Command())
+        if last := self._last(time):
+            state[-2:] = last.commanded
+        elif start:
+            state[-2:] = vehicle.within_limits(start.state[-2:], vehicle.config.max_speed)
+        input = vehicle.brake(state, 1, period, share)[0]
+        commanded = state[-2:] + period * input
+        commanded[np.abs(commanded) < 1e-9] = 0.0
+        wanted = commanded * self._base.gains + self._base.offsets * (commanded != 0)
+        self._planned = None
+        return self._send(vehicle, _Sent(time, input * self._base.gains, wanted, commanded))
 
     def warm_start(self, vehicle: Vehicle, start: Start) -> Array | None:
         """The last plan's inputs (N, nu) from ``start`` on, if that plan is still current."""
         if self._planned is None:
             return None
-        horizon, elapsed = len(self._planned), start.time - self._sent[-1].time
-        whole, part = divmod(round(elapsed / vehicle.config.step, 4), 1)
-        if not 0 <= whole < horizon / 2:
+        began, inputs = self._planned
+        whole, part = divmod(round(max(start.time - began, 0.0) / vehicle.config.step, 4), 1)
+        if whole >= len(inputs) / 2:
             return None
-        padded = np.concatenate([self._planned[int(whole) :], np.zeros_like(self._planned)])
-        shifted: Array = (1 - part) * padded[:horizon] + part * padded[1 : horizon + 1]
+        padded = np.concatenate([inputs[int(whole) :], np.zeros_like(inputs)])
+        shifted: Array = (1 - part) * padded[: len(inputs)] + part * padded[1 : len(inputs) + 1]
         return shifted
+
+    def discard_plan(self) -> None:
+        """Make the next tick start cold."""
+        self._planned = None
+
+    def _last(self, time: float) -> _Sent | None:
+        """The newest command before ``time``. A tick that is run again replaces its own."""
+        while self._sent and self._sent[-1].time > time - INSTANT:
+            self._sent.pop()
+        return self._sent[-1] if self._sent else None
+
+    def _send(self, vehicle: Vehicle, sent: _Sent) -> Command:
+        config, state = vehicle.config, vehicle.state(Command())
+        state[-2:] = sent.commanded
+        command = vehicle.command(state, sent.input)
+        before = self._sent[-1].spin if self._sent else 0.0
+        if sent.spin or before:
+            change = config.max_yaw_acceleration / config.rate
+            sent = sent._replace(spin=min(max(sent.spin, before - change), before + change))
+            command = dataclasses.replace(command, yaw_rate=sent.spin)
+        self._sent.append(sent)
+        return command
+
+    def _forget(self, vehicle: Vehicle, time: float) -> None:
+        config = vehicle.config
+        if (
+            self._sent
+            and time - self._sent[-1].time > _LAPSE / config.rate + config.actuation_delay
+        ):
+            self._sent.clear()  # the base has long since stopped obeying these
+        needed = config.odom_timeout + config.actuation_delay + DELAYS[-1] + config.step
+        while len(self._sent) > 1 and self._sent[1].time < time - needed:
+            self._sent.popleft()
+
+    def _learn(self, vehicle: Vehicle, time: float, measured: Array) -> None:
+        """Set the velocities ``measured`` at ``time`` against the commands that caused them."""
+        config, elapsed = vehicle.config, time - self._measured
+        if elapsed < INSTANT:
+            return
+        self._measured = time
+        lag = config.actuation_delay + 1 / config.rate
+        if self._sent and time > self._sent[0].time + lag - INSTANT:
+            first = self._sent[0]
+            times = [first.time - 1 / config.rate, *(sent.time for sent in self._sent)]
+            values = [first.commanded - first.input / config.rate]
+            values += [sent.commanded for sent in self._sent]
+            pairs = np.array(values).view(complex)[:, 0]
+            commanded = np.interp(time - lag - DELAYS, times, pairs)[:, None].view(float)
+            self._base.update(vehicle, measured, commanded, min(elapsed, config.odom_timeout))

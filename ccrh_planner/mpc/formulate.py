@@ -3,12 +3,13 @@
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.guidance.generators import Guidance
+from ccrh_planner.guidance.generator import Guidance
+from ccrh_planner.guidance.speeds import BRAKING_SHARE
 from ccrh_planner.mpc.problem_data import Start
 from ccrh_planner.mpc.slacks import slacks_for
 from ccrh_planner.mpc.verify import Trajectory
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
-from ccrh_planner.vehicles.base import Limits, Vehicle
+from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
 
 _LAST_WEIGHT, _MOST_WEIGHT = 0.7, 4.0
 _NONE = np.zeros(0, int)
@@ -23,6 +24,7 @@ def formulate(
     guidance: Guidance,
     choices: Choices = _NO_CHOICES,
     explore: bool = True,
+    walls: Limits | None = None,
 ) -> Program:
     """The program near the trajectory ``around``.
 
@@ -32,21 +34,25 @@ def formulate(
     config, reference = vehicle.config, guidance.reference
     inputs, states = around.inputs, around.states
     steps = np.arange(config.horizon)
-    creep = np.minimum(reference.speeds, _CREEP) * (explore & (steps > 1))
+    if reference.states is None:
+        creep = clamp(reference.speeds, -_CREEP, _CREEP) * (explore & (steps > 1))
+        cost = vehicle.cost(reference, states)
+        weights = cost.state_weight * _step_weights(np.abs(reference.speeds))[:, None, None]
+    else:
+        creep, cost = np.zeros(config.horizon), vehicle.tracking_cost(reference.states)
+        weights = cost.state_weight
     A, B = vehicle.linearise(states, creep)
     drift = states[1:] - (A @ states[:-1, :, None] + B @ inputs[..., None])[..., 0]
-    cost = vehicle.cost(reference, states)
     slacks = slacks_for(config)
     limits = [(vehicle.limits(reference, states), slacks.limits)]
-    if guidance.corridor is not None:
-        limits.append((guidance.corridor, slacks.corridor))
+    limits += [(part, slacks.corridor) for part in (guidance.corridor, walls) if part]
     state_min, state_max = _state_limits(vehicle, start.state)
     return Program(
         x0=start.state,
         A=A,
         B=B,
         drift=drift,
-        state_weight=cost.state_weight * _step_weights(reference.speeds)[:, None, None],
+        state_weight=weights,
         state_target=cost.state_target,
         input_weight=cost.input_weight,
         change_weight=cost.change_weight,
@@ -80,7 +86,7 @@ def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
     config = vehicle.config
     path = np.broadcast_to(state, (config.horizon, len(state)))
     if (state < vehicle.state_min).any() or (state > vehicle.state_max).any():
-        gently = vehicle.brake(state, config.horizon, config.step) / 2
+        gently = vehicle.brake(state, config.horizon, config.step, BRAKING_SHARE)
         path = vehicle.rollout(state, gently, config.step)[1:]
     return np.minimum(vehicle.state_min, path), np.maximum(vehicle.state_max, path)
 

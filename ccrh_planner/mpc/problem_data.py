@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.guidance.detour import DetourPlanner
+from ccrh_planner.guidance.generator import ReferenceGenerator
+from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.mpc.faces import Faces
+from ccrh_planner.mpc.free_space import FreeSpace
 from ccrh_planner.risk.margins import Margins
 from ccrh_planner.vehicles.base import Vehicle
 
@@ -30,11 +32,13 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
-    """One tick's vehicle, target and obstacles."""
+    """One tick's vehicle, target, walls and obstacles."""
 
     vehicle: Vehicle
     start: Start
-    detours: DetourPlanner
+    guidance: ReferenceGenerator
+    surroundings: Surroundings
+    free_space: FreeSpace | None
     faces: Faces
     margins: Margins
 

@@ -1,6 +1,6 @@
 """Which constraints may give, and at what price.
 
-Obstacles' margins, the corridor and the nonlinear limits can all give. The prices are so far
+Obstacles' margins, walls, the corridor and the nonlinear limits can all give. The prices are so far
 above the cost of driving that nothing gives while it can be helped. So one search returns the
 best plan that keeps the margins or, where none does, the one that enters them least.
 
@@ -31,6 +31,7 @@ class Slacks(NamedTuple):
     Attributes:
         pressing: for margins that the last plan already enters. Were these to share slacks with
             the rest, one obstacle that cannot be helped would open every other's margin.
+        terminal: the one slack of the terminal constraint.
     """
 
     prices: Array
@@ -38,6 +39,7 @@ class Slacks(NamedTuple):
     corridor: Array
     margins: Array
     pressing: Array
+    terminal: int
 
 
 @lru_cache(maxsize=8)
@@ -58,8 +60,9 @@ def slacks_for(config: Config) -> Slacks:
     pressing = np.append(
         groups(near, _GROUPS, _MARGIN_PRICES[0]), groups(far, 1, _MARGIN_PRICES[1])
     )
+    terminal = int(groups(1, 1, _MARGIN_PRICES[1])[0])
     standstill = config.speed_weight * config.horizon * max(cruise_speed(config), 1.0) ** 2
-    return Slacks(standstill * np.array(prices), limits, corridor, margins, pressing)
+    return Slacks(standstill * np.array(prices), limits, corridor, margins, pressing, terminal)
 
 
 def has_strayed(config: Config, values: Array | None) -> bool:

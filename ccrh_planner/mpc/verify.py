@@ -29,21 +29,24 @@ class Candidate:
     Attributes:
         off_limits: how the certified steps leave the corridor or the vehicle's limits, if they do.
         too_risky: how they break the promise, if they do.
+        at_walls: why the walls forbid driving it, if they do.
     """
 
     trajectory: Trajectory
     assessment: Assessment
     off_limits: str
     too_risky: str
+    at_walls: str
 
     @property
     def violation(self) -> str:
-        return "; ".join(filter(None, (self.too_risky, self.off_limits)))
+        return "; ".join(filter(None, (self.at_walls, self.too_risky, self.off_limits)))
 
     @property
-    def rank(self) -> tuple[bool, bool, float]:
+    def rank(self) -> tuple[bool, bool, bool, float]:
         """Lower is better."""
-        return bool(self.off_limits), bool(self.too_risky), float(self.assessment.risks.sum())
+        risk = float(self.assessment.risks.sum())
+        return bool(self.at_walls), bool(self.off_limits), bool(self.too_risky), risk
 
 
 def roll_out(vehicle: Vehicle, start: Start, inputs: Array) -> Trajectory:
@@ -63,20 +66,24 @@ def check(problem: ProblemData, inputs: Array) -> Candidate:
     """Roll ``inputs`` out, and measure the risk and the limits of what results."""
     trajectory = roll_out(problem.vehicle, problem.start, inputs)
     assessment = assess(problem, trajectory)
+    walls = problem.free_space
     near = trajectory.states[: problem.config.certified_horizon + 1]
     return Candidate(
         trajectory,
         assessment,
         _off_limits(problem, near),
         risk_violation(problem.margins, assessment, problem.config.risk),
+        walls.violation(problem.start.state, trajectory.inputs) if walls else "",
     )
 
 
 def _off_limits(problem: ProblemData, states: Array) -> str:
     vehicle = problem.vehicle
-    outside = problem.detours.guide.outside(problem.start.frame, states)
+    outside = problem.guidance.outside(problem.start.frame, states)
     if outside > 0:
         return f"{outside:.2f} m outside the corridor"
+    if problem.free_space and problem.free_space.start < 0:
+        return f"{-problem.free_space.start:.3f} m too near a wall"
     # A vehicle that starts beyond a limit only has to get no further.
     lowest = np.minimum(vehicle.state_min, states[0]) - _TOLERANCE
     highest = np.maximum(vehicle.state_max, states[0]) + _TOLERANCE

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,9 @@ class Reference:
 
     Attributes:
         points: (N, 2) for the footprint's centre.
-        headings, speeds, curvatures: (N,).
+        headings, speeds, curvatures: (N,), of the vehicle's own axis: a speed is negative backwards.
         along_weight, across_weight: cost of distance from the points, along and across.
+        states: (N, nx). Where given, they are tracked in place of the points.
     """
 
     points: Array
@@ -29,6 +31,7 @@ class Reference:
     curvatures: Array
     along_weight: float
     across_weight: float
+    states: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,21 +58,41 @@ class Limits:
     firm: bool = False
 
 
+class Aim(NamedTuple):
+    """What K vehicles steer for during one step. All are (K,).
+
+    Attributes:
+        ways: x + iy, the direction to face, as long as the distance to the point aimed at.
+        speeds: negative backwards.
+        braking: the deceleration not to exceed.
+        hurried: 1 to keep up speed while still turning towards the way, 0 to turn first.
+    """
+
+    ways: Array
+    speeds: Array
+    braking: Array
+    hurried: Array
+
+
 class Vehicle(ABC):
     """Dynamics, limits and commands, in a frame that starts on the footprint's centre.
 
-    A state starts with x and y, then yaw if the model ``turns``. Arrays of states are (n + 1, nx)
+    A state starts with x and y, then yaw if the model ``turns``. It ends with the two velocities
+    or angles that a command sets, and the inputs are their rates. Arrays of states are (n + 1, nx)
     from step 0, and arrays of inputs (n, nu).
 
     Attributes:
         shape: the footprint, about its centre.
+        half: half its length and half its width as x + iy, without the shape's radius.
         offset: how far that centre lies ahead of the state's x, y.
         turning_radius: of the tightest turn; 0 if it needs no room to change direction.
+        tracking_weights: the cost (nx,) of each state's distance from a sampled trajectory.
     """
 
     turns = False
     offset = 0.0
     turning_radius = 0.0
+    tracking_weights: tuple[float, ...]
     input_min: Array
     input_max: Array
     state_min: Array
@@ -81,6 +104,7 @@ class Vehicle(ABC):
             self.shape = Shape.box(config.length, config.width)
         else:
             self.shape = Shape.disc(config.width / 2)
+        self.half = complex(*self.shape.vertices[0])
         self.top_acceleration = math.hypot(
             max(config.max_acceleration, config.max_deceleration), config.max_lateral_acceleration
         )
@@ -114,6 +138,10 @@ class Vehicle(ABC):
         """The cost of straying from ``reference``, near ``states``."""
 
     @abstractmethod
+    def pursue(self, states: Array, aim: Aim) -> Array:
+        """The states (nx, K) one step on, under a simple feedback law and within limits."""
+
+    @abstractmethod
     def limits(self, reference: Reference, states: Array) -> Limits:
         """The limits that no box on the state can express, near ``states``."""
 
@@ -122,8 +150,12 @@ class Vehicle(ABC):
         """The name of one of those ``limits`` that ``states`` break, or an empty string."""
 
     @abstractmethod
-    def brake(self, state: Array, steps: int, duration: float) -> Array:
-        """Inputs that stop as soon as the limits allow."""
+    def brake(self, state: Array, steps: int, duration: float, share: float = 1.0) -> Array:
+        """Inputs that stop on the present course, with this ``share`` of the limit on braking."""
+
+    @abstractmethod
+    def within_limits(self, commanded: Array, top_speed: float) -> Array:
+        """The nearest to ``commanded``, a state's last two values, that the limits allow."""
 
     @abstractmethod
     def command(self, state: Array, input: Array) -> Command:
@@ -132,6 +164,24 @@ class Vehicle(ABC):
     @abstractmethod
     def input_for(self, state: Array, command: Command, duration: float) -> Array:
         """The input, within limits, with which a base obeys ``command`` in ``duration``."""
+
+    def tracking_cost(self, targets: Array) -> Cost:
+        """The cost of straying from the states ``targets`` (N, nx)."""
+        config = self.config
+        weights = config.speed_weight * np.diag(self.tracking_weights)
+        rates = np.minimum((self.input_max[0] / self.input_max) ** 2, 1.0)
+        return Cost(
+            np.broadcast_to(weights, (len(targets), *weights.shape)),
+            targets,
+            config.input_weight * rates,
+            config.smoothness_weight * rates,
+        )
+
+    def stopping_steps(self, speed: float) -> int:
+        """The certified steps, or more if it takes longer to stop from ``speed`` after the first."""
+        config = self.config
+        needed = math.ceil(speed / (config.max_deceleration * config.step) - 1e-6) + 1
+        return min(max(needed, config.certified_horizon), config.horizon)
 
     def bend_speeds(self, curvatures: Array) -> Array:
         """The top speeds on bends of positive ``curvatures``."""
@@ -142,6 +192,10 @@ class Vehicle(ABC):
         cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
         sideways = cos * ego.vy - sin * ego.vx - self.offset * ego.yaw_rate
         return Command(cos * ego.vx + sin * ego.vy, sideways, ego.yaw_rate)
+
+
+def clamp(values: Array, low: Array | float, high: Array | float) -> Array:
+    return np.minimum(np.maximum(values, low), high)  # np.clip takes four times as long
 
 
 def ramp(value: float, target: float, rate: float, steps: int, duration: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.plan import Command
+from ccrh_planner.vehicles.base import Aim, clamp
 from ccrh_planner.vehicles.wheeled import SPEED, TURN, Wheeled
 
 _YAW_RATE_TOLERANCE = 0.05  # rad/s by which odometry may disagree with the commanded steering
@@ -14,6 +15,8 @@ _YAW_RATE_TOLERANCE = 0.05  # rad/s by which odometry may disagree with the comm
 
 class Bicycle(Wheeled):
     """The turn is the steering angle δ, and yaw_rate = speed · tan δ / wheelbase."""
+
+    tracking_weights = (4.0, 4.0, 40.0, 10.0, 40.0)
 
     def __init__(self, config: Config) -> None:
         super().__init__(config, config.max_steering_angle, config.max_steering_rate)
@@ -30,8 +33,21 @@ class Bicycle(Wheeled):
     def turn_on(self, speed: Array, curvature: Array) -> Array:
         return np.arctan(self.config.wheelbase * curvature)
 
-    def turn_when_braking(self, turn: float) -> float:
-        return turn  # stay on the bend
+    def turn_limit(self, speed: Array, lateral: float) -> Array:
+        return self.turn_on(speed, lateral / speed**2)
+
+    def turn_rates_when_braking(self, state: Array, slowing: Array, duration: float) -> Array:
+        return np.zeros_like(slowing)  # stay on the bend
+
+    def steer(self, states: Array, errors: Array, aim: Aim) -> tuple[Array, Array]:
+        # Pure pursuit, at a speed that lets the steering keep up.
+        config = self.config
+        distances = np.maximum(np.abs(aim.ways), config.wheelbase)
+        angles = self.turn_on(aim.speeds, 2 * np.sin(errors) / np.copysign(distances, aim.speeds))
+        angles = clamp(angles, -config.max_steering_angle, config.max_steering_angle)
+        waits = np.abs(angles - states[TURN]) / config.max_steering_rate
+        most = distances / (10 * waits**2 + 1e-3)
+        return clamp(aim.speeds, -most, most), angles
 
     def state(self, motion: Command, steering_angle: float | None = None) -> Array:
         # Odometry has no steering angle, and its yaw rate says little about one when slow.

@@ -5,12 +5,16 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.plan import Command
-from ccrh_planner.vehicles.base import Reference
+from ccrh_planner.vehicles.base import Aim, clamp, ramp
 from ccrh_planner.vehicles.wheeled import SPEED, TURN, Wheeled
+
+_LEAST_GAIN = 2.2  # rad/s of turning for each rad of error
 
 
 class Differential(Wheeled):
     """The turn is the yaw rate itself."""
+
+    tracking_weights = (2.0, 2.0, 4.0, 4.0, 1.0)
 
     def __init__(self, config: Config) -> None:
         super().__init__(config, config.max_yaw_rate, config.max_yaw_acceleration)
@@ -24,12 +28,24 @@ class Differential(Wheeled):
     def turn_on(self, speed: Array, curvature: Array) -> Array:
         return speed * curvature
 
-    def turn_when_braking(self, turn: float) -> float:
-        return 0.0
+    def turn_limit(self, speed: Array, lateral: float) -> Array:
+        return lateral / speed
 
-    def useful_speeds(self, reference: Reference, yaws: Array) -> Array:
-        speeds: Array = reference.speeds * np.maximum(np.cos(yaws - reference.headings), 0.0)
-        return speeds
+    def turn_rates_when_braking(self, state: Array, slowing: Array, duration: float) -> Array:
+        # Turning ends when driving does, which keeps to the arc that was known to be free.
+        limit, (speed, turn) = self.config.max_yaw_acceleration, state[SPEED:]
+        if abs(speed) > 1e-6:
+            limit = min(limit, abs(turn * slowing[0] / speed))
+        return ramp(turn, 0.0, limit, len(slowing), duration)
+
+    def steer(self, states: Array, errors: Array, aim: Aim) -> tuple[Array, Array]:
+        # Pure pursuit, but brisk enough to turn on the spot, and never too fast to stop turning.
+        sizes = np.abs(errors)
+        gains = np.maximum(2 * np.abs(states[SPEED]) / (np.abs(aim.ways) + 1e-3), _LEAST_GAIN)
+        gains = np.minimum(gains, 0.6 / self.config.step)
+        rates = np.minimum(gains * sizes, np.sqrt(self.config.max_yaw_acceleration * sizes))
+        shares = clamp(1.8 * np.cos(errors) - 0.45, aim.hurried, 1.0)
+        return aim.speeds * shares, np.copysign(rates, errors)
 
     def bend_speeds(self, curvatures: Array) -> Array:
         return np.minimum(super().bend_speeds(curvatures), self.config.max_yaw_rate / curvatures)

@@ -8,7 +8,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import unit
 from ccrh_planner.plan import Command
-from ccrh_planner.vehicles.base import Cost, Limits, Reference, Vehicle, position_weights, ramp
+from ccrh_planner.vehicles.base import Aim, Cost, Limits, Reference, Vehicle, position_weights, ramp
 
 # Velocities keep inside an octagon with a corner straight ahead, where the top speed is reached.
 _SIDES = (np.arange(4) + 0.5) * math.pi / 4
@@ -17,13 +17,15 @@ _SIDES = (np.arange(4) + 0.5) * math.pi / 4
 class Holonomic(Vehicle):
     """State x, y, vx, vy; inputs ax, ay, limited on each of the base's axes."""
 
+    tracking_weights = (2.0, 2.0, 4.0, 4.0)
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.input_min = -np.array([config.max_deceleration, config.max_lateral_acceleration])
         self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
         self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
-        gentlest = 0.5 * min(*self.input_max, config.max_deceleration)
-        self._surely_shed = gentlest * config.step * np.arange(1, config.horizon + 1)  # speed
+        self._gentlest = min(*self.input_max, config.max_deceleration)
+        self._surely_shed = 0.45 * self._gentlest * config.step * np.arange(1, config.horizon + 1)
         step, eye = config.step, np.eye(2)
         self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
         self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))
@@ -65,6 +67,17 @@ class Holonomic(Vehicle):
             np.full(2, config.smoothness_weight),
         )
 
+    def pursue(self, states: Array, aim: Aim) -> Array:
+        step, velocity = self.config.step, states[2] + 1j * states[3]
+        change = aim.ways * (aim.speeds / (np.abs(aim.ways) + 1e-9)) - velocity
+        slowing = -(change * velocity.conj()).real / (np.abs(velocity) + 1e-9)
+        excess = np.maximum(np.abs(change) / self._gentlest, slowing / aim.braking) / step
+        change /= np.maximum(excess, 1.0)
+        move, velocity = step * (velocity + change / 2), velocity + change
+        return np.array(
+            [states[0] + move.real, states[1] + move.imag, velocity.real, velocity.imag]
+        )
+
     def limits(self, reference: Reference, states: Array) -> Limits:
         config, velocity = self.config, states[0, 2:]
         normals = np.zeros((config.horizon, len(_SIDES), 4))
@@ -81,10 +94,13 @@ class Holonomic(Vehicle):
             "max_speed" if speeds[1:].max() > max(self.config.max_speed, speeds[0]) + 1e-4 else ""
         )
 
-    def brake(self, state: Array, steps: int, duration: float) -> Array:
+    def brake(self, state: Array, steps: int, duration: float, share: float = 1.0) -> Array:
         velocity = state[2:]
         stopping_time = (-velocity / np.where(velocity > 0, self.input_min, self.input_max)).max()
-        return ramp(1.0, 0.0, 1 / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
+        return ramp(1.0, 0.0, share / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
+
+    def within_limits(self, commanded: Array, top_speed: float) -> Array:
+        return commanded * (top_speed / max(math.hypot(*commanded), top_speed))
 
     def command(self, state: Array, input: Array) -> Command:
         return Command(float(state[2]), float(state[3]), acceleration=float(input[0]))

@@ -8,7 +8,16 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import unit
-from ccrh_planner.vehicles.base import Cost, Limits, Reference, Vehicle, position_weights, ramp
+from ccrh_planner.vehicles.base import (
+    Aim,
+    Cost,
+    Limits,
+    Reference,
+    Vehicle,
+    clamp,
+    position_weights,
+    ramp,
+)
 
 X, Y, YAW, SPEED, TURN = range(5)
 _SUBSTEPS = 4
@@ -49,12 +58,16 @@ class Wheeled(Vehicle):
         """The turn that follows a bend."""
 
     @abstractmethod
-    def turn_when_braking(self, turn: float) -> float:
-        """The turn to settle on while stopping."""
+    def turn_limit(self, speed: Array, lateral: float) -> Array:
+        """The turn that gives the ``lateral`` acceleration at a positive ``speed``."""
 
-    def useful_speeds(self, reference: Reference, yaws: Array) -> Array:
-        """The reference's speeds, as far as they serve a vehicle that faces ``yaws``."""
-        return reference.speeds
+    @abstractmethod
+    def turn_rates_when_braking(self, state: Array, slowing: Array, duration: float) -> Array:
+        """The second input, beside accelerations ``slowing`` (n,) that end at rest."""
+
+    @abstractmethod
+    def steer(self, states: Array, errors: Array, aim: Aim) -> tuple[Array, Array]:
+        """The speeds and turns (K,) that ``pursue`` wants, given the yaws' ``errors``."""
 
     def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
         # Speed and turn are exact; yaw and position come from the midpoint rule on substeps.
@@ -75,7 +88,7 @@ class Wheeled(Vehicle):
 
     def linearise(self, states: Array, least_speeds: Array) -> tuple[Array, Array]:
         _, _, yaw, speed, turn = ((states[:-1] + states[1:]) / 2).T
-        speed = np.where(np.abs(speed) < least_speeds, least_speeds, speed)
+        speed = np.where(np.abs(speed) < np.abs(least_speeds), least_speeds, speed)
         cos, sin = np.cos(yaw), np.sin(yaw)
         J = np.zeros((len(yaw), 5, 5))
         J[:, X, YAW], J[:, Y, YAW] = -speed * sin, speed * cos
@@ -114,14 +127,14 @@ class Wheeled(Vehicle):
         weights = np.zeros((config.horizon, 5, 5))
         weights[:, :YAW, :YAW] = position_weights(reference)
         # |v − v_ref|² ≈ Δspeed² + speed · speed_ref · Δyaw². With less, it would snake in a queue.
-        weights[:, YAW, YAW] = config.speed_weight * pace * np.maximum(pace, reference.speeds)
+        weights[:, YAW, YAW] = config.speed_weight * pace * np.maximum(pace, abs(reference.speeds))
         weights[:, SPEED, SPEED] = config.speed_weight
         weights[:, TURN, TURN] = config.input_weight * sideways**2
         targets = np.empty((config.horizon, 5))
         targets[:, :YAW] = reference.points - self.offset * unit(yaw)
         laps = round((yaw[0] - reference.headings[0]) / math.tau)
         targets[:, YAW] = reference.headings + laps * math.tau
-        targets[:, SPEED] = self.useful_speeds(reference, yaw)
+        targets[:, SPEED] = reference.speeds
         targets[:, TURN] = self.turn_on(speed, reference.curvatures)
         jerk = config.smoothness_weight * (sideways[0] * config.step) ** 2
         return Cost(
@@ -130,6 +143,26 @@ class Wheeled(Vehicle):
             np.array([config.input_weight, config.input_weight / 4 + jerk]),
             np.array([config.smoothness_weight, jerk]),
         )
+
+    def pursue(self, states: Array, aim: Aim) -> Array:
+        config, step = self.config, self.config.step
+        _, _, yaw, speed, turn = states
+        wanted, turning = self.steer(states, np.angle(aim.ways * np.exp(-1j * yaw)), aim)
+        following = np.empty_like(states)
+        rising = np.where(
+            speed < 0, np.minimum(aim.braking, config.max_acceleration), config.max_acceleration
+        )
+        following[SPEED] = clamp(wanted, speed - step * aim.braking, speed + step * rising)
+        lateral = _LATERAL_SHARE * config.max_lateral_acceleration
+        most = self.turn_limit(np.abs(following[SPEED]) + 1e-6, lateral)
+        most, change = np.minimum(most, self.state_max[TURN]), step * self.input_max[1]
+        following[TURN] = clamp(clamp(turning, -most, most), turn - change, turn + change)
+        mean_speed = (speed + following[SPEED]) / 2
+        turned = step * self.yaw_rate(mean_speed, (turn + following[TURN]) / 2)
+        following[YAW] = yaw + turned
+        move = step * mean_speed * np.exp(1j * (yaw + turned / 2))
+        following[X], following[Y] = states[X] + move.real, states[Y] + move.imag
+        return following
 
     def limits(self, reference: Reference, states: Array) -> Limits:
         # The lateral acceleration, speed · yaw_rate, to first order; and the yaw, which keeps
@@ -149,13 +182,18 @@ class Wheeled(Vehicle):
         broken = lateral[1:].max() > max(self.config.max_lateral_acceleration, lateral[0])
         return "max_lateral_acceleration" if broken else ""
 
-    def brake(self, state: Array, steps: int, duration: float) -> Array:
-        speed, turn = state[SPEED:]
-        slowing = self.config.max_deceleration if speed > 0 else self.config.max_acceleration
+    def brake(self, state: Array, steps: int, duration: float, share: float = 1.0) -> Array:
+        slowing = self.config.max_deceleration if state[SPEED] > 0 else self.config.max_acceleration
         inputs = np.empty((steps, 2))
-        inputs[:, 0] = ramp(speed, 0.0, slowing, steps, duration)
-        inputs[:, 1] = ramp(turn, self.turn_when_braking(turn), self.input_max[1], steps, duration)
+        inputs[:, 0] = ramp(state[SPEED], 0.0, share * slowing, steps, duration)
+        inputs[:, 1] = self.turn_rates_when_braking(state, inputs[:, 0], duration)
         return inputs
+
+    def within_limits(self, commanded: Array, top_speed: float) -> Array:
+        speed = min(max(commanded[0], self.state_min[SPEED]), top_speed)
+        most = self.turn_limit(np.abs(speed) + 1e-9, self.config.max_lateral_acceleration)
+        most = np.minimum(most, self.state_max[TURN])
+        return np.array([speed, clamp(commanded[1], -most, most)])
 
     def _input_towards(self, state: Array, speed: float, turn: float, duration: float) -> Array:
         change = np.array([speed, np.clip(turn, self.state_min[TURN], self.state_max[TURN])])

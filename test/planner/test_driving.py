@@ -84,8 +84,11 @@ def test_a_start_over_the_speed_limit_slows_down(drive, config):
     assert run.egos[-1].vx <= config.max_speed + 1e-6
 
 
-def test_a_start_past_the_end_is_idle(drive):
-    assert drive(ROBOT, Ego(0, 6, 0), Route([(0, 0), (0, 0), (5, 0)])).plans[0].reason == "arrived"
+@pytest.mark.parametrize("config", [CROWD, ROBOT], ids=lambda config: config.vehicle)
+def test_a_start_past_the_end_drives_back_to_it(drive, config):
+    run = drive(config, Ego(0, 6, 0), Route([(0, 0), (0, 0), (5, 0)]))
+    assert run.arrived
+    assert math.dist((5, 0), (run.egos[-1].x, run.egos[-1].y)) <= config.goal_tolerance
 
 
 def test_a_closed_route_is_driven_once_round(drive):

@@ -1,17 +1,17 @@
-"""Where the ego is with respect to its target."""
+"""Where the ego truly is with respect to its target, judged apart from the planner's guidance."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.geometry.polyline import Polyline
+from ccrh_planner.geometry.route import SPACING, Route
+from ccrh_planner.geometry.transform import Transform, as_complex, wrap
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.offline.simulation.referee import MOVING
 from ccrh_planner.vehicles.base import Vehicle
 
-_YAW_TOLERANCE = 0.2  # rad
 _OVERHANG = 0.05  # m outside the corridor that earn a warning
 
 
@@ -21,14 +21,14 @@ class GoalCourse:
     has_destination = True
 
     def __init__(self, goal: Goal, vehicle: Vehicle) -> None:
-        self._goal, self._tolerance = goal, vehicle.config.goal_tolerance
-        self._yaw = goal.yaw if vehicle.turns and not vehicle.turning_radius else None
+        self._goal, self._config = goal, vehicle.config
+        self._yaw = None if vehicle.turning_radius else goal.yaw
 
     def ending(self, ego: Ego) -> str:
         """Why the run ends at ``ego``, or an empty string."""
-        goal = self._goal
-        near = math.hypot(ego.x - goal.x, ego.y - goal.y) <= self._tolerance
-        facing = self._yaw is None or abs(wrap(ego.yaw - self._yaw)) <= _YAW_TOLERANCE
+        goal, config = self._goal, self._config
+        near = math.hypot(ego.x - goal.x, ego.y - goal.y) <= config.goal_tolerance
+        facing = self._yaw is None or abs(wrap(ego.yaw - self._yaw)) <= config.goal_yaw_tolerance
         return "arrived" if near and facing else ""
 
     def scores(self) -> dict[str, Any]:
@@ -36,12 +36,21 @@ class GoalCourse:
 
 
 class RouteCourse:
-    """Ends at rest at the end of a route or, if it need not stop there, as its front gets there."""
+    """Ends at rest at the end of a route or, if it need not stop there, as its front gets there.
+
+    The route must have been driven: being at its end is not enough, since a loop starts there.
+    """
 
     def __init__(self, route: Route, vehicle: Vehicle, start: Ego) -> None:
-        config, footprint = vehicle.config, vehicle.shape
+        config, self._footprint = vehicle.config, vehicle.shape
         self.has_destination = route.stop_at_end
-        self._route, self._footprint, self._tolerance = route, footprint, config.goal_tolerance
+        self._route, self._tolerance = route, config.goal_tolerance
+        self._line = Polyline(route.vertices, min(max(config.width / 8, 0.02), SPACING))
+        moves = np.diff(as_complex(self._line.points))
+        self._cusps = self._line.stations[2:-1][
+            (moves[2:] * moves[:-2].conj()).real < -0.6 * self._line.spacing**2
+        ]
+        self._end = GoalCourse(Goal(*route.points[-1].tolist(), route.yaw), vehicle)
         self._left, self._right = (
             np.full(len(route.stations), default) if reach is None else reach
             for reach, default in (
@@ -49,27 +58,33 @@ class RouteCourse:
                 (route.right, config.corridor_right),
             )
         )
-        self._station = _first_station(route, start)
-        self._last = start
+        # The earliest station about as near as any: a loop ends where it begins.
+        distances = np.hypot(*(route.points - (start.x, start.y)).T)
+        is_near = distances <= distances.min() + max(0.5, self._tolerance)
+        self._station = float(route.stations[is_near.argmax()])
         self._outside = 0.0
 
     def ending(self, ego: Ego) -> str:
         """Why the run ends at ``ego``, or an empty string. Call it along the way, in order."""
         route, footprint = self._route, self._footprint
-        centre = np.array([[ego.x, ego.y]])
-        points = np.vstack([centre, Transform(ego.x, ego.y, ego.yaw).apply(footprint.vertices)])
-        # Guess by the step along the route, so that where it crosses itself cannot mislead.
-        heading = float(route.heading(np.array(self._station)))
-        ahead = (points - (self._last.x, self._last.y)) @ (math.cos(heading), math.sin(heading))
-        stations, offsets = route.project_near(points, self._station + ahead)
-        self._station, self._last = float(stations[0]), ego
+        corners = Transform(ego.x, ego.y, ego.yaw).place(as_complex(footprint.vertices))
+        points = np.append(complex(ego.x, ego.y), corners)
+        # Only the stretch nearby counts, so that where the route crosses itself cannot mislead.
+        astray = math.dist(self._line.position(np.array(self._station)), (ego.x, ego.y))
+        reach = 2.5 * astray + 2 * self._tolerance + 2 * footprint.extent
+        window = self._station - reach, np.array([self._station + reach])
+        stations, offsets, _ = (each[0] for each in self._line.locate(points[None], *window))
+        ahead = self._line.locate(points[None, :1], self._station, window[1])[0]
+        self._station = max(self._station, float(ahead[0, 0]))
         left, right = (np.interp(stations, route.stations, s) for s in (self._left, self._right))
         beyond = float(np.maximum(offsets - left, -offsets - right).max()) + footprint.radius
-        self._outside = max(self._outside, beyond)
+        if not (np.abs(self._cusps - self._station) < reach).any():  # where no corridor is defined
+            self._outside = max(self._outside, beyond)
         if not route.stop_at_end:
             return "road_end" if stations.max() + footprint.radius >= route.length else ""
-        near = self._station >= route.length - self._tolerance
-        return "arrived" if near and math.hypot(ego.vx, ego.vy) <= MOVING else ""
+        is_driven = self._station + reach >= route.length
+        is_there = is_driven and math.hypot(ego.vx, ego.vy) <= MOVING
+        return self._end.ending(ego) if is_there else ""
 
     def scores(self) -> dict[str, Any]:
         scores: dict[str, Any] = {"outside_corridor": self._outside}
@@ -78,9 +93,3 @@ class RouteCourse:
                 f"the footprint was up to {self._outside:.2f} m outside the corridor"
             ]
         return scores
-
-
-def _first_station(route: Route, start: Ego) -> float:
-    """The earliest station about as near to ``start`` as any: a loop ends where it begins."""
-    distances = np.hypot(*(route.points - (start.x, start.y)).T)
-    return float(route.stations[np.argmax(distances <= distances.min() + 0.5)])

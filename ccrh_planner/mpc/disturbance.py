@@ -1,0 +1,80 @@
+"""Offset-free tracking: learning how the base answers commands, and allowing for it.
+
+Each of the two commanded quantities, such as speed and yaw rate, is modelled as
+
+    measured(t) = gain · commanded(t − delay) + offset.
+
+Gains and the common delay come from least squares with forgetting. The offset is a disturbance
+observer's: it soon takes up whatever is left, such as a dead band or crooked steering.
+"""
+
+import math
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.vehicles.base import Vehicle, clamp
+
+DELAYS = 0.05 * np.arange(11)  # s past ``actuation_delay``; a lag counts as a delay too
+_MEMORY, _OFFSET_MEMORY = 8.0, 0.4  # s
+_GAINS = (0.7, 1.4)
+_SCALE_TIME = 0.5  # s at the limit on a quantity's rate, which give its scale
+_PRIOR = 0.05  # s of data at that scale that the belief in a gain of 1 is worth
+_MOST_OFFSET = 0.25  # of the scale, so that a base that is held back winds nothing up
+_EVIDENCE = 1e-3  # s at that scale by which another delay must fit better
+_REST = 0.005  # m/s or rad/s
+_STEERING_SPEED = 0.5  # m/s, under which a yaw rate says little about the steering
+
+
+class DisturbanceEstimator:
+    """Gains, offsets (2,) and delay of one base."""
+
+    def __init__(self) -> None:
+        self.gains, self.offsets = np.ones(2), np.zeros(2)
+        self._best = 0
+        self._known = np.zeros(2)  # s of data that the offsets rest on
+        self._moments = np.zeros((6, len(DELAYS), 2))  # of 1, u, y, u², u y and y²
+
+    @property
+    def delay(self) -> float:
+        return float(DELAYS[self._best])
+
+    def update(self, vehicle: Vehicle, measured: Array, commanded: Array, elapsed: float) -> None:
+        """Take in ``measured`` (2,), and what was ``commanded`` (D, 2) each of ``DELAYS`` before."""
+        config, scales = vehicle.config, _SCALE_TIME * vehicle.input_max
+        y, u = np.broadcast_to(measured / scales, commanded.shape), commanded / scales
+        # A base that something else holds or drives says nothing about its motors.
+        weights = elapsed * (np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0)
+        known = np.full(2, elapsed)
+        if (
+            vehicle.turning_radius
+        ):  # the faster a car is, the more its yaw rate says of its steering
+            known[1] *= abs(measured[0]) > _STEERING_SPEED
+            usual = config.wheelbase * config.max_lateral_acceleration / (measured[0] ** 2 + 1e-9)
+            weights[1] *= (known[1] > 0) * max(scales[1] / usual, 1.0) ** 2
+        self._moments *= math.exp(-elapsed / _MEMORY)
+        self._moments += weights * np.array([np.ones_like(u), u, y, u * u, u * y, y * y])
+
+        count = self._moments[0] + _PRIOR  # on no offset, as the other three are on a gain of 1
+        uu, uy, yy = (
+            self._moments[3:] + _PRIOR - self._moments[[1, 1, 2]] * self._moments[[1, 2, 2]] / count
+        )
+        gains = clamp(uy / uu, *_GAINS)
+        errors = (yy - gains * (2 * uy - gains * uu)).sum(1)
+        best = int(errors.argmin())
+        if errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
+            self._best = best
+        self.gains = gains[self._best]
+
+        left = measured - self.gains * commanded[self._best] - self.offsets
+        self._known = np.minimum(self._known + known, _OFFSET_MEMORY)
+        offsets = self.offsets + left * np.minimum(known / (self._known + 1e-9), 1.0)
+        self.offsets = clamp(offsets, -_MOST_OFFSET * scales, _MOST_OFFSET * scales)
+
+    def command_for(self, vehicle: Vehicle, wanted: Array) -> Array:
+        """What to command so that the base does what is ``wanted`` (2,)."""
+        applies = np.abs(wanted) > _REST  # rest is always commanded as zero
+        if vehicle.turns:
+            applies[1] |= applies[0] or bool(vehicle.turning_radius)
+        commanded: Array = (wanted - self.offsets * applies) / self.gains
+        return commanded
