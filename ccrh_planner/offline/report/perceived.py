@@ -7,6 +7,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.inputs import Obstacle, OccupancyGrid
 from ccrh_planner.offline.tick import Tick
+from ccrh_planner.plan import Predictions
 from ccrh_planner.planner import Planner
 
 _REACH = 6.0  # m from the vehicle, within which its walls are shown
@@ -27,10 +28,18 @@ class Perceived:
     map: OccupancyGrid | None = None
 
 
+def in_outlook(outlook: Predictions | None) -> Perceived | None:
+    """What a plan alone shows, for those who have no planner to ask."""
+    if outlook is None or not len(outlook.walls) + len(outlook.returns):
+        return None
+    return Perceived(outlook.walls, outlook.returns, outlook.detections)
+
+
 def perceived(planner: Planner, tick: Tick, grid: OccupancyGrid | None = None) -> Perceived | None:
     """Just after ``tick``, whatever its status; ``None`` without a laser or the map ``grid``."""
-    perception, ego, step = getattr(planner, "perception", None), tick.ego, planner.config.step
-    if not perception or not perception.walls or ego is None:
+    # A plan has no outlook while the vehicle is idle or stopping, so this looks inside the planner.
+    perception, ego, step = planner._perception, tick.ego, planner.config.step
+    if not perception.walls or ego is None:
         return None
     walls = perception.walls.points(ego.x - _REACH, ego.y - _REACH, ego.x + _REACH, ego.y + _REACH)
     forecast = planner._tracker.forecast(tick.plan.time + step * np.arange(2))
