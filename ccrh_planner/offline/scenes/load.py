@@ -1,9 +1,11 @@
 """Telling one kind of input from another."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ccrh_planner.errors import InputError
+from ccrh_planner.files import MAX_YAML_BYTES, read_text
 from ccrh_planner.offline.scenes.commonroad import commonroad_scene, read_commonroad
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scenario import read_scenario
@@ -93,6 +95,16 @@ def read_recording(path: str | Path, given: TableFormat | float | None = None) -
     return read_tracks(path, given)
 
 
+def _require_scenario(path: Path) -> None:
+    """Send the other kinds of YAML that ROS users have to where they belong."""
+    text = read_text(path, MAX_YAML_BYTES)
+    if re.search(r"^image:", text, re.MULTILINE):
+        remedy = f"write a scenario with 'map: {path.name}' and 'goal: [X, Y]' beside it"
+        raise InputError(f"{path}: this is a map, not a scenario; {remedy}")
+    if re.search(r"^ +ros__parameters:", text, re.MULTILINE):
+        raise InputError(f"{path}: this is a parameter file, not a scenario; give it with --params")
+
+
 def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
     """A bundled scenario, a scenario file, a CommonRoad file, or a crossing of a track table."""
     path = locate(source)
@@ -101,6 +113,7 @@ def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
             TableFlags(flags.frame_period, more=flags.more).refuse(str(source))
             return commonroad_scene(path, flags.at, flags.start, flags.goal)
         flags.refuse(str(source))
+        _require_scenario(path)
         return read_scenario(path)
     recording = read_tracks(path, flags.format)
     at = recording.span[0] if flags.at is None else flags.at

@@ -136,6 +136,8 @@ def test_a_short_gap_is_bridged_and_a_long_one_is_an_absence(tmp_path):
         ("merge", TableFlags(at=1.0), "--at: is for a track table"),
         ("marge", TableFlags(), "or a bundled scenario: blocked, "),
         (SAMPLES, TableFlags(), "Is a directory"),
+        (SAMPLES.parent / "bag", TableFlags(), "a bag; run it with 'ccrh replay'"),
+        (SAMPLES.parent / "parameters-v1.yaml", TableFlags(), "give it with --params"),
     ],
 )
 def test_what_makes_no_scene_is_named(source, flags, message):

@@ -64,6 +64,7 @@ function drawTarget(camera, target) {
 
 /** A stretch of route, whose points are [x, y, heading, left, right], with corridor and lanes. */
 function drawRoad(camera, stretch, widest) {
+  if (SEGMENTS.length || REMEMBERED.length) return [path("route", camera.line(stretch))]; // indoors
   const beside = (offset) =>
     stretch.map(([x, y, heading, left, right]) => {
       const reach = clamp(offset, -right, left);
@@ -92,7 +93,9 @@ function drawGoal(camera, [x, y]) {
 
 function drawTrail(camera, { frame, ego }) {
   const past = TRAIL.filter(({ index }) => index <= frame.index).map(({ at }) => at);
-  return path("ego trail", camera.stretches(ego ? [...past, ego] : past).map(camera.line).join(""));
+  // Beside a baseline's whole path, this run's is whole too.
+  const trail = BASELINE.length ? TRAIL.map(({ at }) => at) : ego ? [...past, ego] : past;
+  return path("ego trail", camera.stretches(trail).map(camera.line).join(""));
 }
 
 /** An obstacle's margin at the frame's `steps`, and the ground that it covers between them. */
