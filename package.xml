@@ -33,6 +33,9 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <!-- Needed only when chosen, and so not listed: nav2_bringup, nav2_lifecycle_manager, nav2_msgs
+       and bond for Nav2; Autoware; and the other trackers' and bases' messages. -->
+
   <!-- DAQP has no rosdep key: pip install daqp. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -1,8 +1,10 @@
 """The planner node on the wall clock, behind a bad link, while its simulator dies and returns.
 
-    scripts/with-ros python bench/soak.py [--seconds 600] [--keep-awake]
+    scripts/with-ros python bench/soak.py [--seconds 600] [--keep-awake] [--indoor]
 
 The link drops a tenth of the odometry and tracks, and holds a twentieth back behind the next.
+With --indoor it is the office, and the scans take the tracks' place. The link then also cuts the
+laser off for a second in every twenty, and sends the map again every two, changed every other time.
 The exit status is 1 if the node died, sent a NaN, left a gap of over two periods, or grew.
 """
 
@@ -23,13 +25,19 @@ import numpy as np
 import yaml
 from ccrh_planner.msg import ObstacleTrackArray, PlannerStatus
 from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from nodes import PEOPLE, PLANNER, RATE, Probe, megabytes, person, process, start_ros
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import LaserScan
 
+from ccrh_planner.cli.simulator import planner_arguments
+from ccrh_planner.config import Config
 from ccrh_planner.messages.status import STATUSES
 
 DROPPED, REORDERED = 0.1, 0.05
+BLACKOUT, BLACKOUT_PERIOD, MAP_PERIOD = 1.0, 20.0, 2.0  # s
+OFFICE = ["office", "--real-time", "--set=command_type=twist_stamped", "--set=saved_programs=0"]
 LIVES = 5  # of the simulator
 OUTAGE = 2.0  # s between its death and its restart
 GROWTH = 5.0  # MB allowed from the end of its first life to the end of its last
@@ -86,13 +94,17 @@ def stolen_seconds() -> float:
 class Link(Probe):
     """Passes the simulator's messages on, badly, and watches the planner's."""
 
-    def __init__(self) -> None:
+    def __init__(self, indoor: bool) -> None:
         super().__init__()
         self.counts: Counter[str] = Counter()
         self.arrivals: list[float] = []
         self._random = random.Random(0)
         self._relay(Odometry, "odom")
-        self._relay(ObstacleTrackArray, "obstacles")
+        if indoor:
+            self._relay(LaserScan, "scan")
+            self._repeat_map()
+        else:
+            self._relay(ObstacleTrackArray, "obstacles")
         self.create_subscription(TwistStamped, "cmd_vel", self._on_command, 100)
         self.create_subscription(PathMessage, "plan", self._on_path, 100)
         self.create_subscription(PlannerStatus, "ccrh_planner/status", self._on_status, 100)
@@ -101,7 +113,8 @@ class Link(Probe):
         publisher, held = self.create_publisher(kind, topic, 10), []
 
         def relay(data: bytes) -> None:
-            draw = self._random.random()
+            is_cut = topic == "scan" and time.monotonic() % BLACKOUT_PERIOD < BLACKOUT
+            draw = 0.0 if is_cut else self._random.random()
             fate = "dropped" if draw < DROPPED else "reordered" if draw > 1 - REORDERED else "sent"
             self.counts[fate] += 1
             if fate != "dropped":
@@ -110,6 +123,19 @@ class Link(Probe):
                 publisher.publish(held.pop())
 
         self.create_subscription(kind, f"true_{topic}", relay, 100, raw=True)
+
+    def _repeat_map(self) -> None:
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        publisher, maps = self.create_publisher(OccupancyGrid, "map", latched), {}
+
+        def repeat() -> None:
+            for grid in maps.values():
+                self.counts["maps"] += 1
+                grid.data[0] = -(self.counts["maps"] // 2 % 2)  # a corner, free or unknown
+                publisher.publish(grid)
+
+        self.create_subscription(OccupancyGrid, "true_map", lambda m: maps.update(map=m), latched)
+        self.create_timer(MAP_PERIOD, repeat)
 
     def _check(self, *numbers: float) -> None:
         self.counts["not finite"] += not all(map(math.isfinite, numbers))
@@ -124,6 +150,7 @@ class Link(Probe):
     def _on_status(self, status: PlannerStatus) -> None:
         self.counts[STATUSES[status.status].value] += 1
         self.counts["internal errors"] += status.reason.startswith("internal error")
+        self.counts["silent laser"] += "silent" in status.reason
         self._check(status.risk, status.gap)
 
 
@@ -131,32 +158,39 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--keep-awake", action="store_true", help="never let a core fall idle")
+    parser.add_argument("--indoor", action="store_true", help="the office, with a laser and a map")
     options = parser.parse_args()
+    indoor = options.indoor
+    rate = Config.load("indoor").rate if indoor else RATE
+    node = ["-m", "ccrh_planner", "node", *planner_arguments(OFFICE)] if indoor else PLANNER
     life, spinners = options.seconds / LIVES, options.keep_awake * len(os.sched_getaffinity(0))
     start_ros()
-    link, memory, resumed, stolen = Link(), [], 0, stolen_seconds()
+    link, memory, resumed, stolen = Link(indoor), [], 0, stolen_seconds()
     with (
         tempfile.TemporaryDirectory() as folder,
         cores_awake(spinners),
-        process(*PLANNER) as planner,
+        process(*node) as planner,
     ):
         scene = Path(folder, "soak.yaml")
         scene.write_text(yaml.safe_dump(scenario(life + 10)))
-        simulator = ["-m", "ccrh_planner.cli.simulator", str(scene), "--real-time", "--out", folder]
-        simulator += ["--ros-args", "-r", "odom:=true_odom", "-r", "obstacles:=true_obstacles"]
+        simulator = ["-m", "ccrh_planner.cli.simulator", "--out", folder]
+        simulator += [*(OFFICE if indoor else [str(scene), "--real-time"]), "--ros-args"]
+        for topic in ("odom", "obstacles", "scan", "map"):
+            simulator += ["-r", f"{topic}:=true_{topic}"]
         link.spin(60, lambda: link.arrivals)
-        bare = [sys.executable, "-c", BARE_TIMER, str(RATE), str(round(LIVES * life * RATE))]
+        bare = [sys.executable, "-c", BARE_TIMER, str(round(rate)), str(round(LIVES * life * rate))]
         timer = subprocess.Popen(bare, stdout=subprocess.PIPE)
         for _ in range(LIVES):
-            before = link.counts["certified"]
-            with process(*simulator) as world:
-                link.spin(life - OUTAGE)
-                world.kill()
+            before, end = link.counts["certified"], time.monotonic() + life - OUTAGE
+            while (left := end - time.monotonic()) > 0:  # a run that arrives is followed by another
+                with process(*simulator) as world:
+                    link.spin(left, lambda: world.poll() is not None)
+                    world.kill()
             link.spin(OUTAGE)
             resumed += link.counts["certified"] > before
             memory.append(megabytes(planner))
         gaps, alive = np.diff([*link.arrivals, time.monotonic()]), planner.poll() is None
-    counts, long_gaps = link.counts, int((gaps > 2 / RATE).sum())
+    counts, long_gaps = link.counts, int((gaps > 2 / rate).sum())
     rows = {
         "Commands": f"{len(link.arrivals)} in {gaps.sum():.0f} s",
         "Inputs": ", ".join(f"{counts[k]} {k}" for k in ("sent", "dropped", "reordered")),
@@ -165,12 +199,15 @@ def main() -> int:
         "Node alive at the end": "yes" if alive else "no",
         "Internal errors": counts["internal errors"],
         "Messages with a NaN": counts["not finite"],
-        "Longest gap between commands": f"{1e3 * gaps.max():.0f} ms (period {1e3 / RATE:.0f} ms)",
+        "Longest gap between commands": f"{1e3 * gaps.max():.0f} ms (period {1e3 / rate:.0f} ms)",
         "Gaps over two periods": long_gaps,
         "Longest gap of a bare timer beside it": f"{1e3 * float(timer.communicate()[0]):.0f} ms",
         "Processor time withheld by the host": f"{stolen_seconds() - stolen:.0f} s",
         "Memory after each kill (MB)": " ".join(f"{size:.1f}" for size in memory),
     }
+    if indoor:
+        rows["Maps sent"] = counts["maps"]
+        rows["Ticks stopped for a silent laser"] = counts["silent laser"]
     print("| Soak | Result |\n|---|---|")
     print(*(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
     faults = counts["internal errors"] + counts["not finite"] + long_gaps + LIVES - resumed

@@ -9,9 +9,8 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from ccrh_planner.ros.launching import INPUTS, OUTPUTS, remappings
 from launch import LaunchContext, LaunchDescription
-
-TOPICS = ("odom", "obstacles", "goal_pose", "reference_path", "cmd_vel", "plan")
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -21,7 +20,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         parameters.append({"use_sim_time": IfCondition(given["use_sim_time"]).evaluate(context)})
     shared = {
         "namespace": given["namespace"] or None,
-        "remappings": [(topic, given[topic]) for topic in TOPICS if given[topic] != topic],
+        "remappings": [pair for pair in remappings(given).items() if pair[0] != pair[1]],
     }
     planner = Node(
         package="ccrh_planner",
@@ -49,7 +48,10 @@ def generate_launch_description() -> LaunchDescription:
         "namespace": ("", "The node's namespace"),
         "use_sim_time": ("", "true to follow /clock; if empty, as the parameter file says"),
         "rviz": ("false", "Also start RViz"),
-        **{topic: (topic, f"The topic that stands for {topic}") for topic in TOPICS},
+        **{
+            name.lstrip("/"): (name, f"The topic that stands for {name}")
+            for name in INPUTS + OUTPUTS
+        },
     }
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)

@@ -19,10 +19,9 @@ from launch.actions import (
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from ccrh_planner.ros.isolation import isolate
+from ccrh_planner.ros.launching import recorded_outputs
 from launch import Action, LaunchContext, LaunchDescription
 
-# What an earlier planner recorded moves aside, to be told from this one's and compared with it.
-OUTPUTS = ("/cmd_vel", "/plan", "/ccrh_planner/status", "/ccrh_planner/markers", "/diagnostics")
 START_UP = "3"  # s for the planner to start and be found
 
 
@@ -33,7 +32,8 @@ def player(context: LaunchContext) -> list[Action]:
     command += ["--disable-keyboard-controls"]
     if given["clock_rate"] != "0":
         command += ["--clock", given["clock_rate"]]
-    command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in OUTPUTS)]
+    # What an earlier planner recorded moves aside, to be told from this one's and compared with it.
+    command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in recorded_outputs(given))]
     return [
         LogInfo(msg=f"ROS domain {domain}, on loopback"),
         ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown(reason="the bag has ended")),

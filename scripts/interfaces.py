@@ -30,32 +30,57 @@ project({name})
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
-rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
+{trim}rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 ament_package()
 """
+# Only Python uses the peers' types, and their C++ bindings would take most of the time to build.
+WITHOUT_CPP = """list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+"""
+ERRORS = "UNKNOWN INVALID_CONTROLLER TF_ERROR INVALID_PATH PATIENCE_EXCEEDED"
+ERRORS += " FAILED_TO_MAKE_PROGRESS NO_VALID_CONTROL CONTROLLER_TIMED_OUT"
+FOLLOW_PATH = """nav_msgs/Path path
+string controller_id
+string goal_checker_id
+{goal}
+---
+std_msgs/Empty result
+{result}
+---
+float32 distance_to_goal
+float32 speed
+"""
+CODES = "".join(f"uint16 {name}={code}\n" for code, name in enumerate(ERRORS.split(), 100))
+# Jazzy's action, and Humble's under another name, so that one build serves the tests of both.
+ACTIONS = {
+    "nav2_msgs/action/FollowPath": FOLLOW_PATH.format(
+        goal="string progress_checker_id",
+        result=f"uint16 NONE=0\n{CODES}uint16 error_code\nstring error_msg",
+    ),
+    "nav2_msgs/action/HumbleFollowPath": FOLLOW_PATH.format(goal="", result=""),
+}
 
 
-def write_package(folder: Path, messages: dict[str, str]) -> None:
-    (folder / "msg").mkdir(parents=True)
-    for name, text in messages.items():
-        (folder / "msg" / f"{name}.msg").write_text(text)
-    needs = sorted(set(re.findall(r"^(\w+)/", "\n".join(messages.values()), re.MULTILINE)))
+def write_package(folder: Path, files: dict[str, str], trim: str) -> None:
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    needs = set(re.findall(r"^(\w+)/", "\n".join(files.values()), re.MULTILINE))
+    needs = sorted(needs | {"action_msgs" for name in files if name.endswith(".action")})
     depends = "".join(f"<depend>{need}</depend>" for need in needs)
-    files = " ".join(f"msg/{name}.msg" for name in messages)
     (folder / "package.xml").write_text(MANIFEST.format(name=folder.name, depends=depends))
     (folder / "CMakeLists.txt").write_text(
-        CMAKE.format(name=folder.name, needs=" ".join(needs), files=files)
+        CMAKE.format(name=folder.name, needs=" ".join(needs), files=" ".join(files), trim=trim)
     )
 
 
 def main(group: str, folder: str) -> None:
     packages: dict[str, dict[str, str]] = defaultdict(dict)
-    for type_name, text in peer_definitions().items():
-        package, _, name = type_name.split("/")
-        packages[package][name] = text
-    for package, messages in packages.items():
+    for type_name, text in (peer_definitions() | ACTIONS).items():
+        package, kind, name = type_name.split("/")
+        packages[package][f"{kind}/{name}.{kind}"] = text
+    for package, files in packages.items():
         if (package == "tf2_msgs") == (group == "tf") and not importlib.util.find_spec(package):
-            write_package(Path(folder, package), messages)
+            write_package(Path(folder, package), files, WITHOUT_CPP if group == "peers" else "")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ HEAD = """# Topics and parameters
 
 <!-- Made by scripts/reference.py. Edit the code, not this page. -->
 
-The node is `ccrh_planner`. Names that start with neither `/` nor `~` follow its namespace.
+The node is `ccrh_planner`, or `controller_server` under the preset `nav2`. Names that start with
+neither `/` nor `~` follow its namespace.
 [Integration](integration.md) shows how to connect it.
 """
 SERVICES = """## Services
@@ -50,13 +51,19 @@ def parameter_row(name: str, spec: Spec) -> list[str]:
 
 def sections() -> Iterator[str]:
     config, header = Config(), "Topic | Type | Default QoS | Meaning"
-    inputs = [topics.ODOM, topics.obstacles(config), topics.GOAL, topics.PATH]
-    inputs += [topics.TF, topics.TF_STATIC]
+    inputs = [topics.ODOM, topics.obstacles(config), topics.scan("scan")]
+    inputs += [topics.grid("map"), topics.grid_updates("map")]
+    inputs += [topics.GOAL, topics.PATH, topics.TF, topics.TF_STATIC]
     outputs = [topics.command(config), topics.PLAN, topics.STATUS]
     outputs += [topics.MARKERS, topics.DIAGNOSTICS]
     yield HEAD
     yield table("## Subscribed", header, map(topic_row, inputs))
     yield table("## Published", header, map(topic_row, outputs))
+    for stack, own in {
+        "nav2": [topics.FOLLOW_PATH, topics.SPEED_LIMIT, topics.BOND],
+        "autoware": [topics.REFERENCE, topics.TRAJECTORY],
+    }.items():
+        yield table(f"## With `stack: {stack}`", header, map(topic_row, own))
     choices = {"obstacle_type": OBSTACLE_TYPES, "command_type": COMMAND_TYPES}
     rows = [(f"`{name}: {k}`", f"`{v}`") for name in choices for k, v in choices[name].items()]
     yield table("## Message types", "Parameter | Type", rows)

@@ -9,11 +9,20 @@ from typing import Any
 from ccrh_planner import cli
 from ccrh_planner.cli.options import add_config_flags, config_from
 from ccrh_planner.config import is_owned_by_ros, parse_setting, read_section
+from ccrh_planner.config.nav2_parameters import read_nav2_parameters
+from ccrh_planner.config.taken import Taken
+from ccrh_planner.config.vehicle_info import read_vehicle_info
 from ccrh_planner.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_flags(parser)
+    parser.add_argument(
+        "--nav2-params", metavar="FILE", help="take the footprint and limits from Nav2's parameters"
+    )
+    parser.add_argument(
+        "--vehicle-info", metavar="FILE", help="take the car's size from Autoware's vehicle_info"
+    )
     add_ros_flag(parser)
 
 
@@ -29,12 +38,20 @@ def add_ros_flag(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     for_ros = [text for text in options.set if is_owned_by_ros(parse_setting(text)[0])]
     options.set = [text for text in options.set if text not in for_ros]
-    config = config_from(options)
+    taken = Taken()
+    if options.nav2_params:
+        taken = read_nav2_parameters(options.nav2_params)
+    elif options.vehicle_info:
+        taken = read_vehicle_info(options.vehicle_info)
+    config = config_from(options, values=taken.values)
     values = [pair for path in options.params for pair in _owned_by_ros(read_section(path))]
     values += map(parse_setting, for_ros)
     with needing_ros():
         from ccrh_planner.ros.planner_node import run_planner
-    run_planner(config, dict(values), options.ros_args)
+    # Of two rules for one name, ROS follows the first.
+    rules = [word for name, topic in taken.topics.items() for word in ("-r", f"{name}:={topic}")]
+    arguments = [*options.ros_args, "--ros-args", *rules] if rules else options.ros_args
+    run_planner(config, dict(values), arguments, taken.describe(config))
     return 0
 
 

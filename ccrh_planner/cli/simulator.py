@@ -51,7 +51,16 @@ def _scene(options: argparse.Namespace) -> tuple[Scene, Config]:
         sides = {"corridor_left": scene.target.left, "corridor_right": scene.target.right}
         reach = {name: float(side.min()) for name, side in sides.items() if side is not None}
         config = config.replace(**reach, stop_at_path_end=scene.target.stop_at_end)
-    return scene, config.replace(obstacle_type="tracks", goal=(), autostart=True)
+    count = len(scene.lasers)
+    return scene, config.replace(
+        stack="none",
+        obstacle_type="tracks" if scene.tracker else "none",
+        scan_topics="scan" if count == 1 else ",".join(f"scan_{k + 1}" for k in range(count)),
+        map_topic="map" if scene.map else "",
+        goal=(),
+        reference_timeout=0,
+        autostart=True,
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -63,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
     out = options.out or Path("runs", scene.name)
     with Recorder(out, scene.name, config) as recorder, ros_session(options.ros_args) as stop:
         with bad_arguments():
-            node = SimulatorNode(world, config, stop)
+            node = SimulatorNode(scene, world, config, stop)
         try:
             for tick in node.real_time() if options.real_time else node.lockstep():
                 recorder.add(tick)
@@ -72,7 +81,7 @@ def run(options: argparse.Namespace) -> int:
             return 1
         finally:
             node.destroy_node()
-        summary = recorder.finish(world.outcome())
+        summary = recorder.finish(world.outcome() | {"preset": options.preset or scene.preset})
     if options.json:
         print_json(summary)
     else:

@@ -25,6 +25,12 @@ COMMAND_TYPES = {
 class InterfaceParameters:
     """Messages and frames"""
 
+    stack: str = parameter(
+        "none",
+        "The stack that the node is part of. `nav2` takes its paths from the action `follow_path`; "
+        "`autoware` reads and writes a `Trajectory`.",
+        choices=("none", "nav2", "autoware"),
+    )
     goal: tuple[float, ...] = parameter(
         (),
         "A goal [x, y] or [x, y, yaw] to drive to, in the odometry's frame.",
@@ -34,6 +40,13 @@ class InterfaceParameters:
     )
     stop_at_path_end: bool = parameter(
         True, "Come to rest at the end of `reference_path`; otherwise it goes on straight."
+    )
+    reference_timeout: float = parameter(
+        0.0,
+        "Time without a new goal, path or trajectory at which to stop; with 0, one is enough.",
+        "s",
+        limits=(0, 3600),
+        live=True,
     )
     obstacle_type: str = parameter(
         "tracks",

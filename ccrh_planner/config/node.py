@@ -21,3 +21,19 @@ class NodeParameters:
         limits=(0, 1000),
         live=True,
     )
+    controller_ids: str = parameter(
+        "",
+        "Nav2: the names that a goal's `controller_id` may have, with commas between them; if "
+        "empty, any.",
+        live=True,
+    )
+    progress_radius: float = parameter(
+        0.5, "Nav2: how far the robot must move to make progress.", "m", limits=(0, 100), live=True
+    )
+    progress_timeout: float = parameter(
+        10.0,
+        "Nav2: time without progress at which a goal fails; with 0, it never does.",
+        "s",
+        limits=(0, 1e6),
+        live=True,
+    )

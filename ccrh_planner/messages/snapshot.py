@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
@@ -23,6 +24,7 @@ class Snapshot:
         lasers: the sweeps that this tick took in.
         laser_stamp: that of the newest sweep from the laser that has been silent longest.
         map: the same object until the map changes or moves.
+        heights: (n, 2), stations along the target and its height there, if it is a trajectory.
     """
 
     ego: Ego | None = None
@@ -37,6 +39,7 @@ class Snapshot:
     lasers: tuple[LaserScan, ...] = ()
     laser_stamp: float | None = None
     map: OccupancyGrid | None = None
+    heights: Array | None = None
 
     @property
     def obstacles_stamp(self) -> float | None:

@@ -39,7 +39,7 @@ class TopicBridge:
         self._plan = Plan(0.0, Status.STOPPING, "waiting for the clock to start")
         self._announced = ""
         self._diagnosed = (self._state, -math.inf)
-        self._command = ports.publisher(topics.command(config))
+        self._command = ports.publisher(self._output())
         self._path = ports.publisher(topics.PLAN)
         self._status = ports.publisher(topics.STATUS)
         self._markers = ports.publisher(topics.MARKERS)
@@ -48,6 +48,16 @@ class TopicBridge:
 
     def configure(self, config: Config) -> None:
         self.runtime.configure(_with_deadline(config))
+
+    def activate(self) -> None:
+        """The node is about to tick."""
+
+    def attend(self) -> None:
+        """Do what an active node owes ten times a second of wall time."""
+        self._diagnose()
+
+    def close(self) -> None:
+        """Give up what ``ports`` does not hold."""
 
     def tick(self) -> None:
         """Plan, and send the command before anything else."""
@@ -75,10 +85,10 @@ class TopicBridge:
             steering_angle=self._plan.command.steering_angle,
         )
         self._publish(Plan(self._now(), Status.STOPPING, reason, command))
-        self.diagnose()
+        self._diagnose()
         self._command.wait_for_all_acked(_DELIVERY)
 
-    def diagnose(self) -> None:
+    def _diagnose(self) -> None:
         """Publish the diagnostics if the status has changed, or they are due."""
         state, then = self._diagnosed
         if state != self._state or time.monotonic() - then >= _DIAGNOSTICS_PERIOD:
@@ -106,13 +116,23 @@ class TopicBridge:
                 self._read(topics.grid_updates(config.map_topic), runtime.on_map_update)
             except InputError as error:
                 self._log.info(f"only whole maps are read, since {error}")
-        listen(topics.GOAL, runtime.on_target)
-        listen(topics.PATH, runtime.on_target)
+        self._listen_for_targets()
         try:
             listen(topics.TF, runtime.on_tf)
             listen(topics.TF_STATIC, runtime.on_tf_static)
         except InputError as error:
             self._log.warning(f"inputs must be in the odometry's frames, since {error}")
+
+    def _listen_for_targets(self) -> None:
+        self._ports.listen(topics.GOAL, self.runtime.on_target)
+        self._ports.listen(topics.PATH, self.runtime.on_target)
+
+    def _output(self) -> topics.Topic:
+        return topics.command(self.runtime.config)
+
+    def _send(self, plan: Plan) -> None:
+        snapshot, config = self.runtime.snapshot, self.runtime.config
+        self._command.publish(messages.write_command(make, plan, snapshot, config))
 
     def _read(self, topic: topics.Topic, callback: Callable[[Any], None]) -> None:
         decode = decoder(topic.type)
@@ -123,7 +143,7 @@ class TopicBridge:
 
     def _publish(self, plan: Plan) -> None:
         self._plan, snapshot, config = plan, self.runtime.snapshot, self.runtime.config
-        self._command.publish(messages.write_command(make, plan, snapshot, config))
+        self._send(plan)
         self._path.publish(messages.write_path(make, plan, snapshot))
         self._status.publish(messages.write_status(make, plan, snapshot, config))
         self._announce(plan)

@@ -4,6 +4,7 @@ import os
 import random
 import socket
 from collections.abc import MutableMapping
+from pathlib import Path
 
 from ccrh_planner.errors import InputError
 
@@ -17,6 +18,8 @@ _WAYS_OUT = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
+# These keep to the variables set here. Zenoh, for one, reaches whatever its router reaches.
+_CONFINED = ("rmw_fastrtps_cpp", "rmw_cyclonedds_cpp", "rmw_fastrtps_dynamic_cpp")
 _claims: list[socket.socket] = []
 
 
@@ -25,6 +28,7 @@ def isolate(environment: MutableMapping[str, str], domain: int | None = None) ->
 
     The default is one that nothing on this machine uses; it stays claimed until this process ends.
     """
+    _choose_middleware(environment)
     domain = _claim_domain() if domain is None else domain
     for name in _WAYS_OUT:
         environment.pop(name, None)
@@ -33,6 +37,23 @@ def isolate(environment: MutableMapping[str, str], domain: int | None = None) ->
     if environment.get("ROS_DISTRO", "humble") == "humble":  # later ones warn of this variable
         environment["ROS_LOCALHOST_ONLY"] = "1"
     return domain
+
+
+def _choose_middleware(environment: MutableMapping[str, str]) -> None:
+    """Put an installed middleware that can be confined in the place of any other, or refuse."""
+    chosen = environment.get("RMW_IMPLEMENTATION", "")
+    if chosen in _CONFINED:
+        return
+    prefixes = list(filter(None, environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep)))
+    for name in _CONFINED:
+        if any(Path(prefix, "share", name).is_dir() for prefix in prefixes):
+            environment["RMW_IMPLEMENTATION"] = name
+            return
+    if chosen or prefixes:
+        raise InputError(
+            f"{chosen or 'the default middleware'} cannot be confined to this machine, so a real "
+            "robot might be commanded: install rmw_fastrtps_cpp or rmw_cyclonedds_cpp"
+        )
 
 
 def _claim_domain() -> int:

@@ -17,10 +17,13 @@ from std_srvs.srv import Trigger
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.ros import parameters
+from ccrh_planner.ros.autoware_bridge import AutowareBridge
 from ccrh_planner.ros.bridge import TopicBridge
+from ccrh_planner.ros.nav2_bridge import Nav2Bridge
 from ccrh_planner.ros.ports import Ports
 from ccrh_planner.ros.process import bad_arguments, first_cause, ros_session
 
+_BRIDGES = {"none": TopicBridge, "nav2": Nav2Bridge, "autoware": AutowareBridge}
 _CHORE_PERIOD = 0.1  # s of wall time; a signal also waits at most this long
 
 
@@ -30,7 +33,8 @@ class PlannerNode(LifecycleNode):
     def __init__(self, base: Config, ros_values: Mapping[str, Any]) -> None:
         """Take the configuration under ROS's own overrides, and values such as ``use_sim_time``."""
         overrides = [Parameter(name, value=value) for name, value in ros_values.items()]
-        super().__init__("ccrh_planner", parameter_overrides=overrides)
+        name = "controller_server" if base.stack == "nav2" else "ccrh_planner"
+        super().__init__(name, parameter_overrides=overrides)
         self._config = parameters.declare(self, base)
         self._ports = Ports(self)
         self._bridge: TopicBridge | None = None
@@ -53,7 +57,8 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: Any) -> Any:
         try:
-            self._bridge = TopicBridge(self, self._ports, self._config, self._folder())
+            bridge = _BRIDGES[self._config.stack]
+            self._bridge = bridge(self, self._ports, self._config, self._folder())
         except Exception as error:  # rclpy would swallow it
             self.failure = first_cause(error)
             self.on_cleanup(state)
@@ -68,6 +73,7 @@ class PlannerNode(LifecycleNode):
     def on_activate(self, state: Any) -> Any:
         assert self._bridge
         self._ticker = self.create_timer(1 / self._config.rate, self._bridge.tick)
+        self._bridge.activate()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
@@ -75,6 +81,8 @@ class PlannerNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
+        if self._bridge:
+            self._bridge.close()
         self._ports.close()
         self._ports, self._bridge = Ports(self), None
         gc.unfreeze()
@@ -101,7 +109,7 @@ class PlannerNode(LifecycleNode):
     def _chores(self) -> None:
         self._ports.survey()
         if self._bridge and self._ticker:
-            self._bridge.diagnose()
+            self._bridge.attend()
 
     def _folder(self) -> Path:
         home = Path(os.environ.get("ROS_HOME") or "~/.ros")
@@ -143,11 +151,18 @@ def _refusing_invalid(change_state: Callable[[Any, Any], Any]) -> Callable[[Any,
     return answer
 
 
-def run_planner(base: Config, ros_values: Mapping[str, Any], ros_arguments: Sequence[str]) -> None:
-    """Run the node until SIGINT or SIGTERM."""
+def run_planner(
+    base: Config,
+    ros_values: Mapping[str, Any],
+    ros_arguments: Sequence[str],
+    notes: Sequence[str] = (),
+) -> None:
+    """Run the node until SIGINT or SIGTERM. It begins its log with ``notes``."""
     with ros_session(ros_arguments) as stop:
         with bad_arguments():
             node = PlannerNode(base, ros_values)
+        for note in notes:
+            node.get_logger().info(note)
         node.autostart()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
@@ -157,5 +172,5 @@ def run_planner(base: Config, ros_values: Mapping[str, Any], ros_arguments: Sequ
             except Exception as error:  # such as a message that cannot be decoded, or a full disk
                 text = f"{type(error).__name__}: {error}"
                 node.get_logger().error(text, throttle_duration_sec=1.0)
-        node.halt("the node is shutting down")
+        node.on_shutdown(None)
         node.destroy_node()

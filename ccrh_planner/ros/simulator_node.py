@@ -3,8 +3,7 @@
 import dataclasses
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -12,15 +11,14 @@ from rclpy.node import Node
 
 from ccrh_planner import messages
 from ccrh_planner.config import Config
-from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Scan
-from ccrh_planner.offline.scenes.scene import HISTORY
+from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.simulation.world import World
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Command
 from ccrh_planner.ros import topics
 from ccrh_planner.ros.ports import Ports
+from ccrh_planner.ros.simulated_sensors import Sensors
 from ccrh_planner.ros.types import make
 
 PATIENCE = 60.0  # s of wall time to wait for the planner
@@ -36,12 +34,12 @@ class SilenceError(Exception):
 
 
 class SimulatorNode(Node):
-    """Publishes a world's odometry, tracks and target, and lets it obey ``cmd_vel``.
+    """Publishes a world's sensors and target, and lets it obey ``cmd_vel``.
 
     ROS's clock is the scene's plus an offset; the ticks that a run yields are on the scene's.
     """
 
-    def __init__(self, world: World, config: Config, stop: threading.Event) -> None:
+    def __init__(self, scene: Scene, world: World, config: Config, stop: threading.Event) -> None:
         super().__init__("ccrh_simulator")
         self._world, self._config, self._stop = world, config, stop
         self._spinner = SingleThreadedExecutor()
@@ -51,14 +49,9 @@ class SimulatorNode(Node):
         self._status: Any = None
         self._path: Any = None
         self._ports = ports = Ports(self)
-        self._odometry = ports.publisher(dataclasses.replace(topics.ODOM, reliable=True))
-        tracks = dataclasses.replace(topics.obstacles(config), reliable=True, depth=50)
-        self._tracks = ports.publisher(tracks)
+        self._sensors = Sensors(ports, scene, config)
         target = topics.PATH if isinstance(world.target, Route) else topics.GOAL
         self._target = ports.publisher(dataclasses.replace(target, latched=True))
-        self._frames: Any = None
-        with suppress(InputError):  # only a viewer needs /tf
-            self._frames = ports.publisher(dataclasses.replace(topics.TF, reliable=True))
         ports.listen(topics.command(config), self._on_command)
         ports.listen(topics.PLAN, lambda message: setattr(self, "_path", message))
         ports.listen(_STATUS, lambda message: setattr(self, "_status", message))
@@ -112,7 +105,7 @@ class SimulatorNode(Node):
         def heard() -> bool:
             nonlocal now
             now += round(1e9 / self._config.rate)
-            self._publish(Ego(now / 1e9, 0.0, 0.0), [Scan(now / 1e9)], _GREETING_FRAME)
+            self._sensors.greet(now / 1e9, _GREETING_FRAME)
             answered = self._exchange(clock, now)
             return answered and self._status.obstacles_stamp == self._status.header.stamp
 
@@ -121,8 +114,7 @@ class SimulatorNode(Node):
         return now
 
     def _is_connected(self) -> bool:
-        inputs = (self._odometry, self._tracks, self._target)
-        return all(publisher.get_subscription_count() for publisher in inputs)
+        return bool(self._target.get_subscription_count()) and self._sensors.is_heard()
 
     def _exchange(self, clock: Any, now: int) -> bool:
         """Send the time, ns, and say whether the tick for that time came back."""
@@ -166,31 +158,10 @@ class SimulatorNode(Node):
         self._target.publish(messages.write_target(make, self._world.target, now))
 
     def _send_inputs(self) -> None:
-        ego, scans = self._world.ego, self._world.scans()
-        scans = [dataclasses.replace(scan, time=scan.time + self._offset) for scan in scans]
-        self._publish(dataclasses.replace(ego, time=ego.time + self._offset), scans, "odom")
-
-    def _publish(self, ego: Ego, scans: Sequence[Scan], frame: str) -> None:
-        for scan in scans:
-            self._tracks.publish(messages.write_tracks(make, scan, frame))
-        frames = (frame, "base_link")
-        odometry = messages.write_odometry(make, ego, self._config, frames)
-        self._odometry.publish(odometry)
-        if self._frames:
-            self._frames.publish(_as_transform(odometry))
+        self._sensors.send(self._world.ego, self._world.scans(), self._offset)
 
     def _tick(self) -> Tick:
         plan = messages.read_plan(self._status, self._path, self._command or Command())
         shift = self._world.time - plan.time
         plan = dataclasses.replace(plan, time=self._world.time, times=plan.times + shift)
         return self._world.tick(plan, self._status.tick_ms)
-
-
-def _as_transform(odometry: Any) -> Any:
-    edge, pose = make("geometry_msgs/msg/TransformStamped"), odometry.pose.pose
-    edge.header, edge.child_frame_id = odometry.header, odometry.child_frame_id
-    edge.transform.translation.x, edge.transform.translation.y = pose.position.x, pose.position.y
-    edge.transform.rotation = pose.orientation
-    message = make(topics.TF.type)
-    message.transforms = [edge]
-    return message

@@ -59,6 +59,23 @@ DIAGNOSTICS = Topic(
     "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", "Each second, and at each change.", 10
 )
 
+FOLLOW_PATH = Topic(
+    "follow_path", "nav2_msgs/action/FollowPath", "In place of `goal_pose` and `reference_path`."
+)
+SPEED_LIMIT = Topic(
+    "speed_limit", "nav2_msgs/msg/SpeedLimit", "In m/s or percent; 0 lifts it.", 10, adapts=True
+)
+BOND = Topic("bond", "bond/msg/Status", "A heartbeat for the lifecycle manager, while active.", 5)
+
+REFERENCE = Topic(
+    "reference_trajectory",
+    "autoware_planning_msgs/msg/Trajectory",
+    "In place of `goal_pose` and `reference_path`: a route with speeds and a stop point.",
+    adapts=True,
+    raw=True,
+)
+TRAJECTORY = Topic("trajectory", REFERENCE.type, "In place of `cmd_vel`: the rear axle's plan.")
+
 
 def obstacles(config: Config) -> Topic:
     kind = OBSTACLE_TYPES[config.obstacle_type]

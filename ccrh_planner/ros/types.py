@@ -10,16 +10,15 @@ from ccrh_planner.messages import cdr
 
 
 @functools.cache
-def message_class(name: str) -> type:
+def message_class(name: str) -> Any:
     """The class for a name such as ``nav_msgs/msg/Odometry``."""
     package, kind, short = name.split("/")
     try:
-        found: type = getattr(importlib.import_module(f"{package}.{kind}"), short)
+        return getattr(importlib.import_module(f"{package}.{kind}"), short)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"{name} was not found: build or install {package}, and source it"
         ) from error
-    return found
 
 
 def make(name: str) -> Any:
@@ -31,7 +30,6 @@ def decoder(name: str) -> Callable[[bytes], Any]:
     """Reads a type's serialised messages, far more quickly than rclpy does."""
 
     def fields(short: str) -> Any:
-        kind: Any = message_class(short.replace("/", "/msg/"))
-        return kind.get_fields_and_field_types()
+        return message_class(short.replace("/", "/msg/")).get_fields_and_field_types()
 
     return cdr.decoder(name, fields)

@@ -20,6 +20,7 @@ from ccrh_planner.runtime.laser_feed import LaserFeed
 from ccrh_planner.runtime.map_feed import MapFeed
 from ccrh_planner.runtime.obstacle_feed import ObstacleFeed
 from ccrh_planner.runtime.targets import Targets
+from ccrh_planner.runtime.tf_buffer import TransformError
 
 _READING_SHARE = 0.25  # of the deadline; a larger obstacle message is finished between ticks
 
@@ -45,7 +46,7 @@ class Runtime:
         self._obstacles = ObstacleFeed(self.planner, self._frames)
         self._lasers = LaserFeed(self.planner, self._frames, config.laser_topics)
         self._map = MapFeed(self.planner, self._frames)
-        self._targets = Targets(self._frames, config.stop_at_path_end)
+        self._targets = Targets(self._frames)
         self._ego: Ego | None = None
         self._simulated: Ego | None = None
         self._scans: tuple[Scan, ...] = ()
@@ -76,7 +77,10 @@ class Runtime:
         self._map.patch(message)
 
     def on_target(self, message: Any) -> None:
-        """Take a ``PoseStamped``, a ``Path`` or its bytes. The newer counts; no poses cancel."""
+        """Take a ``PoseStamped``, ``Path`` or ``Trajectory``. The newer counts; no poses cancel.
+
+        Bytes are those of a ``Trajectory`` if ``config.stack`` is Autoware, or else of a ``Path``.
+        """
         self._targets.put(message)
 
     def on_tf(self, message: Any) -> None:
@@ -131,6 +135,7 @@ class Runtime:
             self._sweeps,
             self._lasers.stamp,
             self._map.placed,
+            self._targets.heights,
         )
         return plan
 
@@ -158,7 +163,7 @@ class Runtime:
         if self._ego is not None:  # until then the fixed frame is unknown, and messages wait
             until = started + _READING_SHARE * (self.config.deadline or math.inf)
             self._observe(now, self._ego, lambda: clock is not None and clock() > until, shifts)
-            self._targets.update(self._ego)
+            self._targets.update(now, self._ego, self.config)
         if fault := self._fault(now):
             return self.stop(now, fault)
         ego, spent = self._simulated or self._ego, clock() - started if clock else 0.0
@@ -189,6 +194,8 @@ class Runtime:
                 self._odometry_fault = f"odometry: {error}"
                 return
             fixed, self._frames.vehicle = odometry_frames(message)
+            if self.config.stack == "nav2":
+                ego = self._as_in_tf(ego, fixed)
             if fixed != self._frames.fixed:
                 self._restart()
                 self._targets.reframe()
@@ -198,6 +205,16 @@ class Runtime:
             if self._jump and self._simulated:
                 self._simulated = moved(self._simulated, self._jump)
             self._ego, self._odometry_fault = ego, ""
+
+    def _as_in_tf(self, ego: Ego, fixed: str) -> Ego:
+        """Nav2 takes the pose from /tf, where a filter may put a better one than the wheels'."""
+        frames = self._frames
+        try:
+            axle = frames.transforms.lookup(fixed, frames.vehicle, ego.time, frames.timeout)
+        except TransformError:
+            return ego
+        centre = axle.flatten() @ Transform(self.config.axle_offset)
+        return moved(ego, centre @ Transform(ego.x, ego.y, ego.yaw).inverse())
 
     def _fault(self, now: float) -> str:
         """A reason to stop that the planner's own watchdogs cannot see, or would misname."""
@@ -210,7 +227,8 @@ class Runtime:
         fault = self._odometry_fault or self._obstacles.fault or self._targets.fault
         if fault or self._targets.current is None or self._ego is None:
             return fault
-        return self._map.fault or (self._silence(now) if self._lasers else "")
+        fault = self._map.fault or self._targets.silence(now, self.config.reference_timeout)
+        return fault or (self._silence(now) if self._lasers else "")
 
     def _silence(self, now: float) -> str:
         """Names a source of obstacles that is silent: to the planner, any one keeps data fresh."""

@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from ccrh_planner.config import Config
@@ -22,6 +23,9 @@ from ccrh_planner.ros.types import make, message_class
 
 PATIENCE = 60  # s of wall time
 GLOBAL_TOPICS = ("clock", "tf", "tf_static", "diagnostics")  # moved into each node's namespace
+# Humble always checks the types of a message's fields; later distributions only if asked.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+STACKS = {"none": [], "nav2": ["nav2_msgs", "bond"], "autoware": ["autoware_planning_msgs"]}
 NAMESPACES = (f"robot{number}" for number in itertools.count())
 
 
@@ -72,6 +76,7 @@ class Rig:
         time: the simulated clock, s.
         x, y, yaw, vx, vy, yaw_rate: the base; its velocity is along its own axes.
         heard: every message received, by topic.
+        posts: the x, y and radius of each round thing that the laser sees.
     """
 
     def __init__(self, rclpy, folder, arguments, preset="crowd", flags=(), prelude="", **values):
@@ -81,7 +86,9 @@ class Rig:
         self.obstacle_type = OBSTACLE_TYPES.get(self.config.obstacle_type)
         command_type = COMMAND_TYPES[self.config.command_type]
         require(*(name.split("/")[0] for name in (self.obstacle_type, command_type) if name))
-        self.time = 10.0
+        require(*STACKS[self.config.stack])
+        self.name = "controller_server" if self.config.stack == "nav2" else "ccrh_planner"
+        self.time, self.posts = 10.0, []
         self.x = self.y = self.yaw = self.vx = self.vy = self.yaw_rate = 0.0
         self._commanded = None
         self.namespace = next(NAMESPACES)
@@ -93,13 +100,13 @@ class Rig:
         self._executor.add_node(self.node)
         self.listen("cmd_vel", command_type)
         self.listen("plan", "nav_msgs/msg/Path")
-        self.listen("ccrh_planner/status", "ccrh_planner/msg/PlannerStatus")
+        self.listen(f"{self.name}/status", "ccrh_planner/msg/PlannerStatus")
 
     def _spawn(self, flags, arguments, prelude, values):
         rules = [f"__ns:=/{self.namespace}", *(f"/{name}:={name}" for name in GLOBAL_TOPICS)]
         values = {"use_sim_time": True, "deadline": 30, **values}
         words = [word for rule in rules for word in ("-r", rule)]
-        words += [word for name, value in values.items() for word in ("-p", f"{name}:={value}")]
+        words += [word for name, value in values.items() for word in ("-p", f"{name}:={value!r}")]
         program = f"{prelude}\nimport sys, ccrh_planner.cli\nsys.exit(ccrh_planner.cli.main())"
         command = [sys.executable, "-c", program, "node", *flags, "--ros-args", *words, *arguments]
         command = [word.replace("NAMESPACE", self.namespace) for word in command]
@@ -141,7 +148,7 @@ class Rig:
         publisher.publish(message)
 
     def call(self, service, kind, **fields):
-        client = self.node.create_client(kind, f"ccrh_planner/{service}")
+        client = self.node.create_client(kind, f"{self.name}/{service}")
         self.wait(client.service_is_ready, service)
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done, f"an answer from {service}")
@@ -201,9 +208,22 @@ class Rig:
             message.tracks.append(track)
         return message
 
-    def pose(self, x, y, frame="odom"):
+    def scan(self, beams=360):
+        """From a laser at the base's origin."""
+        message = self.message("sensor_msgs/msg/LaserScan", "base_link")
+        message.angle_min, message.angle_increment = -math.pi, math.tau / beams
+        message.range_min, message.range_max = 0.05, 10.0
+        rays = np.exp(1j * (self.yaw - math.pi + math.tau / beams * np.arange(beams)))
+        x, y, radii = np.reshape(self.posts, (-1, 3)).T[..., None]
+        centres = (x - self.x + 1j * (y - self.y)) / rays
+        hit = (abs(centres.imag) < radii) & (centres.real > 0)
+        ranges = np.where(hit, centres.real - np.sqrt(abs(radii**2 - centres.imag**2)), np.inf)
+        message.ranges = ranges.min(axis=0, initial=np.inf).tolist()
+        return message
+
+    def pose(self, x, y, frame="odom", yaw=0.0):
         message = self.message("geometry_msgs/msg/PoseStamped", frame)
-        self.place(message.pose, x, y)
+        self.place(message.pose, x, y, yaw)
         return message
 
     def path(self, *points):
@@ -221,10 +241,15 @@ class Rig:
             self.send("odom", self.odometry(frame))
             if self.obstacle_type:
                 self.send("obstacles", self.tracks(frame=frame))
+            self._send_scans()
             self.send_clock()
             if self.spin(0.25, self._answer) and self._is_up_to_date(self._answer().status):
                 return self
         pytest.fail(f"the node never answered:\n{self.log}")
+
+    def _send_scans(self):
+        for topic in self.config.laser_topics:
+            self.send(topic, self.scan())
 
     def _is_up_to_date(self, status):
         stamps = (status.odom_stamp, status.obstacles_stamp)
@@ -237,15 +262,16 @@ class Rig:
         self.send("clock", message)
 
     def _answer(self):
-        newest = [self.heard[topic][-1:] for topic in ("cmd_vel", "plan", "ccrh_planner/status")]
-        if not all(newest):
+        newest = [self.heard[topic][-1:] for topic in ("plan", f"{self.name}/status")]
+        if not all(newest) or (self.config.stack == "none" and not self.heard["cmd_vel"]):
             return None
-        (message,), (path,), (status,) = newest
+        (path,), (status,) = newest
+        message = self.heard["cmd_vel"][-1] if self.heard["cmd_vel"] else None
         if any(abs(self.seconds(m.header.stamp) - self.time) > 1e-6 for m in (path, status)):
             return None
         names = ("STOPPING", "CERTIFIED", "DEGRADED", "IDLE")
         state = next(name.lower() for name in names if getattr(status, name) == status.status)
-        command = read_command(message, self.config)
+        command = message and read_command(message, self.config)
         points = [(item.pose.position.x, item.pose.position.y) for item in path.poses]
         return SimpleNamespace(
             message=message, command=command, path=path, points=points, status=status, state=state
@@ -255,19 +281,25 @@ class Rig:
         """Publish ``time``, and return that tick's answer."""
         self.send_clock()
         self.wait(self._answer, f"the tick at {self.time} s")
+        for subscription in self.node.subscriptions:  # a command was sent before its status
+            while taken := subscription.handle.take_message(subscription.msg_type, False):
+                subscription.callback(taken[0])
         return self._answer()
 
-    def step(self, *positions, odometry=True, obstacles=True):
+    def step(self, *positions, odometry=True, obstacles=True, laser=True):
         """One period of the closed loop, among people at ``positions``.
 
         Args:
             odometry, obstacles: False to send none, or a function that makes the message.
+            laser: False to send no scan.
         """
         self.advance()
         if odometry:
             self.send("odom", self.odometry() if odometry is True else odometry())
         if obstacles and self.obstacle_type:
             self.send("obstacles", self.tracks(*positions) if obstacles is True else obstacles())
+        if laser:
+            self._send_scans()
         answer = self.tick()
         self._commanded = answer.command
         return answer

@@ -27,6 +27,12 @@ def test_the_merge_over_dds_has_no_contact_and_is_the_offline_run(ros, tmp_path)
     np.testing.assert_allclose(driven, offline, atol=0.05)
 
 
+def test_the_office_is_crossed_from_the_simulators_scans_and_map(ros, tmp_path):
+    summary, _ = run("ccrh_planner.cli.demo", "office", out=tmp_path)
+    assert summary["verdict"] == "arrived"
+    assert not summary["contact"]
+
+
 def test_the_nodes_cross_a_recorded_crowd(ros, shared, tmp_path):
     table = shared / "data" / "pedestrians" / "crowds_zara01.txt"
     flags = "--preset crowd --frame-period 0.04 --at 241.2 --start 4.48,5.02 --goal 14.06,7.21"

@@ -291,3 +291,39 @@ def test_the_same_scene_far_away_and_turned_gives_the_same_commands(rig):
         moved.people(10.0, *frame.apply(np.array([(2.0, 0.3)])))
         commands.append(dataclasses.astuple(moved.tick(10.0).command))
     assert commands[1] == pytest.approx(commands[0], abs=1e-5)
+
+
+def test_a_message_too_large_for_a_tick_is_finished_between_ticks(rig):
+    rig = rig(deadline=0.05)
+    rig.clear_tick(10.0)
+    rig.odom(10.2)
+    rig.people(10.2, *[(k, 30) for k in range(300)])
+    late = itertools.chain([0.0], itertools.repeat(0.02)).__next__
+    plan = rig.runtime.tick(10.2, late)
+    assert (plan.status, plan.tracks) == (Status.CERTIFIED, 0)
+    turns = 1
+    while rig.runtime.work(lambda: True):
+        turns += 1
+    assert turns > 5
+    assert rig.tick(10.4).tracks == 300
+
+
+@pytest.mark.parametrize(
+    ("written", "asked"), [(0.0, None), (math.pi / 4, None), (2.0, 2.0), (math.tau, 0.0)]
+)
+def test_a_path_asks_for_a_final_yaw_unless_that_is_the_identity_or_a_tangent(rig, written, asked):
+    rig, message = rig(), path((0, 0), (3, 3))
+    message.poses[-1] = write_pose(make, 0.0, "", (3, 3, written))
+    rig.runtime.on_target(message)
+    rig.clear_tick(10.0)
+    assert rig.runtime.snapshot.target.yaw == pytest.approx(asked)
+
+
+def test_nav2_means_the_axles_pose_as_tf_gives_it_and_every_yaw(rig):
+    rig = rig(stack="nav2", axle_offset=0.2)
+    rig.tf("odom", "base_link", 10.0, x=1.0, yaw=math.pi / 2)
+    rig.runtime.on_target(path((1, 0), (1, 2), (1, 3)))
+    rig.clear_tick(10.0, x=0.2, vx=0.5)
+    ego, route = rig.runtime.snapshot.ego, rig.runtime.snapshot.target
+    assert (ego.x, ego.y, ego.vx, ego.vy) == pytest.approx((1, 0.2, 0, 0.5))
+    assert (*route.points[-1], route.yaw) == pytest.approx((1.2, 3, 0))

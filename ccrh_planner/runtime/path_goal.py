@@ -1,0 +1,96 @@
+"""When a goal of Nav2's ``FollowPath`` action has succeeded or failed, and with which code."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.messages.snapshot import Snapshot
+from ccrh_planner.plan import Plan, Status
+
+PATIENCE = 1.0  # s for which a stop may last before the goal fails
+_AT_REST = 0.01  # m/s, or rad/s
+
+
+class Code(IntEnum):
+    """The result's ``error_code``. Nav2's stock trees recover from 100, 104 and 105."""
+
+    NONE = 0
+    UNKNOWN = 100
+    INVALID_CONTROLLER = 101
+    TF_ERROR = 102
+    INVALID_PATH = 103
+    PATIENCE_EXCEEDED = 104
+    FAILED_TO_MAKE_PROGRESS = 105
+    CONTROLLER_TIMED_OUT = 107
+
+
+# The first of these words that the reason for a stop holds gives its code.
+_CAUSES = (
+    ("internal error", Code.UNKNOWN),
+    ("transform", Code.TF_ERROR),
+    ("odometry", Code.TF_ERROR),
+    ("goal or path", Code.INVALID_PATH),
+    ("laser", Code.CONTROLLER_TIMED_OUT),
+    ("obstacle", Code.CONTROLLER_TIMED_OUT),
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a goal ended."""
+
+    code: Code = Code.NONE
+    text: str = ""
+
+
+class PathGoal:
+    """Watches one drive, through all the paths that replace its first."""
+
+    def __init__(self) -> None:
+        self._anchor: Ego | None = None  # where, and when, the vehicle last made progress
+        self._last_sound = math.inf  # the time of the last tick that was no stop
+
+    def judge(self, plan: Plan, snapshot: Snapshot, config: Config) -> Verdict | None:
+        """The end of the goal, if this tick brings it."""
+        ego, reason = snapshot.ego, plan.reason if snapshot.ego else "no odometry yet"
+        is_stop = ego is None or (plan.status is Status.STOPPING and "blocked" not in reason)
+        self._last_sound = min(self._last_sound, plan.time) if is_stop else plan.time
+        if plan.time - self._last_sound > PATIENCE:
+            codes = (code for word, code in _CAUSES if word in reason)
+            return Verdict(next(codes, Code.PATIENCE_EXCEEDED), reason)
+        if ego is None or is_stop:
+            return None
+        if has_stopped(plan) and snapshot.target and _is_at(ego, snapshot.target, config):
+            return Verdict()
+        return self._check_progress(ego, reason, config)
+
+    def _check_progress(self, ego: Ego, reason: str, config: Config) -> Verdict | None:
+        anchor, radius, allowed = self._anchor, config.progress_radius, config.progress_timeout
+        is_new = anchor is None or ego.time < anchor.time
+        if anchor is None or is_new or math.hypot(ego.x - anchor.x, ego.y - anchor.y) > radius:
+            self._anchor = ego
+        elif 0 < allowed < ego.time - anchor.time:
+            text = f"moved less than {radius:g} m in {allowed:g} s"
+            return Verdict(Code.FAILED_TO_MAKE_PROGRESS, f"{text}: {reason}" if reason else text)
+        return None
+
+
+def has_stopped(plan: Plan) -> bool:
+    """Whether the planner holds that it has arrived, and has brought the vehicle to rest."""
+    command = plan.command
+    is_still = max(abs(command.vx), abs(command.vy), abs(command.yaw_rate)) < _AT_REST
+    return plan.status is Status.IDLE and is_still
+
+
+def _is_at(ego: Ego, target: Route | Goal, config: Config) -> bool:
+    """Whether the vehicle's frame, which Nav2's paths are for, is within both tolerances."""
+    x, y = target.points[-1] if isinstance(target, Route) else (target.x, target.y)
+    yaw = ego.yaw if target.yaw is None else target.yaw
+    back = Transform(-config.axle_offset)
+    here, there = Transform(ego.x, ego.y, ego.yaw) @ back, Transform(x, y, yaw) @ back
+    is_near = math.hypot(here.x - there.x, here.y - there.y) <= config.goal_tolerance
+    return is_near and abs(wrap(ego.yaw - yaw)) <= config.goal_yaw_tolerance

@@ -1,0 +1,105 @@
+"""Nav2's navigation stack, with this planner as its controller_server.
+
+ros2 launch ccrh_planner nav2.launch.py params_file:=nav2_params.yaml
+
+It takes the place of nav2_bringup's navigation_launch.py, and includes that file unchanged. The
+stock server holds the local costmap, which the behaviour trees and the recoveries need. So it is
+still started, under another name, with its action and its commands moved out of the way.
+"""
+
+import os
+import tempfile
+
+import yaml
+from ament_index_python.packages import get_package_share_path
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
+from launch.conditions import IfCondition
+from launch.event_handlers import OnShutdown
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node, PushRosNamespace, SetRemap
+
+from ccrh_planner.config.nav2_parameters import read_nav2_parameters, with_server_renamed
+from launch import Action, LaunchContext, LaunchDescription
+
+ARGUMENTS = {
+    "params_file": ("", "Your Nav2 parameter file; if empty, nav2_bringup's own"),
+    "ccrh_params_file": ("", "A parameter file that overrides what is taken from Nav2's"),
+    "namespace": ("", "The robot's namespace"),
+    "use_sim_time": ("false", "true to follow /clock"),
+    "autostart": ("true", "Whether the lifecycle managers start the stack"),
+    "use_respawn": ("false", "Whether to start a node again if it crashes"),
+    "log_level": ("info", "For every node"),
+}
+HOST = "local_costmap_server"  # the stock controller_server's new name
+# An action can be remapped only by its parts.
+ACTION = ("send_goal", "cancel_goal", "get_result", "feedback", "status")
+MOVED = ("cmd_vel", *(f"follow_path/_action/{part}" for part in ACTION))
+
+
+def stack(context: LaunchContext) -> list[Action]:
+    given, bringup = context.launch_configurations, get_package_share_path("nav2_bringup")
+    flags = ("use_sim_time", "autostart", "use_respawn")
+    use_sim_time, autostart, respawn = (IfCondition(given[f]).evaluate(context) for f in flags)
+    original = given["params_file"] or str(bringup / "params" / "nav2_params.yaml")
+    read_nav2_parameters(original)  # a flaw in it ends the launch before anything has started
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as renamed:
+        yaml.safe_dump(with_server_renamed(original, HOST), renamed)
+
+    passed = {name: given[name] for name in ("namespace", *flags, "log_level")}
+    passed |= {"params_file": renamed.name, "use_composition": "False", "use_respawn": str(respawn)}
+    navigation = PythonLaunchDescriptionSource(str(bringup / "launch" / "navigation_launch.py"))
+    nav2 = [
+        SetRemap("controller_server:__node", HOST),
+        *(SetRemap(f"{HOST}:{name}", f"{HOST}/{name}") for name in MOVED),
+        IncludeLaunchDescription(navigation, launch_arguments=passed.items()),
+    ]
+    log = ["--ros-args", "--log-level", given["log_level"]]
+    own = ["--params", given["ccrh_params_file"]] if given["ccrh_params_file"] else []
+    planner = Node(
+        package="ccrh_planner",
+        executable="planner_node",
+        arguments=["--preset", "nav2", "--nav2-params", original, *own, *log],
+        parameters=[{"use_sim_time": use_sim_time}],
+        remappings=[
+            ("/tf", "tf"),
+            ("/tf_static", "tf_static"),
+            ("cmd_vel", "cmd_vel_nav"),  # the velocity smoother's input
+            ("plan", "local_plan"),  # the planner server publishes plan
+        ],
+        respawn=respawn,
+        respawn_delay=2.0,
+        output="screen",
+    )
+    manager = Node(
+        package="nav2_lifecycle_manager",
+        executable="lifecycle_manager",
+        name="lifecycle_manager_local_costmap",
+        arguments=log,
+        parameters=[{"use_sim_time": use_sim_time, "autostart": autostart, "node_names": [HOST]}],
+        output="screen",
+    )
+    is_pushed = given.get("ros_namespace", "/") != "/"  # by a launch file that includes this one
+    push = [PushRosNamespace(given["namespace"])] if given["namespace"] and not is_pushed else []
+    return [
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: remove(renamed.name))),
+        GroupAction([*push, manager, planner, GroupAction(nav2)]),
+    ]
+
+
+def remove(path: str) -> None:
+    if os.path.exists(path):
+        os.remove(path)
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=stack)])

@@ -1,0 +1,247 @@
+"""The habits of laser drivers, map servers and costmaps, each through the runtime."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ccrh_planner.config import Config
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import MAX_BEAMS
+from ccrh_planner.messages import fields
+from ccrh_planner.offline.bags.types import make
+from ccrh_planner.plan import Status
+
+INF, NAN = math.inf, math.nan
+UPSIDE_DOWN = (1.0, 0.0, 0.0, 0.0)
+
+
+@pytest.fixture
+def robot(rig):
+    """``robot(**parameters)`` gives the rig of preset indoor."""
+    return lambda **values: rig(**vars(Config.load("indoor", goal=(10, 0), **values)))
+
+
+def scan(time, ranges=(INF,) * 8, frame="base_link", first=0.0, increment=math.tau / 8, **more):
+    message = make("sensor_msgs/msg/LaserScan")
+    fields.set_header(message.header, time, frame)
+    message.angle_min, message.angle_increment = first, increment
+    message.range_min, message.range_max = 0.1, 10.0
+    message.ranges = np.array(ranges, np.float32)
+    vars(message).update(more)
+    return message
+
+
+def grid(cells, time=0.0, x=0.0, y=0.0, yaw=0.0, frame="odom", resolution=0.1):
+    message = make("nav_msgs/msg/OccupancyGrid")
+    fields.set_header(message.header, time, frame)
+    message.info.height, message.info.width = np.shape(cells)
+    message.info.resolution = np.float32(resolution)
+    fields.set_pose(message.info.origin, x, y, yaw)
+    message.data = np.frombuffer(np.array(cells, np.int8).tobytes(), np.int8)
+    return message
+
+
+def update(time, x, y, cells):
+    message = make("map_msgs/msg/OccupancyGridUpdate")
+    fields.set_stamp(message.header.stamp, time)
+    message.x, message.y, (message.height, message.width) = x, y, np.shape(cells)
+    message.data = np.array(cells, np.int8).ravel()
+    return message
+
+
+def tick(rig, time, *scans, **state):
+    rig.odom(time, **state)
+    for message in scans:
+        rig.runtime.on_scan(message)
+    return rig.tick(time)
+
+
+def returns(rig):
+    """Where the newest sweep's returns lie, (n, 2)."""
+    sweep = rig.runtime.snapshot.lasers[-1]
+    beams = np.flatnonzero(np.isfinite(sweep.ranges))
+    angles = sweep.yaw + sweep.angle_min + sweep.angle_increment * beams
+    return (sweep.x, sweep.y) + sweep.ranges[beams, None] * np.c_[np.cos(angles), np.sin(angles)]
+
+
+def walls(rig, time, **state):
+    """The middle of the walls that a plan keeps clear of, if there are any."""
+    points = tick(rig, time, **state).outlook.walls
+    return tuple((points.min(axis=0) + points.max(axis=0)) / 2) if len(points) else None
+
+
+@pytest.mark.parametrize("nothing", [INF, 0.0, NAN, 10.0, 11.0, 65.535])
+def test_each_drivers_word_for_no_return_is_open_space(robot, nothing):
+    rig = robot()
+    for time in 10.0, 10.1, 10.2:
+        plan = tick(rig, time, scan(time, [nothing] * 360, increment=math.tau / 360))
+    assert np.isposinf(rig.runtime.snapshot.lasers[0].ranges).all()
+    assert plan.status is Status.CERTIFIED
+    assert plan.command.vx > 0
+
+
+def test_a_failed_measurement_is_neither_a_return_nor_open_space(robot):
+    rig = robot()
+    tick(rig, 10.0, scan(10.0, [INF, NAN, 0.0, 0.02, -1.0, 2.0]))
+    np.testing.assert_equal(rig.runtime.snapshot.lasers[0].ranges, [INF, NAN, NAN, NAN, NAN, 2])
+
+
+def test_too_close_to_measure_is_an_obstacle_at_the_least_range(robot, transform):
+    rig = robot()
+    rig.runtime.on_tf_static(transform("base_link", "laser", 0.0, x=0.3))
+    tick(rig, 10.0, scan(10.0, [-INF, INF], "laser"))
+    np.testing.assert_allclose(returns(rig), [(0.4, 0)], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("mount", "increment", "expected"),
+    [
+        ({}, math.pi / 2, (1.2, 4)),
+        ({}, -math.pi / 2, (1.2, 0)),
+        ({"turn": UPSIDE_DOWN}, math.pi / 2, (1.2, 0)),
+        ({"yaw": math.pi}, math.pi / 2, (1.2, 0)),
+        ({"turn": (0.0, 1.0, 0.0, 0.0)}, math.pi / 2, (1.2, 4)),  # backwards and upside down
+    ],
+)
+def test_a_laser_may_sweep_either_way_and_hang_or_face_any_way(
+    robot, transform, mount, increment, expected
+):
+    rig = robot()
+    rig.runtime.on_tf_static(transform("base_link", "laser", 0.0, x=0.2, **mount))
+    tick(rig, 10.0, scan(10.0, [INF, 2.0], "/laser", increment=increment), x=1.0, y=2.0)
+    np.testing.assert_allclose(returns(rig), [expected], atol=1e-6)
+
+
+@pytest.mark.parametrize("footprint", ["box", "disc"])
+def test_beams_that_hit_the_robots_own_body_are_left_out(robot, footprint):
+    rig = robot(footprint=footprint, axle_offset=0.1)
+    tick(rig, 10.0, scan(10.0, [0.3, 0.2, 0.3, 0.2], increment=math.pi / 2), yaw=math.pi / 2)
+    np.testing.assert_allclose(returns(rig), [(0, -0.4)], atol=1e-6)
+
+
+@pytest.mark.parametrize("has_tf", [True, False])
+def test_a_scan_is_placed_where_the_robot_was_at_its_stamp(robot, has_tf):
+    rig = robot()
+    for time in 9.8, 9.9, 10.0:
+        rig.odom(time, yaw=time - 9.85, yaw_rate=1.0)
+        if has_tf:
+            rig.tf("odom", "base_link", time, yaw=time - 9.85)
+    rig.runtime.on_scan(scan(9.85, [5.0, INF]))
+    rig.tick(10.0)
+    np.testing.assert_allclose(returns(rig), [(5, 0)], atol=1e-6)
+
+
+def test_the_turn_during_a_sweep_is_taken_out(robot):
+    rig = robot()
+    sweep = scan(10.0, [INF, INF, 5.0, INF], increment=0.5, time_increment=0.025)
+    tick(rig, 10.0, sweep, yaw_rate=1.0)
+    np.testing.assert_allclose(returns(rig), [(5 * math.cos(1.05), 5 * math.sin(1.05))])
+
+
+def test_every_laser_must_be_heard_and_keep_sending(robot):
+    rig = robot(scan_topics="front, rear")
+
+    def reason(time, *topics):
+        for topic in topics:
+            rig.runtime.on_scan(scan(time), topic)
+        plan = tick(rig, time)
+        return plan.reason if plan.status is Status.STOPPING else None
+
+    assert reason(10.0, "front") == "no laser scan yet on 'rear'"
+    assert reason(10.1, "front", "rear") is None
+    assert len(rig.runtime.snapshot.lasers) == 2
+    assert reason(10.5, "front") is None
+    assert "'rear' is silent" in reason(10.9, "front")
+    assert reason(11.0, "front", "rear") is None
+    assert reason(1.0, "front", "rear") is None  # the clock went back
+
+
+def test_a_laser_does_not_hide_a_silent_tracker(robot):
+    rig = robot(obstacle_type="tracks")
+    assert "no obstacle data" in tick(rig, 10.0, scan(10.0)).reason
+    rig.people(10.1)
+    assert tick(rig, 10.1, scan(10.1)).status is not Status.STOPPING
+    assert "obstacle data is 0.90 s old" in tick(rig, 11.0, scan(11.0)).reason
+
+
+@pytest.mark.parametrize(
+    ("flaw", "cause"),
+    [
+        ({"ranges": [1.0] * (MAX_BEAMS + 1)}, str(MAX_BEAMS)),
+        ({"ranges": []}, "0 beams"),
+        ({"increment": NAN}, "not finite"),
+        ({"increment": 0.0}, "angle_increment"),
+        ({"frame": "nowhere"}, "no transform from 'nowhere'"),
+        ({"frame": "tilted"}, "tilted by"),
+        ({"time": 1.7e9}, "use_sim_time"),
+    ],
+)
+def test_a_scan_that_cannot_be_used_is_a_stop_until_a_sound_one_comes(
+    robot, transform, flaw, cause
+):
+    rig = robot()
+    rig.runtime.on_tf_static(transform("base_link", "tilted", 0.0, turn=(0.0, 0.3, 0.0, 0.95)))
+    plan = tick(rig, 10.0, scan(**{"time": 10.0, **flaw}))
+    assert plan.status is Status.STOPPING
+    assert cause in plan.reason
+    assert tick(rig, 10.1, scan(10.1)).status is not Status.STOPPING
+
+
+def test_a_map_is_row_major_from_a_corner_that_may_be_turned(robot):
+    rig, cells = robot(scan_topics=""), np.zeros((40, 60))
+    cells[30, 12], cells[:3] = 100, -1
+    rig.runtime.on_map(grid(cells, x=4.0, y=-2.0, yaw=math.pi / 2))
+    assert walls(rig, 10.0) == pytest.approx((4 - 3.05, -2 + 1.25))
+
+
+def test_a_map_that_is_sent_once_follows_its_frame_through_drift_jumps_and_a_restart(robot):
+    rig, cells = robot(scan_topics=""), np.zeros((60, 60))
+    cells[40, 40] = 100
+    rig.runtime.on_map(grid(cells, x=-3.05, y=-3.05, frame="map"))
+    assert "map: no transform" in tick(rig, 10.0).reason
+    drift = [(10.1 + k / 10, Transform(0.005 * k)) for k in range(12)]
+    for time, odom in [*drift, (12.0, Transform(0.8, 0.2, 0.5)), (1.0, Transform(y=0.3))]:
+        rig.tf("map", "odom", time, odom.x, odom.y, odom.yaw)
+        assert walls(rig, time) == pytest.approx(odom.to_child(np.array([1, 1])), abs=0.021)
+
+
+def test_the_same_map_again_is_no_new_map(robot):
+    rig, placed = robot(scan_topics=""), []
+    for time in 10.0, 10.1:
+        rig.runtime.on_map(grid(np.zeros((40, 40)), time, -2.0, -2.0))
+        tick(rig, time)
+        placed.append(rig.runtime.snapshot.map)
+    assert placed[0] is placed[1] is not None
+
+
+def test_only_lethal_cells_of_a_costmap_are_walls_and_updates_add_and_clear_them(robot):
+    rig, cells = robot(scan_topics=""), np.zeros((60, 60))
+    cells[35:45, 35:45] = np.arange(100).reshape(10, 10)  # inflation, up to inscribed
+    rig.runtime.on_map_update(update(9.0, 20, 20, [[100]]))  # older than the map
+    rig.runtime.on_map(grid(cells, 9.5, -3.05, -3.05))
+    assert walls(rig, 10.0) is None
+    rig.runtime.on_map_update(update(10.0, 39, 20, [[0, 100]]))  # someone walks past,
+    assert walls(rig, 10.1) == pytest.approx((1, -1))
+    rig.runtime.on_map_update(update(10.1, 40, 20, [[100], [100], [100]]))  # leaves a trail,
+    assert walls(rig, 10.2) == pytest.approx((1, -0.9))
+    rig.runtime.on_map_update(update(10.2, 40, 20, [[0], [99], [0]]))  # and it is cleared
+    assert walls(rig, 10.3) is None
+
+
+def test_a_map_that_cannot_be_used_is_a_stop_until_a_sound_one_comes(robot):
+    rig, time = robot(scan_topics=""), 10.0
+    short, huge = grid(np.zeros((4, 4))), grid(np.zeros((4, 4)))
+    short.info.width, huge.info = 5, SimpleNamespace(**{**vars(huge.info), "width": 20_000_000})
+    for take, message, cause in [
+        (rig.runtime.on_map, short, "5 by 4 cells, but 16 values"),
+        (rig.runtime.on_map, huge, "the limit is 64,000,000"),
+        (rig.runtime.on_map, grid([[0]], resolution=0), "resolution"),
+        (rig.runtime.on_map, grid([[0]], x=NAN), "origin"),
+        (rig.runtime.on_map_update, update(0.0, 39, 0, [[0, 0]]), "outside"),
+    ]:
+        take(message)
+        assert cause in tick(rig, time := time + 0.1).reason
+        rig.runtime.on_map(grid(np.zeros((40, 40)), x=-2.0, y=-2.0))
+        assert tick(rig, time := time + 0.1).status is not Status.STOPPING
