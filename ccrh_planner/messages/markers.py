@@ -17,7 +17,8 @@ from ccrh_planner.plan import Plan, Status
 from ccrh_planner.vehicles import make_vehicle
 
 MAX_DRAWN = 40  # the nearest obstacles, so that a crowd does not slow the node
-_LINE_LIST, _DELETE = 5, 2
+MAX_DOTS = 500  # in a layer of points; more are thinned evenly
+_LINE_LIST, _POINTS, _DELETE = 5, 8, 2
 _CORNERS = 12
 _RIM = unit((np.arange(_CORNERS) + 0.5) * math.tau / _CORNERS)
 _NOTHING = np.zeros((0, 2, 2))
@@ -31,6 +32,7 @@ _STATUS_COLOURS = {
 
 def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config) -> Any:
     obstacles, predictions, margins = _outlook(plan, config)
+    walls, returns, detections = _perceived(plan)
     ego, colour = snapshot.ego, _STATUS_COLOURS[plan.status]
     footprint = _NOTHING
     if ego:
@@ -42,6 +44,9 @@ def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: 
         "obstacles": (obstacles, (0.25, 0.55, 1.0, 1.0), 1.0),
         "predictions": (predictions, (0.25, 0.55, 1.0, 0.7), 0.7),
         "margins": (margins, (0.75, 0.45, 0.95, 0.5), 0.5),
+        "walls": (walls, (0.85, 0.85, 0.85, 1.0), 2.0),
+        "returns": (returns, (1.0, 0.3, 0.3, 1.0), 1.2),
+        "detections": (detections, (1.0, 0.85, 0.2, 1.0), 1.0),
     }
     # RViz draws in single precision, so points are given about the vehicle.
     origin = np.array([ego.x, ego.y] if ego else [0.0, 0.0])
@@ -53,6 +58,8 @@ def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: 
         fields.set_stamp(marker.lifetime, 1 + 2 / config.rate)
         marker.ns, marker.type = name, _LINE_LIST
         marker.scale.x = weight * max(0.02, 0.05 * config.width)
+        if segments.ndim == 2:
+            marker.type, marker.scale.y = _POINTS, marker.scale.x
         marker.color.r, marker.color.g, marker.color.b, marker.color.a = rgba
         marker.points = [_point(make, xy) for xy in (segments - origin).reshape(-1, 2).tolist()]
         if not len(segments):
@@ -67,6 +74,10 @@ def _point(make: fields.Factory, xy: list[float]) -> Any:
     point = make("geometry_msgs/msg/Point")
     point.x, point.y = xy
     return point
+
+
+def _dots(points: Array) -> Array:
+    return points[:: max(math.ceil(len(points) / MAX_DOTS), 1)]
 
 
 def _segments(lines: Array, closed: bool = False) -> Array:
@@ -97,6 +108,16 @@ def _outlook(plan: Plan, config: Config) -> tuple[Array, Array, Array]:
     along = np.unique(np.linspace(0, last, 6).round().astype(int))
     paths = forecast.positions[rows][:, along]
     return np.concatenate(shapes), _segments(paths), _segments(margins, closed=True)
+
+
+def _perceived(plan: Plan) -> tuple[Array, Array, Array]:
+    """Points (n, 2) of the walls and of the newest sweep, and segments around its detections."""
+    if plan.outlook is None:
+        return _NOTHING, _NOTHING, _NOTHING
+    found = plan.outlook.detections[:MAX_DRAWN]
+    outlines = [_outline(each.shape, Transform(each.x, each.y, each.yaw or 0.0)) for each in found]
+    walls, returns = _dots(plan.outlook.walls), _dots(plan.outlook.returns)
+    return walls, returns, np.concatenate([_NOTHING, *outlines])
 
 
 def _corridor(plan: Plan, target: Route | Goal | None, config: Config) -> Array:

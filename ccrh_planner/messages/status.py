@@ -28,9 +28,9 @@ _COPIED = {
 }
 
 
-def is_blocked(plan: Plan) -> bool:
-    """Whether the vehicle makes no progress because its way is blocked, whatever the status."""
-    return "blocked" in plan.reason
+def is_stalled(plan: Plan) -> bool:
+    """Whether the vehicle has a goal and makes no progress. Standing still may be certified."""
+    return "blocked" in plan.reason or plan.reason.startswith("no progress")
 
 
 def write_path(make: fields.Factory, plan: Plan, snapshot: Snapshot) -> Any:
@@ -90,7 +90,7 @@ def write_diagnostics(
     """For the node called ``name``: an error while stopping, a warning while anything is amiss."""
     overrun = "the tick outlasted its period" if snapshot.tick_ms > 1e3 / config.rate else ""
     concerns = [text for text in (plan.warning, snapshot.note, overrun) if text]
-    level = _WARN if concerns or plan.status is Status.DEGRADED or is_blocked(plan) else _OK
+    level = _WARN if concerns or plan.status is Status.DEGRADED or is_stalled(plan) else _OK
     level = _ERROR if plan.status is Status.STOPPING else level
     entry = make("diagnostic_msgs/msg/DiagnosticStatus")
     entry.level = bytes([level]) if isinstance(entry.level, bytes) else level  # rclpy's "byte"

@@ -15,6 +15,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import MAX_POINTS, Route
 from ccrh_planner.geometry.transform import unit, wrap
+from ccrh_planner.inputs import INSTANT
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.waypoints import Waypoints, unpack_start
@@ -72,6 +73,11 @@ def write_trajectory(make: fields.Factory, plan: Plan, snapshot: Snapshot, confi
     that gets no later trajectory comes to rest.
     """
     times, poses, speeds = _to_rest(plan, config)
+    if (ego := snapshot.ego) and times[0] > INSTANT:  # a plan starts after the actuation delay
+        age, back = plan.time - ego.time, -config.axle_offset
+        pose = _ahead(np.array([ego.x + age * ego.vx, ego.y + age * ego.vy, ego.yaw]), np.r_[back])
+        speed = max(ego.vx * math.cos(ego.yaw) + ego.vy * math.sin(ego.yaw), 0.0)
+        times, poses, speeds = np.r_[0.0, times], np.vstack([pose, poses]), np.r_[speed, speeds]
     kept = _spaced(poses[:, :2])
     times, poses, speeds = _extended(times[kept], poses[kept], speeds[kept], config)
     moves = np.hypot(*np.diff(poses[:, :2], axis=0).T)

@@ -16,7 +16,7 @@ from rclpy.node import Node
 from ccrh_planner import messages
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.messages.status import is_blocked
+from ccrh_planner.messages.status import is_stalled
 from ccrh_planner.plan import Command, Plan, Status
 from ccrh_planner.ros import topics
 from ccrh_planner.ros.ports import Ports
@@ -101,7 +101,7 @@ class TopicBridge:
 
     @property
     def _state(self) -> tuple[Status, bool]:
-        return self._plan.status, is_blocked(self._plan)
+        return self._plan.status, is_stalled(self._plan)
 
     def _listen(self, config: Config) -> None:
         runtime, listen = self.runtime, self._ports.listen
@@ -152,12 +152,12 @@ class TopicBridge:
         """Log changes, but neither each turn between certified and degraded nor each new number."""
         driving = plan.status in (Status.CERTIFIED, Status.DEGRADED)
         text = "driving" if driving else ": ".join(filter(None, [plan.status.value, plan.reason]))
-        if driving and is_blocked(plan):
-            text = f"no progress: {plan.reason}"
+        if driving and is_stalled(plan):
+            text = plan.reason.partition(";")[0]
         gist = re.sub(r"[-\d.]+", "", text)
         if gist != self._announced:
             self._announced = gist
-            if is_blocked(plan):  # rclpy ties a line of code to one severity
+            if is_stalled(plan):  # rclpy ties a line of code to one severity
                 self._log.warning(text)
             else:
                 self._log.info(text)

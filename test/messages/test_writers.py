@@ -8,7 +8,8 @@ from ccrh_planner import messages
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego
+from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.inputs import Ego, Obstacle
 from ccrh_planner.messages import Snapshot
 from ccrh_planner.messages.fields import seconds
 from ccrh_planner.messages.odometry import read_odometry
@@ -138,6 +139,23 @@ def test_markers_show_each_layer_and_clear_it_in_a_stop(rig, wire):
     assert driving["plan"].color.g > driving["plan"].color.r
     assert stopping["footprint"].color.r > stopping["footprint"].color.g
     assert stopping["margins"].action == stopping["margins"].DELETE
+
+
+def test_markers_show_walls_and_returns_as_points_and_detections_as_outlines(rig, wire):
+    rig = rig()
+    plan, walls = rig.clear_tick(5.0), np.column_stack([np.linspace(0, 9, 2000), np.ones(2000)])
+    seen = {
+        "walls": walls,
+        "returns": walls[:3],
+        "detections": (Obstacle("", 2, 3, Shape.disc(1)),),
+    }
+    plan = dataclasses.replace(plan, outlook=dataclasses.replace(plan.outlook, **seen))
+    array = wire(messages.write_markers(make, plan, rig.runtime.snapshot, rig.config))
+    drawn = {marker.ns: marker for marker in array.markers}
+    assert [len(drawn[name].points) for name in ("walls", "returns")] == [500, 3]
+    assert drawn["walls"].type == drawn["walls"].POINTS
+    assert drawn["walls"].points[-1].x > 8.9
+    assert {round(math.hypot(p.x - 2, p.y - 3), 6) for p in drawn["detections"].points} == {1}
 
 
 def test_a_stopped_car_is_held_on_the_brake():
