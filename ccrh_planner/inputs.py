@@ -12,6 +12,7 @@ KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
 MAX_TRACKS = 2000
 MAX_PATHS = 100  # predicted futures of one obstacle
 MAX_BEAMS = 10_000
+MAX_LASERS = 8
 MAX_CELLS = 8000 * 8000  # of a map
 MAX_COORDINATE = 1e9  # m; beyond this, rounding would eat into the margins
 INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
@@ -110,6 +111,7 @@ class LaserScan:
         x, y, yaw: the laser's pose at ``time``.
         angle_min, angle_increment: beam i points at yaw + angle_min + i · angle_increment.
         ranges: (n,), m. ``inf`` is no return within ``range_max``, and NaN no measurement.
+        source: the laser's name, where there are several.
     """
 
     time: float
@@ -120,6 +122,7 @@ class LaserScan:
     angle_increment: float
     ranges: ArrayLike
     range_max: float
+    source: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,29 @@
 """From each input to the walls, and to what the tracker is given."""
 
+import cmath
 import dataclasses
+import math
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, as_vectors
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import Ego, LaserScan, Obstacle, OccupancyGrid, Scan
+from ccrh_planner.perception.changes import SweepHistory
+from ccrh_planner.perception.clusters import Clusters
+from ccrh_planner.perception.movers import Movers
+from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked
+from ccrh_planner.perception.sources import Key, Sources
+from ccrh_planner.perception.standing import StandingLegs
 from ccrh_planner.perception.static_map import StaticMap
 from ccrh_planner.perception.sweep import Sweep
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.tracking.tracker import Tracker
+
+_SKIN = 0.02  # m around the footprint, in which a return is the vehicle's own body
+_LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 
 
 class Perception:
@@ -21,7 +32,7 @@ class Perception:
     Attributes:
         config: may be replaced while running.
         returns: (n, 2), of the newest sweep.
-        detections: what moves, or may, in that sweep.
+        detections: what moves in that sweep, and people who stand.
     """
 
     def __init__(self, config: Config) -> None:
@@ -35,45 +46,108 @@ class Perception:
         self.walls.forget()
         self.returns: Array = np.zeros((0, 2))
         self.detections: tuple[Obstacle, ...] = ()
-        self._laser_fault = ""
-        self._heard: float | None = None
+        self._movers = Movers()
+        self._standing = StandingLegs()
+        self._histories: dict[Key, SweepHistory] = {}
+        self._sources = Sources()
+        self._scan_fault, self._scan_was_last = "", False
+        self._ego: Ego | None = None  # in the walls' frame
+        self._map_replaced = -math.inf
 
     def observe(self, data: Scan | LaserScan | OccupancyGrid, tracker: Tracker) -> Scan | None:
         """Take in ``data``, and return what ``tracker`` should be given now, if anything."""
         if isinstance(data, OccupancyGrid):
-            try:
-                self.walls.set_map(StaticMap(data))
-                self._map_fault = ""
-            except InputError as error:
-                self._map_fault = f"the map cannot be used: {error}"
+            self._take_map(data)
             return None
         if not isinstance(data, LaserScan):
+            self._scan_fault, self._scan_was_last = "", True
             return data
-        try:
-            sweep = Sweep.of(data)
-        except InputError as error:
-            self._laser_fault = f"the laser scan cannot be used: {error}"
+        accepted = self._sources.accept(data, self.walls.frame)
+        if accepted is None:
             return None
-        self._laser_fault, self._heard = "", sweep.time
-        self.returns = as_vectors(sweep.points)
-        frame = self.walls.frame
-        origin = complex(*frame.to_child(np.array([data.x, data.y])))
-        sweep = dataclasses.replace(sweep, origin=origin, first=sweep.first - frame.yaw)
-        self.walls.add(sweep, sweep.points)
-        return Scan(sweep.time)
+        source, sweep = accepted
+        for ceased in self._sources.retire(self.config.obstacle_timeout):
+            del self._histories[ceased]
+        if self._scan_was_last:  # the laser's detections must not hide a fault of the tracks'
+            self._scan_fault, self._scan_was_last = tracker.fault, False
+        self._take_sweep(source, sweep, tracker)
+        return Scan(sweep.time, self.detections)
+
+    def _take_map(self, grid: OccupancyGrid) -> None:
+        try:
+            static_map = StaticMap(grid)
+        except InputError as error:
+            self._map_fault = f"the map cannot be used: {error}"
+            return
+        self._map_fault, version = "", self.walls.version
+        self.walls.set_map(static_map)
+        if 0 < version < self.walls.version:
+            self._map_replaced = self._sources.newest
+
+    def _take_sweep(self, source: Key, sweep: Sweep, tracker: Tracker) -> None:
+        frame, time = self.walls.frame, sweep.time
+        sweep = self._without_body(sweep)
+        history = self._histories.setdefault(source, SweepHistory())
+        clusters = Clusters.of(sweep)
+        standing = self._standing.find(sweep, clusters, history.flicker)
+        if len(standing) and (static_map := self.walls.map):
+            places = as_complex(frame.apply(as_vectors(clusters.centres[standing].mean(1))))
+            standing = standing[~static_map.is_near_occupied(static_map.from_fixed(places))]
+        changes = history.compare(sweep, clusters)
+        owners = self._movers.update(sweep, clusters, changes, standing, history.flicker)[
+            clusters.labels
+        ]
+        movers = [each for each in self._movers.current if each.confirmed]
+        history.add(sweep, ~np.isin(owners, [each.serial for each in movers]))
+        moving = [each for each in movers if each.is_moving(time)]
+        if any(each.travelled for each in moving):
+            self._standing.note_walker(time)
+        self.walls.add(source[0], sweep, owners, [each.serial for each in moving])
+        walkers = moving if time - self._map_replaced < _LIVE_MAP else []
+        trails = [each.position - each.velocity * age for each in walkers for age in (0, 0.4, 0.8)]
+        self.walls.trails = np.array(trails, dtype=complex)
+        self.returns = frame.apply(as_vectors(sweep.points))
+        seen = set(owners.tolist())
+        found = [as_obstacle(each, frame) for each in movers if each.serial in seen]
+        self.detections = not_yet_tracked(found, time, tracker)
+
+    def _without_body(self, sweep: Sweep) -> Sweep:
+        ego = self._ego
+        if ego is None or abs(sweep.time - ego.time) > self.config.odom_timeout:
+            return sweep
+        own = self._covers(ego, sweep.time - ego.time, sweep.points, _SKIN)
+        if not own.any():
+            return sweep
+        ranges = sweep.ranges.copy()
+        ranges[sweep.beams[own]] = math.nan
+        return dataclasses.replace(sweep, ranges=ranges)
+
+    def _covers(self, ego: Ego, later: float, points: Array, skin: float) -> Array:
+        """Which ``points`` lie within ``skin`` of the footprint, ``later`` s after ``ego``."""
+        config, centre = self.config, complex(ego.x + ego.vx * later, ego.y + ego.vy * later)
+        local = (points - centre) * cmath.exp(-1j * (ego.yaw + ego.yaw_rate * later))
+        if config.footprint == "disc":
+            return np.asarray(np.abs(local) < config.width / 2 + skin)
+        along = np.abs(local.real) < config.length / 2 + skin
+        return np.asarray(along & (np.abs(local.imag) < config.width / 2 + skin))
 
     def locate(self, ego: Ego) -> None:
         """Tell where the vehicle is, so that its own body is not taken for an obstacle."""
-        centre = complex(*self.walls.frame.to_child(np.array([ego.x, ego.y])))
-        self.walls.stand_on(centre, self.config.width / 2)
+        frame, last = self.walls.frame, self._ego
+        x, y = frame.to_child(np.array([ego.x, ego.y])).tolist()
+        vx, vy = frame.inverse().rotate(np.array([ego.vx, ego.vy])).tolist()
+        self._ego = here = Ego(ego.time, x, y, ego.yaw - frame.yaw, vx, vy, ego.yaw_rate)
+        # Sweeps that came while its place was unknown still hold the body's outline.
+        skin = _SKIN if last is None or ego.time - last.time > self.config.odom_timeout else -_SKIN
+        radius = self.config.width / 2
+        self.walls.stand_on(complex(x, y), radius, lambda at: self._covers(here, 0.0, at, skin))
 
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""
-        if self._heard is not None and time - self._heard > self.config.obstacle_timeout:
-            return self._laser_fault or f"the laser has been silent for {time - self._heard:.1f} s"
-        return self._laser_fault or self._map_fault
+        laser = self._sources.fault(time, self.config.obstacle_timeout)
+        return laser or self._map_fault or self._scan_fault
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self.walls.shift(transform)
-        self.returns = transform.apply(self.returns)
+        self.returns, self.detections = transform.apply(self.returns), ()

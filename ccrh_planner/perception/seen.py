@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.perception.sweep import Sweep
+from ccrh_planner.perception.sweep import MEMORY, Sweep
 
 _CELL = 0.1  # m
-_SIZE = 1280  # cells along each side of the window, which follows the laser
+_SIZE = 1024  # cells along each side of the window, which follows the laser
 _REACH = 100  # cells around the laser that a sweep marks
 _BEARINGS = 1440
 
@@ -24,29 +24,35 @@ def _polar() -> tuple[Array, Array]:
 
 
 class SeenFloor:
-    """A window of cells. Points are complex numbers."""
+    """A window of cells, each with the time when it was last seen. Points are complex numbers."""
 
     def __init__(self) -> None:
-        self._cells = np.zeros((_SIZE, _SIZE), dtype=bool)
+        self._cells = np.zeros((_SIZE, _SIZE), dtype=np.int32)  # in whole seconds from ``_epoch``
+        self._epoch: float | None = None
+        self._now = int(MEMORY) + 1
         self._corner = (0, 0)  # the row and column of ``_cells[0, 0]``
 
     def add(self, sweep: Sweep) -> None:
+        if self._epoch is None:
+            self._epoch = sweep.time - self._now
+        self._now = max(self._now, int(min(sweep.time - self._epoch, 2**31 - 1)))
         bearings, distances = _polar()
         free = sweep.free_range(np.arange(_BEARINGS) * (math.tau / _BEARINGS)).astype(np.float32)
-        self._around(sweep.origin, _REACH)[:] |= distances < free.take(bearings)
+        np.copyto(self._around(sweep.origin, _REACH), self._now, where=distances < free[bearings])
 
     def add_disc(self, centre: complex, radius: float) -> None:
         """Mark the floor that the vehicle stands on."""
         reach = min(math.ceil(radius / _CELL), _REACH)
         part = slice(_REACH - reach, _REACH + reach + 1)
-        self._around(centre, reach)[:] |= _polar()[1][part, part] <= radius
+        self._around(centre, reach)[_polar()[1][part, part] <= radius] = self._now
 
     def contains(self, points: Array) -> Array:
         rows = points.imag / _CELL - self._corner[0]
         columns = points.real / _CELL - self._corner[1]
         inside = (rows >= 0) & (rows < _SIZE) & (columns >= 0) & (columns < _SIZE)
         seen = np.zeros(points.shape, dtype=bool)
-        seen[inside] = self._cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
+        times = self._cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
+        seen[inside] = times > self._now - MEMORY
         return seen
 
     def _around(self, centre: complex, reach: int) -> Array:

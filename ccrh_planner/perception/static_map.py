@@ -1,6 +1,7 @@
 """A given map, read a tile at a time so that its size costs nothing."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ OCCUPIED = 100
 SPACING = 0.05  # m between the points of a surface, at most
 _TILE_SIDE = 6.4  # m
 _MAX_TILES = 1024  # that are kept
+
+
+class Tile(NamedTuple):
+    """Points (n,) of the outline, and when (n,) a laser last showed each to be misplaced."""
+
+    points: Array
+    overruled: Array
 
 
 class StaticMap:
@@ -38,23 +46,31 @@ class StaticMap:
         if not all(abs(v) < MAX_COORDINATE for v in (self.pose.x, self.pose.y, self.pose.yaw)):
             raise InputError("its origin is not finite")
         self._side = min(math.ceil(_TILE_SIDE / self.resolution), 512)
-        self._tiles: dict[tuple[int, int], Array] = {}
+        self._tiles: dict[tuple[int, int], Tile] = {}
 
     def is_moved_copy_of(self, other: "StaticMap") -> bool:
         """Whether both have the same array, which is read-only and so cannot have changed."""
         same = self.cells is other.cells and not self.cells.flags.writeable
         return same and self.resolution == other.resolution
 
-    def surface(self, corners: Array) -> Array:
-        """Points (n,) on the outline of the occupied cells, around the box of ``corners``."""
+    def forget(self) -> None:
+        """Forget what lasers have shown."""
+        self._tiles.clear()
+
+    def surface(self, corners: Array, since: float) -> Array:
+        """The outline (n,) around the box of ``corners``, but for what was overruled ``since``."""
+        parts = [tile.points[tile.overruled <= since] for tile in self.tiles(corners)]
+        return np.concatenate([np.zeros(0, dtype=complex), *parts])
+
+    def tiles(self, corners: Array) -> list[Tile]:
+        """Those that the box around ``corners`` touches."""
         side = self._side * self.resolution
         spans = []
         for values, cells in zip((corners.imag, corners.real), self.cells.shape, strict=True):
             last = (cells - 1) // self._side
             low, high = np.clip([values.min() / side - 1e-6, values.max() / side], -1, last + 1)
             spans.append(range(max(math.floor(low), 0), min(math.floor(high), last) + 1))
-        tiles = [self._tile(row, column) for row in spans[0] for column in spans[1]]
-        return np.concatenate([np.zeros(0, dtype=complex), *tiles])
+        return [self._tile(row, column) for row in spans[0] for column in spans[1]]
 
     def values(self, points: Array) -> Array:
         """The cell (n,) under each of ``points``: −1 outside the map."""
@@ -69,14 +85,21 @@ class StaticMap:
         values = self.values(points)
         return np.asarray(~((values >= 0) & (values <= OCCUPIED)))
 
-    def _tile(self, row: int, column: int) -> Array:
-        points = self._tiles.pop((row, column), None)
-        if points is None:
+    def is_near_occupied(self, points: Array) -> Array:
+        """Whether an occupied cell lies within about 0.2 m of each of ``points`` (n,)."""
+        steps = np.linspace(-0.2, 0.2, 11)
+        around = points[:, None] + (steps + 1j * steps[:, None]).ravel()
+        return np.asarray((self.values(around) == OCCUPIED).any(1))
+
+    def _tile(self, row: int, column: int) -> Tile:
+        tile = self._tiles.pop((row, column), None)
+        if tile is None:
             points = self._outline(row * self._side, column * self._side)
-        self._tiles[row, column] = points  # the most recently used come last
+            tile = Tile(points, np.full(len(points), -math.inf))
+        self._tiles[row, column] = tile  # the most recently used come last
         if len(self._tiles) > _MAX_TILES:
             del self._tiles[next(iter(self._tiles))]
-        return points
+        return tile
 
     def _outline(self, row: int, column: int) -> Array:
         """The points on those edges of a tile's occupied cells that border other cells."""

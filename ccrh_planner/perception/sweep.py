@@ -1,16 +1,22 @@
 """A laser scan as checked arrays, and what it says of any point."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
+from scipy.spatial import cKDTree
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.transform import Transform, as_vectors
 from ccrh_planner.inputs import MAX_BEAMS, MAX_COORDINATE, LaserScan
 
 MAX_RANGE = 30.0  # m; returns from farther away count as none
+MEMORY = 120.0  # s for which what a laser saw is remembered
+_SMOOTH = 0.06  # m; a larger second difference of ranges is a corner, and not noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +67,11 @@ class Sweep:
         ranges = np.where(ranges > reach, math.inf, np.where(ranges > 0, ranges, math.nan))
         return Sweep(time, complex(x, y), first, step, ranges, reach)
 
+    def seen_from(self, frame: Transform) -> "Sweep":
+        """The same sweep in the coordinates of ``frame``."""
+        x, y = frame.to_child(np.array([self.origin.real, self.origin.imag])).tolist()
+        return dataclasses.replace(self, origin=complex(x, y), first=self.first - frame.yaw)
+
     @property
     def is_closed(self) -> bool:
         """Whether the last beam is next to the first."""
@@ -78,6 +89,23 @@ class Sweep:
         return np.asarray(self.origin + self.ranges[self.beams] * np.exp(1j * angles))
 
     @cached_property
+    def smoothed(self) -> Array:
+        """(m,), the returns, each averaged with its neighbours where they lie on one surface."""
+        ranges, bends = self.ranges[self.beams], np.zeros(len(self.beams))
+        bends[1:-1] = np.diff(ranges, 2) * (self.beams[2:] - self.beams[:-2] == 2)
+        bends[np.abs(bends) > _SMOOTH] = 0.0
+        return np.asarray(self.points + (self.points - self.origin) * bends / (3 * ranges))
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(as_vectors(self.points), balanced_tree=False, compact_nodes=False)
+
+    def nearest(self, points: Array) -> tuple[Array, Array]:
+        """The distance from each of ``points`` to a return, and its index; past 1 m, 1 and m."""
+        gaps, indices = self._tree.query(as_vectors(points), distance_upper_bound=1.0)
+        return np.minimum(gaps, 1.0), indices
+
+    @cached_property
     def _free(self) -> Array:
         """(n + 1,), how far it is free between each beam and the next; then NaN, for no view."""
         ranges = np.minimum(self.ranges, self.reach)
@@ -86,8 +114,22 @@ class Sweep:
 
     def free_range(self, angles: Array) -> Array:
         """How far the beams on both sides of each of ``angles`` went; NaN out of view."""
+        return np.asarray(self._free[self._beams_before(angles)])
+
+    def is_free(self, points: Array, spread: float) -> Array:
+        """Whether all beams within the angle ``spread`` of each of ``points`` went past it."""
+        offsets, count = points - self.origin, len(self.ranges)
+        size = 2 * min(round(spread / self.increment), count // 2) + 1
+        # Beams that measured nothing are scattered among the rest, and are passed over.
+        free = np.where(np.isnan(self._free[:count]), math.inf, self._free[:count])
+        least = minimum_filter1d(free, size, mode="wrap" if self.is_closed else "nearest")
+        beams = self._beams_before(np.angle(offsets))
+        least = np.minimum(least[np.minimum(beams, count - 1)], self._free[beams])
+        return np.asarray(least > np.abs(offsets))
+
+    def _beams_before(self, angles: Array) -> Array:
         beams = ((angles - self.first) % math.tau / self.increment).astype(np.intp)
-        return np.asarray(self._free[np.minimum(beams, len(self.ranges) - self.is_closed)])
+        return np.asarray(np.minimum(beams, len(self.ranges) - self.is_closed))
 
     def depth(self, points: Array) -> Array:
         """How far the beams went past each of ``points``: negative if it is hidden, or NaN."""

@@ -1,13 +1,22 @@
 """Everything that stands still: the lasers' memory and the map."""
 
+import math
+from collections.abc import Callable, Sequence
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.perception.memory import WallMemory
 from ccrh_planner.perception.seen import SeenFloor
 from ccrh_planner.perception.static_map import StaticMap
-from ccrh_planner.perception.sweep import Sweep
+from ccrh_planner.perception.sweep import MEMORY, Sweep
+
+_MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
+_COMPARED = 6.0  # m around a laser
+_THROUGH = 0.04  # m that a beam must go past a mapped point
+_TRAIL = 0.45  # m around where someone has just been
 
 
 class Walls:
@@ -17,6 +26,7 @@ class Walls:
         radius: m that a footprint must keep from each point, for range error and spacing.
         version: changes with each new map.
         frame: the pose of the frame that the lasers' memory is kept in, which follows jumps.
+        trails: (n,) complex, in ``frame``: where a costmap's cells are people, and not walls.
     """
 
     radius = 0.03
@@ -25,8 +35,8 @@ class Walls:
         self.version = 0
         self.frame = Transform()
         self.map: StaticMap | None = None
-        self.memory = WallMemory()
         self._seen: SeenFloor | None = None
+        self.forget()
 
     def __bool__(self) -> bool:
         """Whether a laser or a map was ever given."""
@@ -34,13 +44,22 @@ class Walls:
 
     def points(self, x0: float, y0: float, x1: float, y1: float) -> Array:
         """The surface points (n, 2) in a box."""
-        points = self.frame.apply(as_vectors(self.memory.points))
+
+        def boxed(points: Array) -> Array:
+            x, y = points.T
+            return np.asarray(points[(x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)])
+
+        parts = [boxed(self.frame.apply(as_vectors(m.points))) for m in self._memories.values()]
         if self.map:
             corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
-            mapped = self.map.to_fixed(self.map.surface(self.map.from_fixed(corners)))
-            points = np.concatenate([points, as_vectors(mapped)])
-        x, y = points.T
-        return np.asarray(points[(x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)])
+            mapped = self.map.surface(self.map.from_fixed(corners), self._time - MEMORY)
+            mapped = boxed(as_vectors(self.map.to_fixed(mapped)))
+            if len(self.trails):
+                trails = self.frame.apply(as_vectors(self.trails))
+                near = np.flatnonzero((np.abs(mapped - trails.mean(0)) < 12.0).all(1))
+                mapped = np.delete(mapped, near[cdist(mapped[near], trails).min(1) < _TRAIL], 0)
+            parts.append(mapped)
+        return np.concatenate([np.zeros((0, 2)), *parts])
 
     def is_seen(self, points: Array) -> Array:
         """Which ``points`` (..., 2) a laser has seen free. With no laser, all count as seen."""
@@ -59,23 +78,61 @@ class Walls:
 
     def set_map(self, static_map: StaticMap) -> None:
         """Take a new map, or only its new pose if it is the old one."""
-        old = self.map
-        if old and static_map.is_moved_copy_of(old):
-            old.pose = static_map.pose
+        if self.map and static_map.is_moved_copy_of(self.map):
+            self.map.pose = static_map.pose
         else:
             self.map = static_map
             self.version += 1
+        for sweep, is_wall in self._newest.values():
+            self._overrule_map(sweep, is_wall)
 
-    def add(self, sweep: Sweep, returns: Array) -> None:
-        """Take in a ``sweep`` and its complex ``returns`` from walls, both in ``frame``."""
+    def add(self, source: str, sweep: Sweep, owners: Array, moving: Sequence[int]) -> None:
+        """Take in a ``sweep`` in ``frame``. A laser clears only what it saw itself.
+
+        Args:
+            owners: (m,), for each return the serial of the mover that it may belong to, or 0.
+            moving: the serials of those that do move, whose earlier returns are dropped too.
+        """
+        self._time = max(self._time, sweep.time)
         self._seen = self._seen or SeenFloor()
         self._seen.add(sweep)
-        self.memory.update(sweep, returns)
+        is_wall = ~np.isin(owners, moving)
+        memory = WallMemory.of(sweep.smoothed[is_wall], sweep.time, owners[is_wall])
+        old = self._memories.get(source, memory[:0])
+        if len(moving) and old.owners.any():
+            old = old[~np.isin(old.owners, moving)]
+        self._memories[source] = old.updated(sweep, memory)
+        self._newest[source] = sweep, owners == 0
+        self._overrule_map(sweep, owners == 0)
 
-    def stand_on(self, centre: complex, radius: float) -> None:
-        """The floor under the vehicle, at ``centre`` in ``frame``, is as good as seen."""
+    def _overrule_map(self, sweep: Sweep, is_wall: Array) -> None:
+        """Set aside mapped points that the laser sees through, if it sees a wall just beside.
+
+        With none beside, the map may know of glass, stairs or a keep-out zone, and is believed.
+        """
+        if not self.map:
+            return
+        pose = self.frame.inverse() @ self.map.pose
+        corner, turn = complex(pose.x, pose.y), complex(math.cos(pose.yaw), math.sin(pose.yaw))
+        centre, is_wall = (sweep.origin - corner) / turn, np.append(is_wall, False)
+        for tile in self.map.tiles(centre + _COMPARED * np.array([-1 - 1j, 1 + 1j])):
+            rows = np.flatnonzero(np.abs(tile.points - centre) < _COMPARED)
+            if len(rows):
+                points = corner + turn * tile.points[rows]
+                depths = sweep.depth(points)
+                tile.overruled[rows[depths > -_THROUGH]] = -math.inf
+                if (through := depths > _THROUGH).any():
+                    gaps, nearest = sweep.nearest(points[through])
+                    replaced = (gaps < _MISALIGNMENT) & is_wall[nearest]
+                    tile.overruled[rows[through][replaced]] = sweep.time
+
+    def stand_on(self, centre: complex, radius: float, covers: Callable[[Array], Array]) -> None:
+        """The floor under the vehicle is free: a disc of it, and the points that it ``covers``."""
         if self._seen:
             self._seen.add_disc(centre, radius)
+        for source, memory in self._memories.items():
+            if (under := covers(memory.points)).any():
+                self._memories[source] = memory[~under]
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
@@ -85,5 +142,10 @@ class Walls:
 
     def forget(self) -> None:
         """Forget what the lasers saw. The map stays, as it is sent only once."""
-        self.memory = WallMemory()
+        self.trails: Array = np.zeros(0, dtype=complex)
+        self._memories: dict[str, WallMemory] = {}
+        self._newest: dict[str, tuple[Sweep, Array]] = {}
         self._seen = self._seen and SeenFloor()
+        self._time: float = -math.inf
+        if self.map:
+            self.map.forget()

@@ -9,14 +9,13 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config.spec import Spec
 from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.inputs import MAX_BEAMS, OccupancyGrid
+from ccrh_planner.inputs import MAX_BEAMS, MAX_LASERS, OccupancyGrid
 from ccrh_planner.offline.scenes.laser import Laser
 from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.map_file import read_map
 from ccrh_planner.offline.scenes.section import Section
 
 MAX_WALLS = 10_000
-MAX_LASERS = 8
 _RESOLUTION = 0.05  # m, of a map that is drawn from the walls
 _WALL_KEYS = ("line", "thickness", "polygon", "box", "disc", "position", "yaw")
 _LASER_KEYS = ("beams", "field_of_view_degrees", "range", "noise", "period", "position", "yaw")

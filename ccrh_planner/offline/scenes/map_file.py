@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config.spec import Spec
@@ -75,7 +75,7 @@ def _pixels(path: Path, with_alpha: bool) -> tuple[Array, int, Array | None]:
                     return np.asarray(image), 255, None
                 return np.asarray(image.convert("RGB")).sum(2, dtype=np.uint16), 3 * 255, None
             pixels = np.asarray(image.convert("RGBA"))
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         raise InputError(f"image: expected a PGM, PNG, BMP or JPEG file at {path}") from error
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         cause = getattr(error, "strerror", None) or error

@@ -33,7 +33,7 @@ class Surroundings:
         """The tracks that have been there for at least ``age`` seconds."""
         first, last = self._spans.T
         present = (first + age <= time + INSTANT) & (time <= last)
-        return [self._tracks[index] for index in np.flatnonzero(present)]
+        return [self._tracks[index] for index in np.flatnonzero(present).tolist()]
 
     def bodies(self, time: float, age: float, legs: bool) -> list[Obstacle]:
         """Those obstacles; with ``legs``, each pedestrian as two discs that share an id."""

@@ -124,7 +124,9 @@ class World:
         for index, laser in enumerate(self._scene.lasers):
             if self._sweeps_due[index] <= ego.time + INSTANT:
                 self._sweeps_due[index] += laser.period
-                self._sweeps.append(laser.scan(ego, self._surroundings.solids(ego), self._rng))
+                scan = laser.scan(ego, self._surroundings.solids(ego), self._rng)
+                name = str(index + 1) if len(self._sweeps_due) > 1 else ""
+                self._sweeps.append(dataclasses.replace(scan, source=name))
 
     def tick(self, plan: Plan, tick_ms: float) -> Tick:
         """The record of the present moment and the ``plan`` made for it. Call it once a plan."""

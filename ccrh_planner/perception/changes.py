@@ -1,0 +1,163 @@
+"""What has changed between one laser's sweeps."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.transform import as_vectors, wrap
+from ccrh_planner.perception.clusters import Clusters
+from ccrh_planner.perception.sweep import Sweep
+
+_AGES = (0.2, 0.5, 1.2, 3.0)  # s; each sweep is compared with the newest ones as old as these
+_SPACING = 0.05  # s between the sweeps that are kept
+_NOISE = 0.05  # m by which two sweeps of one surface may differ from exact poses
+_DRIFT, _TURN_DRIFT = 0.04, 0.06  # of the way and of the turn between them
+_SKEW = 0.04  # s between a beam and the pose that it is given
+_LEVER = 3.0  # m of range at which a pose's error has doubled
+_MAX_MISFIT = 0.25  # m
+_RECEDING = 0.6  # m that a surface may have backed away from where it was
+_LOST = 0.4  # m from every return of the next sweep, at which a return has dropped out
+_STRUCTURE_MEMORY = 4.0  # s
+_FLICKER = 0.004  # the share of returns that drop out, at which a laser is trusted least
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Of k clusters.
+
+    Attributes:
+        arrived: (k,), the share of its returns that lie where an earlier sweep saw free floor.
+        stayed: (k,), the share that lie where earlier sweeps saw a wall.
+        doubt: (k,), how far it may seem to have moved lately although it stands, m.
+    """
+
+    arrived: Array
+    stayed: Array
+    doubt: Array
+
+
+class _Past(NamedTuple):
+    sweep: Sweep
+    is_wall: Array  # of each of its points, and one more for none
+    yaw_rate: float
+
+
+class SweepHistory:
+    """The last sweeps of one laser.
+
+    Poses are never exact, so a return counts as new only if it is well clear of all earlier ones.
+    How well is measured on the long surfaces in view, which do not move. Dark and shiny surfaces
+    come and go, and how often they do is measured too.
+    """
+
+    def __init__(self) -> None:
+        self._past: deque[_Past] = deque()
+        self._dropouts = 0.0
+        self._structure: deque[tuple[float, Array]] = deque(maxlen=200)
+
+    @property
+    def flicker(self) -> float:
+        """From 0 for a laser that misses nothing, to 1 for one whose returns come and go."""
+        return min(self._dropouts / _FLICKER, 1.0)
+
+    def add(self, sweep: Sweep, is_wall: Array) -> None:
+        """Keep ``sweep``, and which of its points were taken for walls."""
+        past = self._past
+        if not past or sweep.time >= past[-1].sweep.time + _SPACING - 1e-3:
+            if past:
+                self._count_dropouts(past[-1], sweep)
+            past.append(_Past(sweep, np.append(is_wall, False), self._yaw_rate(sweep)))
+        while len(past) > 1 and past[1].sweep.time <= sweep.time - _AGES[-1]:
+            past.popleft()
+
+    def compare(self, sweep: Sweep, clusters: Clusters) -> Changes:
+        rows = np.flatnonzero(~clusters.on_structure | (clusters.widths < 0.5)[clusters.labels])
+        probes = np.flatnonzero(clusters.on_structure)
+        asked = np.concatenate([rows, probes[:: len(probes) // 60 + 1]])
+        points, ranges = sweep.points[asked], sweep.ranges[sweep.beams[asked]]
+        arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
+        doubt, lever, yaw_rate = np.zeros(len(asked)), 1 + ranges / _LEVER, self._yaw_rate(sweep)
+        for earlier, was_wall, then in self._earlier(sweep.time) if len(rows) else ():
+            (gaps, nearest), depths = earlier.nearest(points), earlier.depth(points)
+            turn = _TURN_DRIFT * abs(wrap(sweep.first - earlier.first))
+            turn += _SKEW * abs(yaw_rate - then)
+            # What stands may show that the poses are better than that.
+            matched = was_wall[nearest] & (gaps < _NOISE + 2 * turn * ranges) & (ranges > 1.0)
+            if np.count_nonzero(matched) >= 15:
+                turn = min(turn, 3 * _quantile(gaps[matched] / ranges[matched], 0.7))
+            error = turn * ranges + _DRIFT * abs(sweep.origin - earlier.origin)
+            misfits = (gaps / lever)[len(rows) :][np.abs(depths[len(rows) :]) < 0.5]
+            if len(misfits) >= 15:
+                error = np.maximum(error, 2 * min(_quantile(misfits, 0.8), _MAX_MISFIT) * lever)
+            tolerance = _NOISE + error + ranges * sweep.increment / 2
+            age = sweep.time - earlier.time + 1e-3
+            if age < _AGES[3]:
+                new = np.flatnonzero((depths > 0) & (gaps > tolerance) & ~arrived)
+                if len(new):  # an error in yaw may have moved it out of something's shadow
+                    arrived[new] = earlier.is_free(points[new], turn)
+            if age >= _AGES[1]:
+                stayed |= (gaps < np.minimum(tolerance, 4 * _NOISE)) & was_wall[nearest]
+            if age >= _AGES[2]:
+                continue
+            doubt = np.maximum(doubt, error)
+            # What walks straight away stays in its own shadow, but leaves its old place free.
+            behind = np.flatnonzero((depths < 0) & (gaps > tolerance) & (gaps < _RECEDING))
+            if len(behind):
+                old = earlier.points[nearest[behind]]
+                left = (sweep.depth(old) > 0) & (sweep.nearest(old)[0] > tolerance[behind])
+                arrived[behind[left]] = True
+        doubt += self.flicker * (0.1 + 0.08 * ranges)
+        columns = np.zeros((3, len(sweep.points)))
+        columns[:, rows] = np.array([arrived, stayed & ~arrived, doubt])[:, : len(rows)]
+        changes = Changes(*map(clusters.mean, columns))
+        # Something long that moves along itself is new only at its front.
+        changes.arrived[(changes.arrived * clusters.counts >= 6) & (changes.arrived > 0.3)] = 1.0
+        return self._without_fragments(sweep, clusters, changes)
+
+    def _without_fragments(self, sweep: Sweep, clusters: Clusters, changes: Changes) -> Changes:
+        """A piece of a wall that shows through a gap, or between dropouts, slides along it."""
+        structure, points = self._structure, sweep.points[clusters.on_structure]
+        structure.append((sweep.time, points[np.unique(np.round(points / 0.1), True)[1]]))
+        while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
+            structure.popleft()
+        walls, rows = np.concatenate([each for _, each in structure]), changes.arrived.nonzero()[0]
+        if len(walls) and len(rows):
+            gaps = cdist(as_vectors(clusters.centres[rows]), as_vectors(walls)).min(1)
+            changes.arrived[rows[gaps < 0.1 + changes.doubt[rows] / 2]] = 0.0
+        return changes
+
+    def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
+        points = last.sweep.points[last.is_wall[:-1]]
+        offsets = points - sweep.origin
+        silent = sweep.free_range(np.angle(offsets)) >= sweep.reach
+        silent &= np.abs(offsets) < sweep.reach - _LOST
+        lost = np.count_nonzero(sweep.nearest(points[silent])[0] > _LOST) if silent.any() else 0
+        # No one sweep says much: someone may have stepped out of view.
+        share = min(lost / max(len(points), 100), 3 * _FLICKER)
+        self._dropouts += 0.08 * (share - self._dropouts)
+
+    def _yaw_rate(self, sweep: Sweep) -> float:
+        if not self._past:
+            return 0.0
+        last = self._past[-1].sweep
+        return wrap(sweep.first - last.first) / max(sweep.time - last.time, _SPACING)
+
+    def _earlier(self, time: float) -> list[_Past]:
+        chosen, ages = [], list(_AGES)
+        for entry in reversed(self._past):
+            age = time - entry.sweep.time + 1e-3
+            if ages and ages[0] <= age < 2 * _AGES[-1]:
+                chosen.append(entry)
+                ages = [each for each in ages if each > age]
+        # At first, the oldest stands in for those that are missing.
+        if self._past and not chosen and 0 < time - self._past[0].sweep.time < ages[0]:
+            chosen.append(self._past[0])
+        return chosen
+
+
+def _quantile(values: Array, share: float) -> float:
+    return float(np.sort(values)[int(share * len(values))])
