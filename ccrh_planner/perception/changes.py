@@ -20,9 +20,10 @@ _SKEW = 0.04  # s between a beam and the pose that it is given
 _LEVER = 3.0  # m of range at which a pose's error has doubled
 _MAX_MISFIT = 0.25  # m
 _RECEDING = 0.6  # m that a surface may have backed away from where it was
-_LOST = 0.4  # m from every return of the next sweep, at which a return has dropped out
+_LOST = 0.1  # m from every return of the next sweep, at which a return has dropped out
 _STRUCTURE_MEMORY = 4.0  # s
-_FLICKER = 0.004  # the share of returns that drop out, at which a laser is trusted least
+_NEAR = 6.0  # m; farther away, a leg may fall between two beams
+_FLICKER = 0.003  # the share of returns that drop out, at which a laser is trusted least
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class _Past(NamedTuple):
     sweep: Sweep
     is_wall: Array  # of each of its points, and one more for none
     yaw_rate: float
+    fixed: Array  # its points on what is long, or has stood for a while
 
 
 class SweepHistory:
@@ -56,21 +58,23 @@ class SweepHistory:
 
     def __init__(self) -> None:
         self._past: deque[_Past] = deque()
-        self._dropouts = 0.0
+        self._dropouts, self._sweeps = 0.0, 0
         self._structure: deque[tuple[float, Array]] = deque(maxlen=200)
 
     @property
     def flicker(self) -> float:
         """From 0 for a laser that misses nothing, to 1 for one whose returns come and go."""
-        return min(self._dropouts / _FLICKER, 1.0)
+        return float(min(self._dropouts / _FLICKER, 1.0))
 
-    def add(self, sweep: Sweep, is_wall: Array) -> None:
+    def add(self, sweep: Sweep, clusters: Clusters, changes: Changes, is_wall: Array) -> None:
         """Keep ``sweep``, and which of its points were taken for walls."""
         past = self._past
         if not past or sweep.time >= past[-1].sweep.time + _SPACING - 1e-3:
             if past:
                 self._count_dropouts(past[-1], sweep)
-            past.append(_Past(sweep, np.append(is_wall, False), self._yaw_rate(sweep)))
+            is_fixed = clusters.on_structure | (changes.stayed >= 0.5)[clusters.labels]
+            fixed = sweep.points[is_fixed & is_wall]
+            past.append(_Past(sweep, np.append(is_wall, False), self._yaw_rate(sweep), fixed))
         while len(past) > 1 and past[1].sweep.time <= sweep.time - _AGES[-1]:
             past.popleft()
 
@@ -81,7 +85,7 @@ class SweepHistory:
         points, ranges = sweep.points[asked], sweep.ranges[sweep.beams[asked]]
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
         doubt, lever, yaw_rate = np.zeros(len(asked)), 1 + ranges / _LEVER, self._yaw_rate(sweep)
-        for earlier, was_wall, then in self._earlier(sweep.time) if len(rows) else ():
+        for earlier, was_wall, then, _ in self._earlier(sweep.time) if len(rows) else ():
             (gaps, nearest), depths = earlier.nearest(points), earlier.depth(points)
             turn = _TURN_DRIFT * abs(wrap(sweep.first - earlier.first))
             turn += _SKEW * abs(yaw_rate - then)
@@ -131,14 +135,15 @@ class SweepHistory:
         return changes
 
     def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
-        points = last.sweep.points[last.is_wall[:-1]]
-        offsets = points - sweep.origin
-        silent = sweep.free_range(np.angle(offsets)) >= sweep.reach
-        silent &= np.abs(offsets) < sweep.reach - _LOST
-        lost = np.count_nonzero(sweep.nearest(points[silent])[0] > _LOST) if silent.any() else 0
-        # No one sweep says much: someone may have stepped out of view.
-        share = min(lost / max(len(points), 100), 3 * _FLICKER)
-        self._dropouts += 0.08 * (share - self._dropouts)
+        """Returns from fixed things that are now missing, with nothing seen behind them."""
+        points = last.fixed
+        if len(points) >= 20:
+            silent = points[sweep.free_range(np.angle(points - sweep.origin)) >= sweep.reach]
+            silent = silent[np.abs(silent - sweep.origin) < min(sweep.reach - 0.1, _NEAR)]
+            lost = np.count_nonzero(sweep.nearest(silent)[0] > _LOST) if len(silent) else 0
+            self._sweeps += 1
+            share = min(lost / len(points), 6 * _FLICKER)
+            self._dropouts += max(0.02, 1 / (self._sweeps + 5)) * (share - self._dropouts)
 
     def _yaw_rate(self, sweep: Sweep) -> float:
         if not self._past:

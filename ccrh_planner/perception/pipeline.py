@@ -89,7 +89,8 @@ class Perception:
         sweep = self._without_body(sweep)
         history = self._histories.setdefault(source, SweepHistory())
         clusters = Clusters.of(sweep)
-        standing = self._standing.find(sweep, clusters, history.flicker)
+        people_about = self._movers.expects_people(time, history.flicker)
+        standing = self._standing.find(sweep, clusters, history.flicker, people_about)
         if len(standing) and (static_map := self.walls.map):
             places = as_complex(frame.apply(as_vectors(clusters.centres[standing].mean(1))))
             standing = standing[~static_map.is_near_occupied(static_map.from_fixed(places))]
@@ -98,10 +99,8 @@ class Perception:
             clusters.labels
         ]
         movers = [each for each in self._movers.current if each.confirmed]
-        history.add(sweep, ~np.isin(owners, [each.serial for each in movers]))
+        history.add(sweep, clusters, changes, ~np.isin(owners, [each.serial for each in movers]))
         moving = [each for each in movers if each.is_moving(time)]
-        if any(each.travelled for each in moving):
-            self._standing.note_walker(time)
         self.walls.add(source[0], sweep, owners, [each.serial for each in moving])
         walkers = moving if time - self._map_replaced < _LIVE_MAP else []
         trails = [each.position - each.velocity * age for each in walkers for age in (0, 0.4, 0.8)]

@@ -7,7 +7,7 @@ import numpy as np
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import Obstacle
-from ccrh_planner.perception.movers import Mover
+from ccrh_planner.perception.mover import Mover
 from ccrh_planner.tracking.tracker import Tracker
 
 _PREFIX = "laser "  # of a detection's id

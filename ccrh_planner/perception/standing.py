@@ -1,7 +1,5 @@
 """People who stand, and so can be told from posts by their shape alone."""
 
-import math
-
 import numpy as np
 
 from ccrh_planner.arrays import Array
@@ -12,7 +10,6 @@ _THINNEST, _THICKEST = 0.08, 0.2  # m, of a leg; a chair's are thinner
 _NARROWEST, _WIDEST = 0.12, 0.36  # m between their centres
 _ALONE = 0.5  # m from the middle of a pair to anything else
 _MANY_POSTS = 3.0
-_PEOPLE_ABOUT = 30.0  # s after someone was seen to walk
 
 
 class StandingLegs:
@@ -24,17 +21,12 @@ class StandingLegs:
 
     def __init__(self) -> None:
         self._posts = 0.0
-        self._walked = -math.inf
 
-    def note_walker(self, time: float) -> None:
-        self._walked = time
-
-    def find(self, sweep: Sweep, clusters: Clusters, flicker: float) -> Array:
+    def find(self, sweep: Sweep, clusters: Clusters, flicker: float, people_about: bool) -> Array:
         """(n, 2) indices of clusters."""
         widths, centres = clusters.widths, clusters.centres
         is_small = (widths < _THICKEST) & (clusters.mean(clusters.on_structure) == 0)
         is_post = (widths > _THINNEST) & (widths < _THICKEST) & (clusters.counts >= 3)
-        people_about = sweep.time - self._walked < _PEOPLE_ABOUT and flicker < 0.5
         # One leg may hide most of the other.
         legs = np.flatnonzero(is_post & is_small)
         others = np.flatnonzero(is_small & (clusters.counts >= 2)) if people_about else legs
