@@ -20,10 +20,10 @@ _SKEW = 0.04  # s between a beam and the pose that it is given
 _LEVER = 3.0  # m of range at which a pose's error has doubled
 _MAX_MISFIT = 0.25  # m
 _RECEDING = 0.6  # m that a surface may have backed away from where it was
-_LOST = 0.1  # m from every return of the next sweep, at which a return has dropped out
+_LOST = 0.06  # m from every return of the next sweep, at which a return has dropped out
 _STRUCTURE_MEMORY = 4.0  # s
 _NEAR = 6.0  # m; farther away, a leg may fall between two beams
-_FLICKER = 0.003  # the share of returns that drop out, at which a laser is trusted least
+_FLICKER = 0.0015  # the share of returns that drop out, at which a laser is trusted least
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,7 @@ class SweepHistory:
     def __init__(self) -> None:
         self._past: deque[_Past] = deque()
         self._dropouts, self._sweeps = 0.0, 0
+        self._missing: Array = np.zeros(0, dtype=complex)
         self._structure: deque[tuple[float, Array]] = deque(maxlen=200)
 
     @property
@@ -135,15 +136,14 @@ class SweepHistory:
         return changes
 
     def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
-        """Returns from fixed things that are now missing, with nothing seen behind them."""
-        points = last.fixed
-        if len(points) >= 20:
-            silent = points[sweep.free_range(np.angle(points - sweep.origin)) >= sweep.reach]
-            silent = silent[np.abs(silent - sweep.origin) < min(sweep.reach - 0.1, _NEAR)]
-            lost = np.count_nonzero(sweep.nearest(silent)[0] > _LOST) if len(silent) else 0
-            self._sweeps += 1
-            share = min(lost / len(points), 6 * _FLICKER)
-            self._dropouts += max(0.02, 1 / (self._sweeps + 5)) * (share - self._dropouts)
+        """Returns from fixed things that went missing, with nothing behind them, and are back."""
+        back = sweep.nearest(self._missing)[0] < _LOST if len(self._missing) else []
+        silent = last.fixed[sweep.free_range(np.angle(last.fixed - sweep.origin)) >= sweep.reach]
+        silent = silent[np.abs(silent - sweep.origin) < _NEAR]
+        self._missing = silent[sweep.nearest(silent)[0] > _LOST] if len(silent) else silent
+        self._sweeps += 1
+        share = min(np.count_nonzero(back) / max(len(last.fixed), 100), 6 * _FLICKER)
+        self._dropouts += max(0.01, 1 / (self._sweeps + 3)) * (share - self._dropouts)
 
     def _yaw_rate(self, sweep: Sweep) -> float:
         if not self._past:
