@@ -61,9 +61,9 @@ def decoder(name: str, fields: Fields) -> Callable[[bytes], Any]:
         for start, order in BYTE_ORDERS.items()
     }
 
-    def decode(data: bytes) -> Any:
+    def decode(data: bytes | memoryview) -> Any:
         try:
-            return readers[data[:2]](memoryview(data)[4:], 0)[0]
+            return readers[bytes(data[:2])](memoryview(data)[4:], 0)[0]
         except _CUT_SHORT as error:
             raise InputError(f"expected a whole {name} in plain CDR") from error
 

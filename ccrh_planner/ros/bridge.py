@@ -67,7 +67,7 @@ class TopicBridge:
             self._publish(self.runtime.tick(self._now(), time.perf_counter))
         finally:
             gc.enable()
-        self._ports.drain(bulky=True)
+        self._ports.drain_bulky(self.runtime.config.deadline / 4)
         if self._markers.get_subscription_count():
             snapshot, config = self.runtime.snapshot, self.runtime.config
             self._markers.publish(messages.write_markers(make, self._plan, snapshot, config))

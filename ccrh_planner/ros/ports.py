@@ -1,6 +1,8 @@
 """Publishers, and subscriptions that hear every kind of publisher."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from ccrh_planner.ros.bulky import take_bytes
 from ccrh_planner.ros.topics import Topic
 from ccrh_planner.ros.types import message_class
 
@@ -42,6 +45,8 @@ class Ports:
         self._publishers: list[Any] = []
         self._subscriptions: dict[Topic, list[Any]] = {}
         self._unattended = _Unattended()
+        self._taker = ThreadPoolExecutor(1)
+        self._job: Future[list[Any]] | None = None
         self._wrong_types: set[tuple[str, str]] = set()
 
     def publisher(self, topic: Topic) -> Any:
@@ -54,15 +59,37 @@ class Ports:
     def listen(self, topic: Topic, callback: Callable[[Any], object]) -> None:
         self._subscriptions[topic] = [self._subscribe(topic, callback, _OVERRIDABLE)]
 
-    def drain(self, bulky: bool = False) -> None:
+    def drain(self) -> None:
         """Hand over what has arrived. The executor alone would run a due timer first."""
         for topic, subscriptions in self._subscriptions.items():
-            for subscription in subscriptions if topic.bulky == bulky else ():
-                try:
-                    _empty(subscription, topic.raw)
-                except Exception as error:  # one bad message must not cost a command
-                    text = f"{topic.name}: {type(error).__name__}: {error}"
-                    self._node.get_logger().error(text, throttle_duration_sec=1.0)
+            for subscription in () if topic.bulky else subscriptions:
+                with self._logging_errors(topic):
+                    for message in _waiting(subscription, topic):
+                        subscription.callback(message)
+
+    def drain_bulky(self, patience: float) -> None:
+        """The same for bulky topics, whose messages another thread takes.
+
+        What that has not finished within ``patience`` seconds is handed over by a later call.
+        """
+        bulky = [(t, each) for t, some in self._subscriptions.items() if t.bulky for each in some]
+        if not bulky:
+            return
+        job = self._job or self._taker.submit(
+            lambda: [(t, each, data) for t, each in bulky for data in _waiting(each, t)]
+        )
+        self._job = job if wait([job], patience).not_done else None
+        for topic, subscription, data in () if self._job else job.result():
+            with self._logging_errors(topic):
+                subscription.callback(data)
+
+    @contextmanager
+    def _logging_errors(self, topic: Topic) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # one bad message must not cost a command
+            text = f"{topic.name}: {type(error).__name__}: {error}"
+            self._node.get_logger().error(text, throttle_duration_sec=1.0)
 
     def survey(self) -> None:
         """Look at who publishes: adapt to their QoS, and warn of a type that cannot be heard."""
@@ -77,6 +104,7 @@ class Ports:
                     self._node.get_logger().warning(f"{name}: expected {topic.type}, got {offered}")
 
     def close(self) -> None:
+        self._taker.shutdown()
         for subscriptions in self._subscriptions.values():
             for subscription in subscriptions:
                 self._node.destroy_subscription(subscription)
@@ -105,13 +133,18 @@ class Ports:
             subscriptions.append(self._subscribe(suited, subscriptions[0].callback, None))
 
 
-def _empty(subscription: Any, raw: bool) -> None:
+def _waiting(subscription: Any, topic: Topic) -> Iterator[Any]:
+    take = take_bytes if topic.bulky else _take
     for _ in range(max(subscription.qos_profile.depth, 1)):
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, raw)
-        if taken is None:
+        if (message := take(subscription)) is None:
             break
-        subscription.callback(taken[0])
+        yield message
+
+
+def _take(subscription: Any) -> Any:
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return taken[0] if taken else None
 
 
 def _qos(topic: Topic) -> QoSProfile:

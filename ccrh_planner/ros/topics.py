@@ -13,7 +13,7 @@ class Topic:
     Attributes:
         adapts: whether an input also hears publishers of any other reliability and durability.
         raw: whether an input is handed over as bytes.
-        bulky: whether an input is taken only just after a command, since that may take long.
+        bulky: whether an input is taken by another thread, and handed over just after a command.
     """
 
     name: str

@@ -1,7 +1,7 @@
 """Laser scans on their way into the planner."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ccrh_planner.config import Config
@@ -83,7 +83,7 @@ class LaserFeed:
         for name, topic in self._topics.items():
             for message in topic.due(now):
                 try:
-                    scan = self._read(message, ego, config)
+                    scan = self._read(message, name, ego, config)
                 except InputError as error:
                     topic.fault = f"laser on '{name}': {error}"
                     topic.waiting = message if isinstance(error, TransformError) else None
@@ -115,11 +115,12 @@ class LaserFeed:
             return f"no laser scan yet on '{name}'"
         return ""
 
-    def _read(self, message: Any, ego: Ego, config: Config) -> LaserScan:
+    def _read(self, message: Any, name: str, ego: Ego, config: Config) -> LaserScan:
         frames, stamp = self._frames, seconds(message.header.stamp)
-        pose = frames.sensor_pose(frame_name(message.header.frame_id) or frames.vehicle, stamp)
+        frame = frame_name(message.header.frame_id) or frames.vehicle
+        pose = frames.sensor_pose(frame, stamp)
         try:
             axle = frames.sensor_pose(frames.vehicle, stamp).flatten()
         except TransformError:  # a laser that is not aboard
             axle = Transform(ego.x, ego.y, ego.yaw) @ Transform(-config.axle_offset)
-        return read_laser(message, pose, axle, ego, config)
+        return replace(read_laser(message, pose, axle, ego, config), source=f"{name} in {frame}")

@@ -17,7 +17,8 @@ from ccrh_planner.runtime.jumps import displacement
 from ccrh_planner.runtime.tf_buffer import TransformError
 
 _DRIFT = 0.02  # m that the map may move near the vehicle before it is placed again
-_EARLY_UPDATES = 16  # kept for a map that has not arrived yet
+_RECENT_UPDATES = 16  # kept, since one may overtake its map
+_BLOCK = 2**18  # cells
 
 
 class MapFeed:
@@ -33,7 +34,7 @@ class MapFeed:
         self._grid: OccupancyGrid | None = None  # in its own frame
         self._frame, self._stamp = "", 0.0
         self._is_copy = False  # whether the cells are ours to write to
-        self._early: deque[Any] = deque(maxlen=_EARLY_UPDATES)
+        self._recent: deque[Any] = deque(maxlen=_RECENT_UPDATES)
         self._flaw = self._unplaced = ""
 
     @property
@@ -52,21 +53,21 @@ class MapFeed:
         self._flaw, old = "", self._grid
         if not np.size(grid.cells):
             return
-        if old and old.resolution == grid.resolution and np.array_equal(old.cells, grid.cells):
+        if old and old.resolution == grid.resolution and _are_equal(old.cells, grid.cells):
             grid = replace(grid, cells=old.cells)  # the planner keeps what it has worked out
         else:
             self._is_copy = False
         self._grid, self._frame = grid, frame_name(message.header.frame_id)
         self._stamp = seconds(message.header.stamp)
-        while self._early:
-            self.patch(self._early.popleft())
+        recent, self._recent = self._recent, deque(maxlen=_RECENT_UPDATES)
+        for update in recent:
+            if old is None or 0 < self._stamp < seconds(update.header.stamp):
+                self.patch(update)
 
     def patch(self, message: Any) -> None:
         """Take an ``OccupancyGridUpdate``. One that is older than the map is in it already."""
-        if self._grid is None:
-            self._early.append(message)
-            return
-        if 0 < seconds(message.header.stamp) < self._stamp:
+        self._recent.append(message)
+        if self._grid is None or 0 < seconds(message.header.stamp) < self._stamp:
             return
         cells, x, y = np.asarray(self._grid.cells), message.x, message.y
         try:
@@ -86,6 +87,7 @@ class MapFeed:
     def rewind(self) -> None:
         """The clock went back, so updates from now on are newer than the map."""
         self._stamp = 0.0
+        self._recent.clear()
 
     def reframe(self) -> None:
         """Place the map again, since the planner has moved or forgotten it."""
@@ -114,3 +116,10 @@ class MapFeed:
             self._unplaced = str(error)
         else:
             self.placed = placed
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    """In blocks, which is several times quicker for a large map."""
+    rows = max(_BLOCK // one.shape[1], 1)
+    blocks = (np.s_[start : start + rows] for start in range(0, len(one), rows))
+    return one.shape == other.shape and all(np.array_equal(one[b], other[b]) for b in blocks)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-RADIUS, STOP, SPEED = 60.0, 40.0, 6.0  # a bend to the left, a stop line along it, and its limit
+RADIUS, STOP, SPEED = 60.0, 55.0, 6.0  # a bend to the left, a stop line along it, and its limit
 SLOPE = 0.05
 
 

@@ -228,6 +228,9 @@ def test_only_lethal_cells_of_a_costmap_are_walls_and_updates_add_and_clear_them
     assert walls(rig, 10.2) == pytest.approx((1, -0.9))
     rig.runtime.on_map_update(update(10.2, 40, 20, [[0], [99], [0]]))  # and it is cleared
     assert walls(rig, 10.3) is None
+    rig.runtime.on_map_update(update(10.35, 20, 20, [[100]]))  # it overtakes its map
+    rig.runtime.on_map(grid(cells, 10.3, -3.05, -3.05))
+    assert walls(rig, 10.4) == pytest.approx((-1, -1))
 
 
 def test_a_map_that_cannot_be_used_is_a_stop_until_a_sound_one_comes(robot):
