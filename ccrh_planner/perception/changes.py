@@ -125,7 +125,10 @@ class SweepHistory:
 
     def _without_fragments(self, sweep: Sweep, clusters: Clusters, changes: Changes) -> Changes:
         """A piece of a wall that shows through a gap, or between dropouts, slides along it."""
-        structure, points = self._structure, sweep.points[clusters.on_structure]
+        is_fixed = clusters.on_structure
+        if self.flicker > 0.5:  # and a chair's legs take turns to show
+            is_fixed = is_fixed | (changes.stayed >= 0.5)[clusters.labels]
+        structure, points = self._structure, sweep.points[is_fixed]
         structure.append((sweep.time, points[np.unique(np.round(points / 0.1), True)[1]]))
         while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
             structure.popleft()

@@ -64,7 +64,7 @@ class Sweep:
             first, step, ranges = first + step * (len(ranges) - 1), -step, ranges[::-1]
         ranges = ranges[: math.ceil(math.tau / step - 0.5)]  # beams that repeat the first ones
         reach = min(reach, MAX_RANGE)
-        ranges = np.where(ranges > reach, math.inf, np.where(ranges > 0, ranges, math.nan))
+        ranges = np.where(ranges >= reach, math.inf, np.where(ranges > 0, ranges, math.nan))
         return Sweep(time, complex(x, y), first, step, ranges, reach)
 
     def seen_from(self, frame: Transform) -> "Sweep":
