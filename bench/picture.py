@@ -7,6 +7,7 @@ Needs the ``bench`` extra, and chromium on PATH.
 
 import argparse
 import io
+import math
 import shutil
 import sys
 import tempfile
@@ -18,25 +19,26 @@ from playwright.sync_api import sync_playwright
 
 from ccrh_planner.cli import main as ccrh
 
-MAX_BYTES = 600_000
-FRAME_MS = 130  # for each tick: a little faster than life
+MAX_BYTES = 1_000_000
+FRAME_MS = 130  # for each 0.2 s: a little faster than life
 STYLE = """
 #panels { display: block !important; }
-#log, #signals, #camera, #transport, #tick, #scene .rule, #scene .id { display: none !important; }
-#scene { height: 360px !important; margin-bottom: 10px; }
+#log, #signals, #camera, #transport, #tick, #scene .rule, #scene .id,
+#scene .held, [data-needs="walls"], #reason { display: none !important; }
+#scene { height: 470px !important; margin-bottom: 10px; }
 """
 
 
 def screenshots(report: Path, chromium: str) -> Iterator[Image.Image]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 840, "height": 900})
+        page = browser.new_page(viewport={"width": 860, "height": 900})
         page.goto(report.as_uri())
         page.add_style_tag(content=STYLE)
         page.evaluate("camera.measure(), camera.showWhole()")
         box = page.locator("#player").bounding_box()
-        for place in range(page.evaluate("FRAMES.length")):
-            page.evaluate(f"goTo({place})")
+        for count in range(math.ceil(page.evaluate("DURATION") / 0.2) + 1):
+            page.evaluate(f"goNear({0.2 * count})")
             yield Image.open(io.BytesIO(page.screenshot(clip=box))).convert("RGB")
 
 
@@ -59,8 +61,8 @@ def gif(frames: list[Image.Image]) -> bytes:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenario", nargs="?", default="plaza")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs/crowd.gif")
+    parser.add_argument("scenario", nargs="?", default="office")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs/office.gif")
     options = parser.parse_args()
     chromium = shutil.which("chromium") or sys.exit("expected chromium on PATH")
     with tempfile.TemporaryDirectory() as folder:

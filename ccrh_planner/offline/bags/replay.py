@@ -1,5 +1,6 @@
 """The planner over a bag, on the data's own clock."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from ccrh_planner.runtime import Runtime
 from ccrh_planner.vehicles.plant import Plant
 
 _RUN_UP = 2.0  # s of messages before a window, so that its first tick has tracks
+_LATCHED = 100  # static transform messages that are in force from the start
 _FIRST_INSTANT = 1e-9  # s; at 0 itself the runtime would wait for the clock to start
 
 
@@ -56,6 +58,10 @@ class Replay:
         self._runtime = Runtime(config)
         self.planner = self._runtime.planner
         self._mounts = mount_lasers(bag, inputs.ego, inputs.lasers, survey.frames, laser_pose)
+        if inputs.lasers:  # A recorder gets latched transforms late; a node would have had them.
+            static = filter(topics.is_static, topics.transform_topics(bag, inputs.ego.topic))
+            for record in reversed(list(itertools.islice(bag.records(list(static)), _LATCHED))):
+                self._runtime.on_tf_static(record.message)
         if self._mounts:
             self._runtime.on_tf_static(self._mounts)
         self._odometer = Odometer()

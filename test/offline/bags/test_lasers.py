@@ -59,7 +59,8 @@ def tour(seconds=1.0, speed=0.5, turn=0.0, odometry=True, mounted=True):
 
 
 def test_a_bag_with_only_a_laser_gets_the_indoor_preset_and_its_clearance(record, replay):
-    summary = replay(record(tour()), "--goal", "3,0").summary
+    (_, *static), *rows = tour()
+    summary = replay(record([*rows, (101.0, *static)]), "--goal", "3,0").summary
     assert (summary["preset"], summary["lasers"]) == ("indoor", ["/front/scan"])
     assert summary["min_clearance"] == pytest.approx(
         1 - summary["parameters"]["width"] / 2, abs=0.01
