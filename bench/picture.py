@@ -32,7 +32,7 @@ STYLE = """
 def screenshots(report: Path, chromium: str) -> Iterator[Image.Image]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 860, "height": 900})
+        page = browser.new_page(viewport={"width": 1040, "height": 900})
         page.goto(report.as_uri())
         page.add_style_tag(content=STYLE)
         page.evaluate("camera.measure(), camera.showWhole()")

@@ -81,8 +81,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _prepare(
     bag: "Bag", config: Config, options: argparse.Namespace
-) -> tuple["Replay", str | None]:
-    """The replay, and the preset that it starts from."""
+) -> tuple["Replay", dict[str, Any]]:
+    """The replay, and what the summary says of where its parameters come from."""
     from ccrh_planner.offline.bags import setup
     from ccrh_planner.offline.bags.motion import contradictions
     from ccrh_planner.offline.bags.replay import Replay, window
@@ -114,12 +114,13 @@ def _prepare(
         )
     for difference in contradictions(found.trail, config, is_chosen):
         bag.warn(f"the bag's vehicle is not the one planned for: {difference}; check --preset")
+    origin = {"preset": preset, "own_parameters": recorded is not None}
     times, simulated = window(found, options.start, options.end), options.ego == "simulated"
-    return Replay(bag, inputs, found, config, times, simulated, flags.laser_pose), preset
+    return Replay(bag, inputs, found, config, times, simulated, flags.laser_pose), origin
 
 
 def _record(
-    replay: "Replay", preset: str | None, checks: Checks, options: argparse.Namespace
+    replay: "Replay", origin: dict[str, Any], checks: Checks, options: argparse.Namespace
 ) -> dict[str, Any]:
     config = replay.config
     source = options.source.resolve()
@@ -136,7 +137,7 @@ def _record(
                 if writer:
                     writer.add_scans([*snapshot.scans, *snapshot.lasers, snapshot.map])
                     writer.add_tick(tick, snapshot.frames)
-        return recorder.finish(replay.outcome() | {"preset": preset})
+        return recorder.finish(replay.outcome() | origin)
 
 
 def _pose(text: str) -> Transform:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ccrh_planner import __version__
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text
 from ccrh_planner.geometry.transform import wrap
@@ -34,10 +35,11 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Baseline:
-    """An earlier run's ``ticks.csv``, and its parameters if its ``summary.json`` is there."""
+    """An earlier run's ``ticks.csv``, with its parameters and release if ``summary.json`` is."""
 
     path: Path
     parameters: Mapping[str, Any]
+    version: str = __version__
 
     @staticmethod
     def load(path: Path) -> "Baseline":
@@ -45,7 +47,7 @@ class Baseline:
         path = path / "ticks.csv" if path.is_dir() else path
         if not sum(1 for _ in _read(path)):
             raise InputError(f"{path}: expected at least one tick")
-        return Baseline(path, _parameters(path.with_name("summary.json")))
+        return Baseline(path, *_made_with(path.with_name("summary.json")))
 
     def difference(
         self, lines: Iterable[str], parameters: Mapping[str, Any], tolerance: float
@@ -64,6 +66,8 @@ class Baseline:
             for name, old in self.parameters.items()
             if parameters.get(name, old) != old
         ]
+        if self.version != __version__:
+            changes.append(f"release {self.version} → {__version__}")
         return f"{found} (changed: {', '.join(changes)})" if found and changes else found
 
     def first_difference(
@@ -196,9 +200,9 @@ def _number(cell: str, name: str, where: str) -> float | None:
     return value
 
 
-def _parameters(path: Path) -> Mapping[str, Any]:
+def _made_with(path: Path) -> tuple[Mapping[str, Any], str]:
     if not path.exists():
-        return {}
+        return {}, __version__
     try:
         summary = json.loads(read_text(path, _MAX_SUMMARY_BYTES))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -208,4 +212,4 @@ def _parameters(path: Path) -> Mapping[str, Any]:
     if summary.get("format_version") != FORMAT_VERSION:
         got = repr(summary.get("format_version"))[:40]
         raise InputError(f"{path}: format_version: expected {FORMAT_VERSION}, got {got}")
-    return dict(summary["parameters"])
+    return dict(summary["parameters"]), str(summary.get("version", __version__))[:20]

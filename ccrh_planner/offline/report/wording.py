@@ -110,6 +110,7 @@ def _vehicle(summary: Summary) -> str:
     if given["footprint"] == "box":
         size = f"{given['length']:g} by {given['width']:g} m"
     preset = f"preset {summary['preset']}" if summary.get("preset") else "no preset"
+    preset = "the bag's own parameters" if summary.get("own_parameters") else preset
     return f"{given['vehicle']}, {size}, up to {given['max_speed']:g} m/s ({preset})"
 
 

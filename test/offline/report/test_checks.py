@@ -1,5 +1,6 @@
 """--baseline, the thresholds and JUnit, through the flags that the commands share."""
 
+import json
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -186,3 +187,10 @@ def test_junit_has_a_case_for_each_check(check, ticks, tmp_path):
     failed = {case.get("name"): case.find("failure") is not None for case in suite}
     assert failed == {"min-clearance": True, "max-risk": False}
     assert "1 check failed" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_difference_names_the_release_of_an_older_baseline(record, tick, tmp_path):
+    older = record([tick(0)], folder="old") | {"version": "0.0.9"}
+    (tmp_path / "old" / "summary.json").write_text(json.dumps(older))
+    summary = record([tick(0, risk=0.03)], checks=Checks(Baseline.load(tmp_path / "old")))
+    assert "(changed: release 0.0.9 → " in summary["checks"][0]["message"]

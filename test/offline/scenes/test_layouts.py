@@ -80,7 +80,9 @@ LAYOUTS = {
     ),
     "NGSIM's text": (
         "",
-        lambda k, t: f" 2 {k} 21 {1113433135000 + 100 * k} 10 {20 + 4 * k} 0 0 10 5 2 40 0 1 0 0 0 0",
+        lambda k, t: (
+            f" 2 {k} 21 {1113433135000 + 100 * k} 10 {20 + 4 * k} 0 0 10 5 2 40 0 1 0 0 0 0"
+        ),
         ("vehicle", 3.05, 1.52, 3.05, 4.57, 0, 12.19),
     ),
     "ATC": ("", lambda k, t: f"{1351641600 + t},9,{1000 + 120 * k},2000,1650,1200,0,0", WALKER),
@@ -116,7 +118,11 @@ LAYOUTS = {
         ("vehicle", 5, 1.8, 2.5, 2, -10, 0),
     ),
     "SUMO's person": (SUMO, lambda k, t: f"{t};90;p;{1 + 1.2 * t};2;;;;;", WALKER),
-    "ns since 1970": ("stamp,id,x,y", lambda k, t: f"{17 * 10**17 + k * 10**8},1,{1 + 1.2 * t},2", WALKER),
+    "ns since 1970": (
+        "stamp,id,x,y",
+        lambda k, t: f"{17 * 10**17 + k * 10**8},1,{1 + 1.2 * t},2",
+        WALKER,
+    ),
     "dates": ("time,id,x,y", lambda k, t: f"2024-05-01T10:00:{t:06.3f}Z,1,{1 + 1.2 * t},2", WALKER),
     "no class, but a size": ("t,id,x,y,length,width", lambda k, t: f"{t},1,1,{2 + k},4,2", CAR),
 }
@@ -156,7 +162,9 @@ def test_a_velocity_that_the_positions_refute_is_left_out_with_a_note(read, velo
 
 def test_flags_name_the_columns_the_class_the_rows_and_the_recorder(read):
     def row(k, t):
-        return "\n".join(f"{run},{k * 100},{who},1,{2 + k}" for run in "ab" for who in ("me", "you"))
+        return "\n".join(
+            f"{run},{k * 100},{who},1,{2 + k}" for run in "ab" for who in ("me", "you")
+        )
 
     given = {"columns": "time_ms=wann,id=wer,x=ost,y=nord", "kind": "bus", "ego": "me"}
     recording = read("lauf,wann,wer,ost,nord", row, where="lauf=b", **given)
@@ -184,6 +192,19 @@ def test_what_would_be_misread_is_refused_with_the_remedy(read, header, row, mes
         read(header, row)
 
 
+def test_a_column_can_be_left_out():
+    recording = read_recording(CASES / "highd_tracks.csv", TableFormat(columns="vx=,vy=,speed="))
+    assert recording.tracks[0].velocities is None
+
+
+def test_mean_speed_is_distance_over_duration(tmp_path):
+    short = (CASES / "mean_speed.yaml").read_text().replace("duration: 40", "duration: 6")
+    (tmp_path / "fast.yaml").write_text(short)  # it has braked from 30 m/s to under 10 by then
+    assert main(["sim", str(tmp_path / "fast.yaml"), "--out", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["mean_speed"] == pytest.approx(summary["distance"] / 6, rel=0.005)
+
+
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
         stream.truncate(10**10)
@@ -202,7 +223,19 @@ def test_a_run_says_what_it_read_and_what_drives(tmp_path, capsys):
 
 # Counted with csv, json, ElementTree and pyarrow, apart from the reader:
 # agents, seconds and median speed.
-COUNTS = {'av2_scenario.parquet': (57, 10.9, 0.319), 'citr_ped.csv': (8, 11.48, 1.221), 'dut_01_ped_raw.csv': (13, 10.88, 1.295), 'interaction_vehicle.csv': (74, 300.6, 3.614), 'sind_xian_ped.csv': (16, 826.53, 1.453), 'juelich_UNI_CORR_500_01.txt': (148, 75.52, 1.448), 'kitti_0016_pointrcnn.csv': (19, 20.8, 1.476), 'lcas.ndjson': (304, 362.4, 0.075), 'sumo_fcd.xml': (26, 59.0, 11.35), 'thor_exp-1-run-2.csv': (87, 255.0, 0.971), 'argoverse1/1.csv': (11, 4.89, 12.097)}
+COUNTS = {
+    "av2_scenario.parquet": (57, 10.9, 0.319),
+    "citr_ped.csv": (8, 11.48, 1.221),
+    "dut_01_ped_raw.csv": (13, 10.88, 1.295),
+    "interaction_vehicle.csv": (74, 300.6, 3.614),
+    "sind_xian_ped.csv": (16, 826.53, 1.453),
+    "juelich_UNI_CORR_500_01.txt": (148, 75.52, 1.448),
+    "kitti_0016_pointrcnn.csv": (19, 20.8, 1.476),
+    "lcas.ndjson": (304, 362.4, 0.075),
+    "sumo_fcd.xml": (26, 59.0, 11.35),
+    "thor_exp-1-run-2.csv": (87, 255.0, 0.971),
+    "argoverse1/1.csv": (11, 4.89, 12.097),
+}
 
 
 @pytest.mark.parametrize("name", COUNTS)

@@ -27,7 +27,9 @@ _GROUPED = re.compile(
 )
 _THOUSANDS = re.compile(r"[-+]?(\d{1,3}|[1-9]\d{0,2}[.,]\d{3})")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
-_PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
+_PLAIN |= {
+    wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)
+}  # full-width digits and signs
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```)")  # but not a spreadsheet's #REF!
 _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 

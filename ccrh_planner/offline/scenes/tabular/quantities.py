@@ -89,7 +89,7 @@ class Quantities:
     def _size(self, role: str) -> Array:
         """Without a unit of its own, a size has that of x and y, unless that makes it tiny."""
         values = self._column(role)
-        largest = np.nanmax(values, initial=0.0)
+        largest = np.nan_to_num(values).max()
         scale = LENGTHS.get(self._units.get(role, ""), self._scale)
         scale = 1.0 if largest * scale < 0.1 else scale
         if largest * scale > _LONGEST:
@@ -169,7 +169,7 @@ class Quantities:
             return math.pi / 2 - values * degree
         if self._columns.layout.marks:
             return values * (stated or 1.0)
-        is_small = np.nanmax(np.abs(values), initial=0.0) < 7
+        is_small = np.nan_to_num(np.abs(values)).max() < 7
         scales = [stated] if stated else [1.0, degree] if is_small else [degree, 1.0]
         readings = [(values * scale, scale, "") for scale in scales]
         readings += [(math.pi / 2 - a, s, ", clockwise from the y axis") for a, s, _ in readings]
