@@ -16,18 +16,15 @@ from ccrh_planner import messages
 from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, wrap
-from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import Goal, LaserScan, OccupancyGrid, Scan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 from ccrh_planner.offline.bags import PARAMETERS_KEY, require_rosbags
-from ccrh_planner.offline.bags.contacts import coasted
 from ccrh_planner.offline.tick import Tick
 
 _LAST_TIME = 2**31 - 1000  # s; a stamp's seconds have 32 bits
 _POINTS_PER_SECOND = 200  # a target is repeated for late listeners, a long one less often
-_SAME_MOUNT = 0.3  # m
-_FRESH = 0.15  # s; by an older sweep, the vehicle's pose is too rough to tell a new laser
 
 
 class BagWriter:
@@ -42,8 +39,7 @@ class BagWriter:
         self._connections: dict[str, Any] = {}
         self._time = 0.0
         self._scans: list[Scan | LaserScan] = []
-        self._mounts: list[Transform] = []  # of each laser so far, roughly
-        self._laser_stamps: dict[int, float] = {}
+        self._laser_stamps: dict[str, float] = {}
         self._map: OccupancyGrid | None = None
         self._written_cells: Any = None
         self._newest_scan: Scan | None = None
@@ -124,8 +120,12 @@ class BagWriter:
     def _parameters(self) -> dict[str, Any]:
         """Those not at their default, with what a ``Path`` cannot say of the run's route."""
         values = dataclasses.asdict(self._config) | {"goal": ()}
-        values["obstacle_type"] = "none" if self._mounts and not self._newest_scan else "tracks"
-        values["scan_topics"] = ",".join(f"scan{_suffix(k)}" for k in range(len(self._mounts)))
+        values["obstacle_type"] = (
+            "none" if self._laser_stamps and not self._newest_scan else "tracks"
+        )
+        values["scan_topics"] = ",".join(
+            f"scan{_suffix(k)}" for k in range(len(self._laser_stamps))
+        )
         values["map_topic"] = "map" if self._map else ""
         if isinstance(route := self._target, Route):
             values["stop_at_path_end"] = route.stop_at_end
@@ -148,20 +148,8 @@ class BagWriter:
         from ccrh_planner.offline.bags.links import transform_message
 
         pose, time = Transform(scan.x, scan.y, scan.yaw), min(scan.time, tick.plan.time)
-        ego = coasted(tick.ego or Ego(scan.time, 0.0, 0.0), scan.time)
-        mount = Transform(ego.x, ego.y, ego.yaw).inverse() @ pose
-        # Sweeps carry no name: a laser is known by its place, and gives one sweep at a time.
-        gaps = {
-            index: math.hypot(mount.x - old.x, mount.y - old.y, wrap(mount.yaw - old.yaw) / 2)
-            for index, old in enumerate(self._mounts)
-            if self._laser_stamps[index] != scan.time
-        }
-        index = min(gaps, key=gaps.__getitem__, default=-1)
-        is_fresh = tick.plan.time - scan.time < _FRESH
-        if index < 0 or (is_fresh and gaps[index] > _SAME_MOUNT):
-            index = len(self._mounts)
-            self._mounts.append(mount)
-        self._mounts[index], self._laser_stamps[index] = mount, scan.time
+        self._laser_stamps[scan.source] = scan.time
+        index = list(self._laser_stamps).index(scan.source)
         name = f"laser{_suffix(index)}"
         self._write("/tf", transform_message([(frame, name, scan.time, pose)]), time)
         self._write(f"/scan{_suffix(index)}", messages.write_laser(self._make, scan, name), time)

@@ -11,6 +11,8 @@ import pytest
 from ccrh_planner.cli import Parser
 from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
 from ccrh_planner.errors import InputError
+from ccrh_planner.offline.report.baseline import Baseline
+from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.plan import Command, Status
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "run"
