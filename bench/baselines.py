@@ -1,7 +1,7 @@
 """Other drivers for the planner's seat. They get the same scans and move the same vehicle."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,14 @@ class Orca(Straight):
     People keep the velocity between their last two rows.
     """
 
+    def people(self) -> Iterator[tuple[Array, Array]]:
+        """Each one's position and velocity at the latest scan."""
+        before = {person.id: (person.x, person.y) for person in self.previous.obstacles}
+        for person in self.latest.obstacles:
+            position = np.array([person.x, person.y])
+            move = position - before.get(person.id, position)
+            yield position, move / (self.latest.time - self.previous.time)
+
     def velocity(self, ego: Ego, wanted: Array) -> tuple[float, float]:
         import pyrvo
 
@@ -61,17 +69,39 @@ class Orca(Straight):
         robot = crowd.add_agent((ego.x, ego.y))
         crowd.set_agent_velocity(robot, (ego.vx, ego.vy))
         crowd.set_agent_pref_velocity(robot, tuple(wanted))
-        before = {person.id: (person.x, person.y) for person in self.previous.obstacles}
-        for person in self.latest.obstacles:
-            position = np.array([person.x, person.y])
-            velocity = position - before.get(person.id, position)
-            velocity /= self.latest.time - self.previous.time
+        for position, velocity in self.people():
             agent = crowd.add_agent(tuple(position + velocity * (ego.time - self.latest.time)))
             crowd.set_agent_velocity(agent, tuple(velocity))
             crowd.set_agent_pref_velocity(agent, tuple(velocity))
         crowd.do_step()
         chosen = crowd.get_agent_velocity(robot)
         return chosen.x, chosen.y
+
+
+class SmoothedOrca(Orca):
+    """ORCA on a line fitted to each track's last 0.65 s, which a noisy sensor needs."""
+
+    SPAN = 0.65
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._scans: list[Scan] = []
+
+    def observe(self, scan: Scan) -> None:
+        super().observe(scan)
+        self._scans = [each for each in (*self._scans, scan) if each.time > scan.time - self.SPAN]
+
+    def people(self) -> Iterator[tuple[Array, Array]]:
+        rows: dict[str, list[tuple[float, float, float]]] = {}
+        for scan in self._scans:
+            for each in scan.obstacles:
+                rows.setdefault(each.id, []).append((scan.time - self.latest.time, each.x, each.y))
+        for person in self.latest.obstacles:
+            table = np.array(rows[person.id])
+            mean = table.mean(axis=0)
+            times, points = table[:, 0] - mean[0], table[:, 1:] - mean[1:]
+            velocity = times @ points / max(times @ times, 1e-9)
+            yield mean[1:] - mean[0] * velocity, velocity
 
 
 class Idm(Baseline):
@@ -121,7 +151,7 @@ class _Certain:
     def __init__(self, forecast: Forecast, certified_steps: int, *_: Any) -> None:
         self._size = (len(forecast.ids), certified_steps + 1)
 
-    def region(self, share: float) -> Region:
+    def region(self, share: float, turning: Array | None = None) -> Region:
         return Region(np.zeros((*self._size, 2, 2)))
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:

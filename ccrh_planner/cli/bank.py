@@ -6,7 +6,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ccrh_planner.cli.options import add_config_flags, add_json_flag, config_from, print_json
+from ccrh_planner.cli.options import (
+    add_config_flags,
+    add_format_flags,
+    add_json_flag,
+    config_from,
+    print_json,
+    table_format,
+    tell,
+)
 from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import write_text
@@ -14,7 +22,7 @@ from ccrh_planner.offline.calibration import describe
 from ccrh_planner.offline.calibration.coverage import check_bank
 from ccrh_planner.offline.calibration.fit import fit_bank
 from ccrh_planner.offline.calibration.paths import HALVES
-from ccrh_planner.offline.calibration.sources import open_sources, shows_vehicles
+from ccrh_planner.offline.calibration.sources import Source, open_sources, shows_vehicles
 from ccrh_planner.risk.bank import Bank, read_bank, write_bank
 
 _BANK = "crowd, highway or a file from 'ccrh bank fit'"
@@ -31,13 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action.add_argument(
             "files", nargs="+", type=Path, metavar="FILE", help="track table, CommonRoad XML or bag"
         )
-        action.add_argument(
-            "--frame-period", type=float, metavar="S", help="seconds for a table's frame number"
-        )
+        add_format_flags(action)
         action.add_argument("--obstacles", metavar="TOPIC", help="if a bag has several")
         action.add_argument("--half", choices=HALVES, help="use this half of the agents alone")
     fit.add_argument("--out", type=Path, required=True, metavar="BANK", help="the file to write")
     check.add_argument("--risk", type=float, metavar="R", help="default: the parameter")
+    check.add_argument(
+        "--adapt",
+        action="store_true",
+        help="estimate the noise and adapt the margins, as the planner does",
+    )
     check.add_argument(
         "--out", type=Path, metavar="DIR", help="for summary.json and report.html, with a plot"
     )
@@ -55,7 +66,7 @@ def _fit(options: argparse.Namespace) -> int:
         raise InputError(
             f"--out: expected a file for the bank, not the folder or input {options.out}"
         )
-    sources = open_sources(options.files, _config(options), options.frame_period, options.obstacles)
+    sources = _sources(options, _config(options))
     config = _config(options, "highway" if shows_vehicles(sources) else "crowd")
     bank, shortfalls = fit_bank(sources, config, options.half)
     write_bank(options.out, bank)
@@ -84,11 +95,11 @@ def _show(bank: Bank, config: Config, options: argparse.Namespace) -> int:
 
 def _check(options: argparse.Namespace) -> int:
     bank = read_bank(options.bank)
-    config = _config_for(bank, options)
+    config = _config_for(bank, options).replace(adapt=options.adapt)
     if options.risk is not None:
         config = config.replace(risk=options.risk)
     bank.require_fit(config, options.bank)
-    sources = open_sources(options.files, config, options.frame_period, options.obstacles)
+    sources = _sources(options, config)
     summary = check_bank(bank, sources, config, options.half)
     folder = options.out or Path("runs") / f"check-{Path(options.bank).stem}"
     write_text(folder / "report.html", describe.check_page(summary))
@@ -97,7 +108,14 @@ def _check(options: argparse.Namespace) -> int:
         print_json(summary)
     else:
         print(describe.check_text(summary), f"Plot: {folder / 'report.html'}", sep="\n")
-    return int(summary["refuted"])
+    return int(summary["broken"])
+
+
+def _sources(options: argparse.Namespace, config: Config) -> list[Source]:
+    sources = open_sources(options.files, config, table_format(options), options.obstacles)
+    for source in sources:
+        tell(options, source.understood)
+    return sources
 
 
 def _config(options: argparse.Namespace, preset: str | None = None, **values: Any) -> Config:

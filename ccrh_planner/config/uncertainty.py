@@ -39,6 +39,11 @@ class UncertaintyParameters:
         "Recorded prediction errors: `crowd`, `highway` or a file from `ccrh bank fit`. The filter "
         "then uses the bank's noise levels. Empty draws samples from `process_noise` instead.",
     )
+    adapt: bool = parameter(
+        True,
+        "Whether the sensor's noise is estimated, and the margins are calibrated on the planner's "
+        "own scored forecasts, while it runs.",
+    )
     update_bank: bool = parameter(
         False, "Whether errors seen while running join the bank, in which older ones then fade."
     )
@@ -61,24 +66,30 @@ class UncertaintyParameters:
     )
     position_noise: float = parameter(
         0.05,
-        "Error of a measured position (s.d.), unless its own covariance or the bank says more.",
+        "Error of a measured position (s.d.), unless its own covariance, the bank or the scans say "
+        "more. It may be the same in every scan, so it is never averaged away.",
         "m",
         limits=(0, 100),
     )
     velocity_noise: float = parameter(
         0.2,
-        "Error of a measured velocity (s.d.), unless its own covariance or the bank says more.",
+        "The same for a measured velocity.",
         "m/s",
         limits=(0, 100),
     )
     initial_velocity_noise: float = parameter(
         1.0,
-        "With no bank: the spread of a new track's velocity, if that is not measured (s.d.).",
+        "With no bank: the spread of a new track's velocity, if that is not measured (s.d.). "
+        "Bicycles get at least 3.5, and vehicles 14.",
         "m/s",
         limits=(1e-4, 100),
     )
     coast_time: float = parameter(
-        0.5, "How long a track that scans no longer show is kept.", "s", limits=(0, 10)
+        0.5,
+        "How long a track that scans no longer show is kept; one that is hidden behind another is "
+        "kept up to three times as long. A scan this much older than the newest is dropped.",
+        "s",
+        limits=(0, 10),
     )
     reach_speed: float = parameter(
         1.0,

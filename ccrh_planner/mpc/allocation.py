@@ -11,7 +11,7 @@ def allocate_risk(margins: Margins, allowed: float, expected: Assessment, growth
     That one is the last certified instant's, since a full margin seconds ahead fills the road.
     It is drawn at the whole allowed risk, so that what is near now does not redraw it.
     """
-    near = margins.region(fair_share(allowed, expected, growth, margins.floor))
+    near = margins.region(fair_share(allowed, expected, growth, margins.floor), expected.turning)
     far = margins.region(allowed)
     return Region(np.concatenate([near.shapes, far.shapes[:, -1:]], axis=1), near.pad)
 

@@ -57,7 +57,10 @@ def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: A
         vertices = centres[rows] + outlines.T[..., None] * turns[rows]  # (V, rows, N + 1)
         normals[rows] = _normals(vertices, vehicle, states)
         reach = dot(normals[rows, ..., None], ends(vertices)[..., None, :]).max(0)
-        fronts[rows] = reach + _bulges(vertices)[..., None, None]
+        bulges = _bulges(vertices)
+        if forecast.swerves is not None:
+            bulges = np.maximum(bulges, forecast.swerves[rows])
+        fronts[rows] = reach + bulges[..., None, None]
     fronts += np.array([shape.radius for shape in forecast.shapes]).reshape(-1, 1, 1, 1)
     # Margins hold at instants; an obstacle may still swerve between two of them.
     config = vehicle.config

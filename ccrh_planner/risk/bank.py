@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ from ccrh_planner.files import read_text, write_text
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk.error_statistics import EDGES, Record
 from ccrh_planner.risk.scale import FEATURES, Scale
-from ccrh_planner.tracking.noise import Noise, motion_of
+from ccrh_planner.tracking.noise import LearntNoise, Noise, NoiseEstimate, motion_of
 
-FORMAT, VERSION = "ccrh_planner bank", 1
+FORMAT, VERSION = "ccrh_planner bank", 2
 SHIPPED = Path(__file__).parents[1] / "data" / "banks"
 MIN_SAMPLES = 50
 MAX_BYTES = 20_000_000
@@ -43,18 +43,37 @@ class Calibration:
     record: Record
 
 
+@dataclass(frozen=True)
+class Learnt:
+    """What a run found for one class: the ``factor`` on its margins, and its sensor's ``noise``."""
+
+    factor: float
+    noise: NoiseEstimate
+
+
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """Calibrations by class, valid for one ``step`` (s). ``sources`` names the recordings."""
+    """Calibrations by class, valid for one ``step`` (s). ``sources`` names the recordings.
+
+    Attributes:
+        learnt: by class, where adaptation starts from.
+    """
 
     step: float
     sources: tuple[str, ...]
     classes: Mapping[str, Calibration]
+    learnt: Mapping[str, Learnt] = field(default_factory=dict)
 
     @property
     def steps(self) -> int:
         """K, how far ahead it reaches."""
         return len(next(iter(self.classes.values())).scale.axes) - 1
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold it."""
+        has_sectors = any(each.record.sector_tails is not None for each in self.classes.values())
+        return VERSION if has_sectors or self.learnt else 1
 
     def class_for(self, kind: str) -> str:
         """The class whose errors serve for obstacles of ``kind``."""
@@ -63,7 +82,10 @@ class Bank:
     @property
     def noise(self) -> dict[str, Noise]:
         """The levels for a ``Tracker``. What stands still needs none that were fitted."""
-        return {k: self.classes[self.class_for(k)].noise for k in KINDS if k != "static"}
+        levels = {k: self.classes[self.class_for(k)].noise for k in KINDS if k != "static"}
+        for kind in levels.keys() & self.learnt.keys():
+            levels[kind] = LearntNoise(**asdict(levels[kind]), estimate=self.learnt[kind].noise)
+        return levels
 
     def require_fit(self, config: Config, name: str) -> None:
         """Refuse a ``config`` whose predictions this bank, called ``name``, says nothing about."""
@@ -107,9 +129,9 @@ def read_bank(name: str | Path) -> Bank:
         ) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: not a bank; make one with 'ccrh bank fit'")
-    if document.get("format_version") != VERSION:
+    if document.get("format_version") not in (1, VERSION):
         raise InputError(
-            f"{path}: expected format_version {VERSION}, got "
+            f"{path}: expected format_version 1 or {VERSION}, got "
             f"{repr(document.get('format_version'))[:20]}; upgrade ccrh_planner, or {_REFIT}"
         )
     try:
@@ -128,7 +150,17 @@ def _parse(document: dict[str, Any]) -> Bank:
     parsed = {kind: _calibration(document, f"classes.{kind}") for kind in classes}
     if len({len(each.scale.axes) for each in parsed.values()}) > 1:
         raise InputError("classes: expected the same number of steps in each")
-    return Bank(step, tuple(map(str, sources)), parsed)
+    learnt = document.get("learnt", {})
+    if not (isinstance(learnt, dict) and set(learnt) <= set(KINDS)):
+        raise InputError(f"learnt: expected some of {', '.join(KINDS)}")
+    learnt = {kind: _learnt(document, f"learnt.{kind}") for kind in learnt}
+    return Bank(step, tuple(map(str, sources)), parsed, learnt)
+
+
+def _learnt(document: dict[str, Any], at: str) -> Learnt:
+    levels = (_numbers(document, f"{at}.noise.{f.name}", (), 0, 1e3) for f in fields(NoiseEstimate))
+    factor = _numbers(document, f"{at}.factor", (), 0.01, 100)
+    return Learnt(float(factor), NoiseEstimate(*map(float, levels)))
 
 
 def _calibration(document: dict[str, Any], at: str) -> Calibration:
@@ -144,17 +176,23 @@ def _calibration(document: dict[str, Any], at: str) -> Calibration:
         numbers("scale.exponents", len(FEATURES), 2, least=-2, most=2),
         numbers("scale.ranges", 2, len(FEATURES), least=-10, most=10),
     )
-    count = len(scale.axes)
+    count, sector_tails = len(scale.axes), None
+    tails = numbers("record.tails", count, -1, least=0, most=1)
+    if "sector_tails" in _find(document, f"{at}.record"):
+        sector_tails = numbers("record.sector_tails", count, -1, least=0, most=1)
+    for key, rows in (("tails", tails), ("sector_tails", sector_tails)):
+        if rows is not None and (
+            rows.shape[1] > len(EDGES) or rows[:, -1].any() or (np.diff(rows) > 0).any()
+        ):
+            raise InputError(f"{at}.record.{key}: expected rows that fall to 0")
     record = Record(
         numbers("record.samples", count, least=0, most=1e9),
-        numbers("record.tails", count, -1, least=0, most=1),
+        tails,
         numbers("record.means", count, 2),
         numbers("record.squares", count, 2, 2),
         numbers("record.largest", count, least=0),
+        sector_tails,
     )
-    tails = record.tails
-    if tails.shape[1] > len(EDGES) or tails[:, -1].any() or (np.diff(tails) > 0).any():
-        raise InputError(f"{at}.record.tails: expected rows that fall to 0")
     if count < 2 or record.samples.min() < MIN_SAMPLES:
         raise InputError(f"{at}: too few samples; record at least {MIN_SAMPLES} paths")
     agents = int(numbers("agents", least=0))
@@ -189,14 +227,19 @@ def _numbers(
 
 
 def write_bank(path: str | Path, bank: Bank) -> None:
-    """Save ``bank`` as JSON, whole or not at all."""
+    """Save ``bank`` as JSON, whole or not at all, in the oldest format that can hold it."""
+    classes = {kind: asdict(each) for kind, each in bank.classes.items()}
+    for each in classes.values():
+        each["record"] = {key: rows for key, rows in each["record"].items() if rows is not None}
     document = {
         "format": FORMAT,
-        "format_version": VERSION,
+        "format_version": bank.format_version,
         "step": bank.step,
         "sources": bank.sources,
-        "classes": {kind: asdict(each) for kind, each in bank.classes.items()},
+        "classes": classes,
     }
+    if bank.learnt:
+        document["learnt"] = {kind: asdict(each) for kind, each in bank.learnt.items()}
     text = json.dumps(document, indent=1, allow_nan=False, default=_rounded)
     # A row of numbers goes on one line.
     text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda row: "".join(row[0].split()), text)

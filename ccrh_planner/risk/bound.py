@@ -1,4 +1,4 @@
-"""The bound that a configuration asks for, with its bank and its monitor."""
+"""The bound that a configuration asks for, with its bank, its adaptation and its monitor."""
 
 import dataclasses
 from pathlib import Path
@@ -10,29 +10,34 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.risk.bank import Bank, read_bank, write_bank
+from ccrh_planner.risk.adaptation import LEAST_FACTOR, MAX_FACTOR, Adaptation
+from ccrh_planner.risk.bank import Bank, Learnt, read_bank, write_bank
 from ccrh_planner.risk.bank_lookup import STATIC, RecordedMoments
 from ccrh_planner.risk.empirical import EmpiricalBound
+from ccrh_planner.risk.envelope import WHOLE, Scaling, scores
 from ccrh_planner.risk.error_statistics import Record, disjoint_share
 from ccrh_planner.risk.gaussian import GaussianBound
-from ccrh_planner.risk.margins import Margins
-from ccrh_planner.risk.monitor import Monitor, misses
+from ccrh_planner.risk.levels import LEVELS
+from ccrh_planner.risk.margins import Margins, Refuted
+from ccrh_planner.risk.monitor import Monitor
 from ccrh_planner.risk.sampled import SampledMoments
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.noise import motion_of
 from ccrh_planner.tracking.tracker import Tracker
 
-_SPACING = 0.4  # s between the predictions that are followed up
+_SPACING = 0.25  # s, the least between the predictions that are followed up
+_CALIBRATED = 300  # scores of its own, after which a class no longer merely borrows another's
 _NAME_A_BANK = "set bank to crowd, highway or a file from 'ccrh bank fit'"
 
 
 class Bound:
-    """Gives margins for forecasts, and tests them against what then happens.
+    """Gives margins for forecasts, tests them against what then happens, and adapts them.
 
     Attributes:
         bank: as it is now, if there is one.
         noise: the levels that the ``Tracker`` must use for the bank to apply.
+        factors: (len(KINDS),), on each class's margins.
     """
 
     def __init__(self, config: Config, bank: Bank | None = None) -> None:
@@ -44,15 +49,33 @@ class Bound:
         self.bank = bank
         self.noise = bank.noise if bank else {}
         followed = bank.steps if bank and config.update_bank else self._steps
-        self._scorer = ForecastScorer(config.step, followed, _SPACING)
-        self._monitor = Monitor(float(disjoint_share(self._steps * config.step, _SPACING)))
+        self._scorer = ForecastScorer(config.step, followed, _SPACING, bank is not None)
+        weight = float(disjoint_share(self._steps * config.step, _SPACING))
+        self._monitor = Monitor(weight)
+        self._starts = starting_factors(config, bank)
+        self._classes = [
+            Adaptation(start, _least_factor(config, kind), weight)
+            for kind, start in zip(KINDS, self._starts.tolist(), strict=True)
+        ]
+        self._evidence = self._in_use = Scaling(self._starts[:, None].repeat(3, axis=1))
         self._uncovered = _uncovered(config, bank) if bank else {}
-        self._borrowing: list[str] = []
+        self._present: list[int] = []
+        self._tracker: Tracker | None = None
+
+    @property
+    def factors(self) -> Array:
+        return self._in_use.factors[:, WHOLE]
 
     @property
     def warning(self) -> str:
-        """Why the stated risk may not be true; empty if nothing speaks against it."""
-        return "; ".join(filter(None, [self._monitor.warning, *self._borrowing]))
+        """What speaks against the margins of the classes in view; empty if nothing does."""
+        borrowing = (
+            self._uncovered[kind]
+            for kind in self._present
+            if kind in self._uncovered
+            and not (self._config.adapt and self._classes[kind].count >= _CALIBRATED)
+        )
+        return "; ".join(filter(None, [self._refutation(self._present), *borrowing]))
 
     def configure(self, config: Config) -> None:
         """Take the parameters that may change while running."""
@@ -66,25 +89,62 @@ class Bound:
         Args:
             ego_covariance: (2, 2) of the ego's position in the fixed frame.
         """
-        return self._method.margins(forecast, certified_steps, self._config.risk, ego_covariance)
+        arguments = forecast, certified_steps, self._config.risk, ego_covariance
+        margins = self._method.margins(*arguments, self._in_use)
+        if self._monitor.refuted and (reason := self._refutation(forecast.features.kinds.tolist())):
+            return Refuted(margins, self._method.margins(*arguments, self._evidence), reason)
+        return margins
+
+    def _refutation(self, kinds: list[int]) -> str:
+        refuted = self._monitor.refuted
+        return "; ".join(f"{refuted[k]}; {self._remedy(k)}" for k in sorted(refuted) if k in kinds)
+
+    def _remedy(self, kind: int) -> str:
+        config, name = self._config, KINDS[kind]
+        if motion_of(config, name) == "static":
+            return "give what moves a class that moves, or raise position_noise"
+        if config.adapt:
+            return f"check the tracker and {name}_motion, or fit a bank with 'ccrh bank fit'"
+        noise = self._tracker.estimator.of(name).position if self._tracker else 0.0
+        assumed = max(config.position_noise, self.noise[name].position if self.noise else 0.0)
+        if is_noisier(noise, assumed):
+            return f"set adapt to true, or position_noise to {noise:.2g}"
+        return "set adapt to true, or fit a bank with 'ccrh bank fit'"
 
     def learn(self, tracker: Tracker, route: Route | None = None) -> None:
         """Call after each scan: scores earlier predictions against it."""
-        present = set(tracker.tracks.kinds.tolist())
-        self._borrowing = [text for kind, text in self._uncovered.items() if kind in present]
-        for outcomes in self._scorer.observe(tracker, route):
-            paths = outcomes[outcomes.lengths >= self._steps]
-            if self.bank is None:  # the model's errors, unlike a bank's, leave out the sensor's
-                paths = dataclasses.replace(
-                    paths, noise=paths.noise + self._config.position_noise**2
-                )
-            missed, promised = misses(self._method, paths, self._steps, self._config.risk)
-            self._monitor.add(paths.features.kinds, missed, promised)
+        self._tracker, self._present = tracker, sorted(set(tracker.tracks.kinds.tolist()))
+        for outcomes in self._scorer.observe(tracker, route, self.factors):
+            if len(outcomes):
+                self._calibrate(outcomes)
             if self.bank and self._config.update_bank:
-                self.bank = self._updated(self.bank, outcomes[outcomes.features.models != STATIC])
+                self.bank = self._updated(self.bank, outcomes)
                 self._method = method_for(self._config, self.bank)
 
+    def _calibrate(self, paths: Outcomes) -> None:
+        config, kinds = self._config, paths.features.kinds
+        lengths = np.minimum(paths.lengths, self._steps)
+        envelope = self._method.envelope(paths.features, self._steps, config.risk, lengths)
+        (needed, sizes), present = scores(envelope, paths), set(kinds.tolist())
+        for kind in present:
+            rows = kinds == kind if len(present) > 1 else slice(None)
+            own, issued = self._classes[kind], paths.factors[rows]
+            own.add(needed[rows], sizes[rows], issued if config.adapt else None, config.risk)
+            if config.adapt:  # a miss is no evidence against margins that have grown to hold it
+                issued = np.maximum(issued, min(own.factors[WHOLE], MAX_FACTOR))
+            self._monitor.add(kind, needed[rows, 0] > issued, envelope.promised[rows])
+        floors = None
+        if any(each.floors is not None for each in self._classes):
+            floors = np.array([0 * LEVELS if c.floors is None else c.floors for c in self._classes])
+        factors = np.array([each.factors for each in self._classes])
+        tails = np.array([each.tail for each in self._classes])
+        if config.adapt:
+            self._in_use = Scaling(np.minimum(factors, MAX_FACTOR), floors, tails)
+        self._evidence = Scaling(np.maximum(factors, self._in_use.factors), floors, tails)
+
     def _updated(self, bank: Bank, outcomes: Outcomes) -> Bank:
+        features = outcomes.features
+        outcomes = outcomes[(features.models != STATIC) & (features.staleness == 0)]
         names = np.array([bank.class_for(kind) for kind in KINDS])[outcomes.features.kinds]
         horizons = np.arange(bank.steps + 1)
         shares = np.array([disjoint_share(k * bank.step, _SPACING) for k in horizons])
@@ -95,13 +155,19 @@ class Bound:
             limit = np.maximum(old.record.samples, self._config.samples)
             record = old.record.joined(Record.of(paths, old.scale, samples), limit)
             classes[name] = dataclasses.replace(old, record=record)
-        return Bank(bank.step, tuple(dict.fromkeys([*bank.sources, "online"])), classes)
+        sources = tuple(dict.fromkeys([*bank.sources, "online"]))
+        return dataclasses.replace(bank, sources=sources, classes=classes)
 
     def save(self, path: str | Path) -> None:
-        """Write the bank as it is now."""
+        """Write the bank as it is now, with the factors and the noise that were learnt."""
         if self.bank is None:
             raise InputError(f"there is no bank to save; {_NAME_A_BANK}")
-        write_bank(path, self.bank)
+        learnt = dict(self.bank.learnt)
+        if self._config.adapt and self._tracker:
+            for kind, own, factor in zip(KINDS, self._classes, self.factors.tolist(), strict=True):
+                if own.count:
+                    learnt[kind] = Learnt(factor, self._tracker.estimator.of(kind))
+        write_bank(path, dataclasses.replace(self.bank, learnt=learnt))
 
 
 def make_bound(config: Config) -> Bound:
@@ -123,10 +189,30 @@ def method_for(config: Config, bank: Bank | None) -> GaussianBound | EmpiricalBo
     return GaussianBound(moments, config.confidence)
 
 
+def starting_factors(config: Config, bank: Bank | None) -> Array:
+    """(len(KINDS),): 1, unless the ``bank`` was saved with what a run had learnt."""
+    learnt = bank.learnt if bank else {}
+    return np.array(
+        [max(learnt[k].factor, _least_factor(config, k)) if k in learnt else 1.0 for k in KINDS]
+    )
+
+
+def is_noisier(found: float, assumed: float) -> bool:
+    """Whether a position noise of ``found`` m is enough over ``assumed`` to spoil forecasts."""
+    return found > max(1.5 * assumed, 0.01)
+
+
+def _least_factor(config: Config, kind: str) -> float:
+    """Only recorded errors have room to give: a model's are what the user has stated."""
+    is_recorded = config.bound == "empirical" and motion_of(config, kind) != "static"
+    return LEAST_FACTOR if is_recorded else 1.0
+
+
 def _uncovered(config: Config, bank: Bank) -> dict[int, str]:
     """A warning for each named class that moves, and that ``bank`` has no errors of."""
+    known = "unknown", *bank.classes, *bank.learnt
     return {
         index: f"the bank has no {kind} errors, so its {bank.class_for(kind)} errors stand in"
         for index, kind in enumerate(KINDS)
-        if kind not in ("unknown", *bank.classes) and motion_of(config, kind) != "static"
+        if kind not in known and motion_of(config, kind) != "static"
     }

@@ -18,12 +18,20 @@ def in_fixed_frame(shapes: Array, headings: Array) -> Array:
     return transformed(shapes, rotation(headings[:, : shapes.shape[1]]))
 
 
+def root(shapes: Array) -> tuple[Array, Array, Array]:
+    """The entries xx, yx and yy (...) of the lower triangular L with S = L Lᵀ."""
+    first = np.sqrt(shapes[..., 0, 0])
+    below = shapes[..., 0, 1] / first
+    return first, below, np.sqrt(np.maximum(shapes[..., 1, 1] - below * below, TINY))
+
+
 def whitened(shapes: Array, errors: Array) -> Array:
-    """L⁻¹ e for ``errors`` (..., 2), where S = L Lᵀ. Its length is the radius that reaches e."""
-    xx, xy, yy = shapes[..., 0, 0], shapes[..., 0, 1], shapes[..., 1, 1]
-    x, y = errors[..., 0], errors[..., 1]
-    rest = np.maximum(yy - xy * xy / xx, TINY)
-    return np.stack([x / np.sqrt(xx), (y - xy / xx * x) / np.sqrt(rest)], axis=-1)
+    """L⁻¹ e for ``errors`` (..., 2). Its length is the radius that reaches e."""
+    first, below, last = root(shapes)
+    result = np.empty(errors.shape)
+    result[..., 0] = errors[..., 0] / first
+    result[..., 1] = (errors[..., 1] - below * result[..., 0]) / last
+    return result
 
 
 def scores(shapes: Array, errors: Array) -> Array:

@@ -1,63 +1,34 @@
 """The ``empirical`` bound: order statistics of whole error paths, with no distribution assumed.
 
-A path's score is the radius of the ellipses that just hold it. If at most m of n samples score
-over r, and the binomial tail P(Bin(n, p) ≤ m) is δ′, then a new path scores over r with chance p
-at most, unless the samples misled, which has chance δ′. δ is shared among all classes, horizons
-and ``LEVELS`` of p, so the planner may choose among them after seeing the samples.
+A path's score is the radius of the ellipses that just hold it, in every direction or in one sector
+of them. ``levels`` gives the radius that keeps each level of risk.
 """
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
-from ccrh_planner.risk import ellipses
+from ccrh_planner.geometry.transform import as_complex, rotation
+from ccrh_planner.risk import ellipses, sectors
 from ccrh_planner.risk.bank import Bank
-from ccrh_planner.risk.bank_lookup import Lookup, Place, whole_samples
-from ccrh_planner.risk.error_statistics import EDGES
+from ccrh_planner.risk.bank_lookup import Lookup, Place
+from ccrh_planner.risk.envelope import FIRST, SECTOR, WHOLE, Envelope, Scaling, row_factors
+from ccrh_planner.risk.levels import LEVELS, quantiles, tail_index
 from ccrh_planner.risk.margins import Assessment, Region
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 
-_DECADE = (1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 6.3, 8.0)
-LEVELS = np.array([1e-6, 1e-5, *np.outer((1e-4, 1e-3, 1e-2), _DECADE).flat, 0.1, 0.15, 0.25, 0.45])
-_FLOOR_SHARE = 0.25  # of a table's δ, spent on its lowest level
 _EGO_SHARE = 0.1  # of the first step's risk, spent on the ego's localisation
 _SENSING_REACH = 5.0  # s.d. of sensing error that add to the reach
 _TOLERANCE = 1e-4  # m, so that a solver's rounding cannot tip a plan into the next level
-
-
-@lru_cache(maxsize=1024)
-def allowances(samples: int, delta: float) -> tuple[Array, Array]:
-    """The levels p that ``samples`` support, and for each the share that may score over its radius.
-
-    There is one for each of ``LEVELS``. Those out of reach repeat the floor, where the share is 0.
-    """
-    floor = -math.expm1(math.log(_FLOOR_SHARE * delta) / samples)
-    above = np.flatnonzero(floor < LEVELS)
-    each = (1 - _FLOOR_SHARE) * delta / max(len(above), 1)
-    counts = np.zeros(len(LEVELS))
-    counts[above] = np.nan_to_num(np.floor(special.bdtrik(each, samples, LEVELS[above])))
-    # Where a level allows no sample over its radius, it says less than the floor does.
-    return np.where(counts > 0, LEVELS, floor), counts / samples
-
-
-def quantiles(bank: Bank, kind: str, config: Config) -> tuple[Array, Array]:
-    """One class's levels and radii (K + 1, len(LEVELS)), by horizon."""
-    # Most of δ goes to the horizons that a tick needs when its measurements are fresh.
-    delay = math.ceil(config.actuation_delay / bank.step - 1e-6)
-    steps = config.certified_horizon
-    weights = np.ones(bank.steps + 1)
-    for horizon, weight in ((1, 0.75), (2, 0.75), (steps, 1.5), (steps + 1, 1.0)):
-        weights[min(delay + horizon, bank.steps)] += weight * bank.steps
-    deltas = (1 - config.confidence) / len(bank.classes) * weights / weights.sum()
-    record = bank.classes[kind].record
-    rows = map(allowances, whole_samples(record.samples), deltas.tolist())
-    levels, shares = np.array(list(rows)).swapaxes(0, 1)
-    return levels, EDGES[(record.tails[:, None] > shares[..., None]).sum(axis=2)]
+_SPARE = 0.95  # of a share, that a sector's radius spends; the rest is for lines outside the sector
+_MAX_POWER = 1.5  # so that a few wild scores cannot make the lowest levels useless
+_TURNING = 0.2  # of a row's risk on lines outside its sector, from which it needs all directions
+# A row's four tables: the whole path and the first step, each in all directions and in a sector.
+_FACTORS = np.array([WHOLE, SECTOR, FIRST, FIRST])
+_LOOKED_UP = np.array([0, 1, 2, 3, 0])  # and the first again, for the lines outside the sector
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +36,18 @@ class _Spread:
     """How J rows may stray at T instants.
 
     Attributes:
-        shapes, reach: (J, T, 2, 2) in the obstacle's frame, and (J, T).
+        shapes: (J, T, 2, 2) in the obstacle's frame.
         sensed: (J,), the largest share of a variance that is due to sensing.
+        moved: (J,), the share of the last standard deviation that motion alone would give.
+        reach: (3, J, T): by physics, by sensing, and the largest error in the bank, m.
         beyond: (J,), whether the row looks farther ahead than the bank does.
     """
 
     place: Place
     shapes: Array
-    reach: Array
     sensed: Array
+    moved: Array
+    reach: tuple[Array, Array, Array]
     beyond: Array
 
 
@@ -87,96 +61,168 @@ class EmpiricalBound:
         still = ellipses.enclosing_radius(LEVELS, np.arange(1, bank.steps + 2)[:, None])
         tables = [
             *(quantiles(bank, kind, config) for kind in bank.classes),
-            (LEVELS + 0 * still, still),
+            (LEVELS + 0 * still, still, still),
         ]
         # Past the bank's last step the shapes are discs of the reach, and their radius is 1.
-        levels, radii = np.array(tables).swapaxes(0, 1)
+        levels, *radii = np.array(tables).swapaxes(0, 1)
         self._levels = np.pad(levels, ((0, 0), (0, 1), (0, 0)), mode="edge")
-        self._radii = np.pad(radii, ((0, 0), (0, 1), (0, 0)), constant_values=1.0)
+        edge = (0, 0), (0, 1), (0, 0), (0, 0)
+        self._squares = np.pad(np.stack(radii, axis=2), edge, constant_values=1.0) ** 2
         # A sensor may be noisier than the bank's was, so its part never gets less than a normal's
-        # radius, here for two errors: of the position and of the velocity.
-        normal = ellipses.enclosing_radius(self._levels, 2)
-        self._shortfalls = np.maximum(normal**2 - self._radii**2, 0.0)
+        # radius, here for two errors: of the position and of the velocity. Of those that a normal
+        # has beyond a radius, under half are so far out in any one sector.
+        normal = ellipses.enclosing_radius(self._levels[:, :, None], np.array([[2], [1]]))
+        self._shortfalls = np.maximum(normal**2 - self._squares, 0.0)
+        near = min(config.certified_horizon, bank.steps)
+        self._indices = np.array([*(tail_index(each.tails[near]) for each in records), math.inf])
         largest = np.array([*(each.largest for each in records), np.zeros(bank.steps + 1)])
         self._table = np.dstack([self._lookup.variances, largest**2])
 
     def margins(
-        self, forecast: Forecast, steps: int, risk: float, ego_covariance: Array | None
+        self,
+        forecast: Forecast,
+        steps: int,
+        risk: float,
+        ego_covariance: Array | None,
+        scaling: Scaling | None = None,
     ) -> "EmpiricalMargins":
-        spread = self._spread(forecast.features, steps)
+        features = forecast.features
+        spread = self._spread(features, steps, features.persistent[:, : steps + 1])
+        levels, radii = self._tables(spread, steps)
+        physical, sensing, largest = spread.reach
+        if scaling is not None:
+            classes, near = spread.place.classes, min(steps, self._lookup.steps)
+            recorded = self._squares[classes, near, 0], self._indices[classes, None]
+            strays = _rescale(levels, radii, recorded, risk, scaling, features, spread)
+            physical = physical * np.maximum(scaling.factors[features.kinds, WHOLE, None], 1.0)
+            if strays is not None:
+                widths = np.sqrt(ellipses.largest_variance(spread.shapes))
+                largest = np.maximum(largest, strays * widths)
         base = pad = 0.0
         if ego_covariance is not None and ego_covariance.any():
             base = _EGO_SHARE * risk / steps
             deviation = np.sqrt(np.maximum(ellipses.largest_variance(ego_covariance), 0.0))
             pad = float(deviation * ellipses.enclosing_radius(base, 1))
+        roots = np.zeros(spread.shapes.shape)
+        roots[..., 0, 0], roots[..., 1, 0], roots[..., 1, 1] = ellipses.root(spread.shapes)
+        roots = rotation(forecast.headings[:, : steps + 1]) @ roots
         return EmpiricalMargins(
-            shapes=ellipses.in_fixed_frame(spread.shapes, forecast.headings),
-            reach=spread.reach,
-            whole=self._quantile_table(spread, steps),
-            first=self._quantile_table(spread, 1),
-            weights=forecast.features.weights,
+            shapes=roots @ roots.swapaxes(2, 3),
+            whitening=ellipses.at_both_ends(as_complex(roots)),
+            reach=ellipses.at_both_ends(np.maximum(physical + sensing, largest) + pad),
+            levels=levels,
+            radii=radii,
+            weights=features.weights,
             base=base,
             pad=pad,
             confidence=self._config.confidence,
             first_step_limit=risk / steps,
+            floor=float(levels[:, 0, 0].max(initial=0.0)),
         )
 
     def envelope(
-        self, features: TrackFeatures, steps: int, risk: float
-    ) -> tuple[Array, Array, Array]:
-        """See ``monitor.Promise``."""
-        spread = self._spread(features, steps)
-        table = self._quantile_table(spread, steps)
-        radii = table.radius(np.full(len(features), risk))
-        return spread.shapes, radii, np.maximum(table.floors, risk)
+        self, features: TrackFeatures, steps: int, risk: float, lengths: Array | None = None
+    ) -> Envelope:
+        """See ``Promise``."""
+        spread = self._spread(features, steps, None)
+        levels, radii = self._tables(spread, steps if lengths is None else lengths)
+        radii, promised = _radius(levels[:, :3], radii[:, :3], risk), levels[:, 0, 0]
+        promised, guessed = np.maximum(promised, risk), spread.sensed * features.unsure
+        return Envelope(spread.shapes, radii, sectors.HALF_WIDTH, promised, guessed)
 
-    def reach(self, features: TrackFeatures, steps: int) -> Array:
+    def reach(self, features: TrackFeatures, steps: int, factors: Array) -> Array:
         """(J, steps + 1): how far from its forecast each row is taken to be able to get, m."""
-        return self._spread(features, steps).reach
+        physical, sensing, largest = self._spread(features, steps, None).reach
+        return np.asarray(np.maximum(physical * np.maximum(factors, 1)[:, None] + sensing, largest))
 
-    def _spread(self, features: TrackFeatures, steps: int) -> _Spread:
+    def _spread(self, features: TrackFeatures, steps: int, persistent: Array | None) -> _Spread:
         config, place = self._config, self._lookup.place(features, steps + 1)
         values = place.between(self._table)
         motion, sensing = self._lookup.parts(features, place, values[..., :2])
+        if persistent is not None:
+            sensing = sensing + persistent
         doubt = np.abs(ellipses.largest_variance(sensing))
         sensed = (doubt / (doubt + np.minimum(motion[..., 0, 0], motion[..., 1, 1]))).max(axis=1)
         times = place.ahead * config.step
         physical = times * (config.reach_speed + config.reach_acceleration / 2 * times)
-        reach = np.maximum(physical + _SENSING_REACH * np.sqrt(doubt), np.sqrt(values[..., 2]))
+        reach = physical, _SENSING_REACH * np.sqrt(doubt), np.sqrt(values[..., 2])
         shapes = motion + sensing
-        beyond = place.horizons(steps) > place.steps
+        moved = motion[:, -1, 0, 0] + motion[:, -1, 1, 1]
+        moved = np.sqrt(moved / (shapes[:, -1, 0, 0] + shapes[:, -1, 1, 1]))
+        beyond = place.ahead[:, -1] - 1e-3 > place.steps
         if beyond.any():
-            shapes[beyond] = (reach[beyond, :, None, None] ** 2 + ellipses.TINY) * ellipses.IDENTITY
+            radii = np.maximum(reach[0] + reach[1], reach[2])[beyond, :, None, None]
+            shapes[beyond] = (radii**2 + ellipses.TINY) * ellipses.IDENTITY
             sensed[beyond] = 0.0
-        return _Spread(place, shapes, reach, sensed, beyond)
+        return _Spread(place, shapes, sensed, moved, reach, beyond)
 
-    def _quantile_table(self, spread: _Spread, instant: int) -> "QuantileTable":
+    def _tables(self, spread: _Spread, steps: Array | int) -> tuple[Array, Array]:
+        """Rising levels and falling radii (J, 4, len(LEVELS)), as ``_FACTORS`` orders them."""
         place = spread.place
-        index = place.classes, np.where(spread.beyond, place.steps + 1, place.horizons(instant))
-        squares = self._radii[index] ** 2 + spread.sensed[:, None] * self._shortfalls[index]
-        return QuantileTable(self._levels[index], np.sqrt(squares))
+        horizons = np.empty((len(place.classes), 2), dtype=int)
+        horizons[:, 0], horizons[:, 1] = steps, 1
+        horizons += np.ceil(place.ahead[:, :1] - 1e-3).astype(int)
+        horizons[spread.beyond] = place.steps + 1
+        index = place.classes[:, None], horizons
+        squares = self._shortfalls[index] * spread.sensed[:, None, None, None]
+        squares += self._squares[index]
+        return self._levels[index].repeat(2, axis=1), np.sqrt(squares).reshape(-1, 4, len(LEVELS))
 
 
-@dataclass(frozen=True, eq=False)
-class QuantileTable:
-    """For each of J rows, rising ``levels`` of risk and the falling ``radii`` that keep them."""
+def _rescale(
+    levels: Array,
+    radii: Array,
+    recorded: tuple[Array, Array],
+    risk: float,
+    scaling: Scaling,
+    features: TrackFeatures,
+    spread: _Spread,
+) -> Array | None:
+    """Apply ``scaling`` to ``radii``, in place. Returns the lowest level's floors (J, 1), if any.
 
-    levels: Array
-    radii: Array
+    Under ``risk``, the rise of the bank's radii is raised to the power of the scores' tail index
+    over the bank's. The radii stay over a normal's shape, and over the bank's own errors.
 
-    @property
-    def floors(self) -> Array:
-        return self.levels[:, 0]
+    Args:
+        recorded: the bank's squared radii (J, L), and its tail indices (J, 1).
+    """
+    kinds, unsure, factors = features.kinds, features.unsure, scaling.factors[features.kinds]
+    guessed = spread.sensed * unsure
+    if factors.min(initial=1.0) < 1 or unsure.any():
+        lasting = ellipses.largest_variance(features.persistent[:, : spread.shapes.shape[1]])
+        # Twice, since the newest measurement's part of such an error is in the filter's own.
+        stated = (2 * lasting / ellipses.largest_variance(spread.shapes)).max(axis=1)
+        factors = row_factors(factors, guessed, np.minimum(stated, 1.0))
+    factors = np.maximum(factors, spread.beyond[:, None])[:, _FACTORS, None]
+    if scaling.tails is None:
+        radii *= factors
+        return None
+    levels, plain = levels[:, 0], radii[:, 0]
+    unit = _radius(levels, plain, risk)[:, None]
+    index, weight = scaling.tails[kinds].T[..., None]
+    depth, shape = np.log(np.maximum(risk / levels, 1.0)), plain / unit
+    rise = recorded[0] / _radius(levels, recorded[0], risk)[:, None]
+    power = np.minimum(index / recorded[1], _MAX_POWER)
+    drawn = rise ** (weight * power / 2) * shape ** (1 - weight)
+    normal = np.minimum(np.sqrt(1 + depth / math.log(2 / risk)), shape)
+    own = np.sqrt(recorded[0]) * (spread.moved[:, None] / unit / np.maximum(factors[:, 0], 1.0))
+    changes = np.where(
+        depth > 0, np.maximum(np.maximum(drawn, normal), np.minimum(own, shape)) / shape, 1.0
+    )
+    changes[spread.beyond | unsure] = 1.0
+    radii *= factors * changes[:, None]
+    if scaling.floors is None:
+        return None
+    floors = scaling.floors[kinds]
+    floors = row_factors(floors, guessed) * (floors > 0) * unit
+    radii[:, :2] = np.maximum(radii[:, :2], floors[:, None])
+    return np.asarray(floors[:, :1])
 
-    def radius(self, risks: Array) -> Array:
-        """The least radii (J,) that keep ``risks`` (J,), or else the floors."""
-        kept = self.levels <= np.maximum(risks * (1 + 1e-12), self.floors)[:, None]
-        return np.asarray(np.where(kept, self.radii, math.inf).min(axis=1))
 
-    def risk(self, radii: Array) -> Array:
-        """The least levels (J,) that ``radii`` (J,) keep; an infinite radius has no risk."""
-        risks = np.where(self.radii <= radii[:, None], self.levels, 1.0).min(axis=1)
-        return np.asarray(risks * (radii != math.inf))
+def _radius(levels: Array, radii: Array, risks: Array | float) -> Array:
+    """The least of ``radii`` (..., L) that keep ``risks`` (..., 1), or else the lowest level."""
+    kept = levels <= np.maximum(risks * (1 + 1e-12), levels[..., :1])
+    return np.asarray(np.where(kept, radii, math.inf).min(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,38 +230,63 @@ class EmpiricalMargins:
     """One radius holds a row's whole path, so there is no sum over steps.
 
     Attributes:
-        shapes, reach: (J, C + 1, 2, 2) in the fixed frame, and (J, C + 1).
-        whole, first: for all the certified steps, and for the first alone.
+        shapes: (J, C + 1, 2, 2) in the fixed frame.
+        whitening: (J, C, 1, 2, 2) complex: at both ends of each step, what the x and the y of a
+            normal become where the ellipse is the unit disc.
+        reach: (J, C, 1, 2), the gaps beyond which there is no risk, m.
+        levels, radii: (J, 4, L): for the whole path and the first step, each in all directions and
+            in any one sector.
         weights: (J,), the probability of each row.
         base, pad: the chance that the ego is farther than ``pad`` m from where it thinks.
     """
 
     shapes: Array
+    whitening: Array
     reach: Array
-    whole: QuantileTable
-    first: QuantileTable
+    levels: Array
+    radii: Array
     weights: Array
     base: float
     pad: float
     confidence: float
     first_step_limit: float
+    floor: float
 
-    @property
-    def floor(self) -> float:
-        return float(self.whole.floors.max(initial=0.0))
-
-    def region(self, share: float) -> Region:
-        instants, risks = self.shapes.shape[1], share / self.weights
-        radii = np.repeat(self.whole.radius(risks)[:, None], instants, axis=1)
-        radii[:, :2] = np.maximum(radii[:, :2], self.first.radius(risks / (instants - 1))[:, None])
-        shapes = self.shapes * radii[..., None, None] ** 2
-        return Region(shapes, self.pad + _TOLERANCE)
+    def region(self, share: float, turning: Array | None = None) -> Region:
+        steps = self.shapes.shape[1] - 1
+        shares = np.array([[share], [_SPARE * share], [share / steps], [share / steps]])
+        found = _radius(self.levels, self.radii, shares / self.weights[:, None, None])
+        both = found[:, ::2]
+        if turning is not None:
+            both = np.where(turning[:, None], both, np.minimum(both, found[:, 1::2]))
+        radii = both[:, :1].repeat(steps + 1, axis=1)
+        radii[:, :2] = np.maximum(both[:, :1], both[:, 1:])
+        return Region(self.shapes * (radii * radii)[..., None, None], self.pad + _TOLERANCE)
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:
-        gaps = gaps - self.pad
-        room = ellipses.room(self.shapes, normals, gaps)
-        room[gaps > ellipses.at_both_ends(self.reach)] = math.inf
-        steps = np.minimum(room[..., 0], room[..., 1]).max(axis=2, initial=-math.inf)
-        risks = self.whole.risk(steps.min(axis=1))
-        first = self.weights @ np.minimum(self.first.risk(steps[:, 0]), risks)
-        return Assessment(self.weights * risks, self.base, min(1.0, float(first) + self.base))
+        risks, turning = np.zeros(len(gaps)), np.zeros(len(gaps), dtype=bool)
+        clear = gaps > self.reach
+        near = np.flatnonzero(~np.all((clear[..., 0] & clear[..., 1]).any(axis=2), axis=1))
+        if not len(near):
+            return Assessment(risks, self.base, self.base, turning)
+        normals, whitening = normals[near], self.whitening[near]
+        lines = normals[..., :1] * whitening[..., 0] + normals[..., 1:] * whitening[..., 1]
+        widths = np.abs(lines)
+        lines /= widths
+        rooms = np.where(clear[near], math.inf, (gaps[near] - self.pad) / widths)
+        rooms = np.minimum(rooms[..., 0], rooms[..., 1])
+        steps = rooms.max(axis=2, initial=-math.inf)
+        # The first step has one line, but its two ends are whitened differently.
+        is_narrow = (lines[:, 0, :, 0] * lines[:, 0, :, 1].conj()).real >= math.cos(sectors.SPREAD)
+        held = np.empty((len(near), 5, 1))
+        held[:, 0, 0] = held[:, 1, 0] = steps.min(axis=1)
+        held[:, 2, 0] = steps[:, 0]
+        held[:, 3, 0] = np.where(is_narrow, rooms[:, 0], -math.inf).max(axis=1)
+        held[:, 4, 0] = sectors.room_outside(lines, rooms)
+        tables = near[:, None], _LOOKED_UP
+        costs = np.where(self.radii[tables] <= held, self.levels[tables], 1.0).min(axis=2)
+        whole, sector, first, first_sector, outside = (costs * (held[..., 0] != math.inf)).T
+        least, weights = np.minimum(whole, sector + outside), self.weights[near]
+        risks[near], turning[near] = weights * least, outside > _TURNING * least
+        first_step = weights @ np.minimum(np.minimum(first, first_sector), least)
+        return Assessment(risks, self.base, min(1.0, float(first_step) + self.base), turning)

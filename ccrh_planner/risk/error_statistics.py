@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.risk import ellipses
+from ccrh_planner.geometry.transform import as_complex
+from ccrh_planner.risk import ellipses, sectors
 from ccrh_planner.risk.scale import Scale
 from ccrh_planner.risk.scoring import Outcomes
 
 # Scores are rounded up to these, which costs a margin 1% on average.
 EDGES = 0.5 * 1.02 ** np.arange(800)
 _MIN_SPACING = 1.0  # s between two paths of one obstacle that count as two samples
+_CHUNK = 5000  # paths that are scored at once
 _FADED = 0.01  # of a sample, under which it is forgotten
 
 
@@ -25,6 +27,8 @@ class Record:
             The last column is 0.
         means, squares: (K + 1, 2) and (K + 1, 2, 2), the mean of z and of z zᵀ at that step.
         largest: (K + 1,), the largest error so far, m.
+        sector_tails: as ``tails``, but for the scores of one sector: at each edge, the worst
+            sector's. ``None`` in a bank of format 1.
     """
 
     samples: Array
@@ -32,6 +36,7 @@ class Record:
     means: Array
     squares: Array
     largest: Array
+    sector_tails: Array | None = None
 
     @staticmethod
     def of(outcomes: Outcomes, scale: Scale, samples: Array) -> "Record":
@@ -39,34 +44,57 @@ class Record:
         errors = outcomes.errors[:, : len(samples)]
         known = outcomes.lengths[:, None] >= np.arange(len(samples))
         shapes, paths = scale.shapes(outcomes.features), np.maximum(known.sum(axis=0), 1)[:, None]
-        bins = np.searchsorted(EDGES[:-1], ellipses.scores(shapes, errors))
-        width = int(bins.max()) + 1
-        flat = (bins + width * np.arange(len(samples)))[known]
-        counts = np.bincount(flat, minlength=width * len(samples)).reshape(-1, width)
         z = ellipses.whitened(shapes, errors)
+        counts = np.zeros((len(samples), 1 + sectors.COUNT, len(EDGES)), dtype=int)
+        for first in range(0, len(z), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            part = as_complex(z[rows])
+            scores = np.concatenate([np.abs(part)[..., None], sectors.sector_scores(part)], axis=2)
+            _count_over(scores, known[rows], counts)
+        counts = counts[..., : np.count_nonzero(counts[:, 0].any(axis=0)) + 1]
         return Record(
             samples=samples,
-            tails=(counts.sum(axis=1, keepdims=True) - counts.cumsum(axis=1)) / paths,
+            tails=counts[:, 0] / paths,
             means=z.sum(axis=0) / paths,
             squares=z.transpose(1, 2, 0) @ z.transpose(1, 0, 2) / paths[..., None],
             largest=np.maximum.accumulate(np.linalg.norm(errors, axis=-1).max(axis=0)),
+            sector_tails=counts[:, 1:].max(axis=1) / paths,
         )
 
     def joined(self, newer: "Record", limit: Array) -> "Record":
         """With ``newer`` added. What was there fades, so that ``limit`` (K + 1,) samples remain."""
         total = np.minimum(self.samples + newer.samples, limit)
         share = np.minimum(newer.samples / total, 1.0)[:, None]
-        tails = np.zeros((len(total), max(self.tails.shape[1], newer.tails.shape[1])))
-        tails[:, : self.tails.shape[1]] = (1 - share) * self.tails
-        tails[tails * total[:, None] < _FADED] = 0.0
-        tails[:, : newer.tails.shape[1]] += share * newer.tails
+
+        def mixed(old: Array, new: Array) -> Array:
+            tails = np.zeros((len(total), max(old.shape[1], new.shape[1])))
+            tails[:, : old.shape[1]] = (1 - share) * old
+            tails[tails * total[:, None] < _FADED] = 0.0
+            tails[:, : new.shape[1]] += share * new
+            return np.asarray(np.minimum(tails, 1.0))
+
+        old, new = self.sector_tails, newer.sector_tails
         return Record(
             samples=total,
-            tails=np.minimum(tails, 1.0),
+            tails=mixed(self.tails, newer.tails),
             means=self.means + share * (newer.means - self.means),
             squares=self.squares + share[..., None] * (newer.squares - self.squares),
             largest=np.maximum(self.largest, newer.largest),
+            sector_tails=None if old is None or new is None else mixed(old, new),
         )
+
+
+def _count_over(scores: Array, known: Array, over: Array) -> None:
+    """Add to ``over`` (T, D, len(EDGES)) the paths that have scored over each edge by each instant.
+
+    Args:
+        scores, known: (n, T, D) at each instant, and (n, T).
+    """
+    bins = np.searchsorted(EDGES[:-1], np.maximum.accumulate(scores, axis=1))
+    cells, width = scores[0].size, int(bins.max()) + 1
+    flat = (bins + width * np.arange(cells).reshape(scores.shape[1:]))[known]
+    counts = np.bincount(flat.ravel(), minlength=width * cells).reshape(*scores.shape[1:], width)
+    over[..., :width] += counts.sum(axis=2, keepdims=True) - counts.cumsum(axis=2)
 
 
 def disjoint_share(span: float, intervals: Array | float) -> Array:

@@ -8,6 +8,7 @@ from scipy import special
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.risk import ellipses
+from ccrh_planner.risk.envelope import Envelope, Scaling, row_factors
 from ccrh_planner.risk.margins import Assessment, Region
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 
@@ -31,23 +32,40 @@ class GaussianBound:
     confidence: float
 
     def margins(
-        self, forecast: Forecast, steps: int, risk: float, ego_covariance: Array | None
+        self,
+        forecast: Forecast,
+        steps: int,
+        risk: float,
+        ego_covariance: Array | None,
+        scaling: Scaling | None = None,
     ) -> "GaussianMargins":
-        shapes, shifts = self.moments.limits(forecast.features, steps + 1)
+        features = forecast.features
+        shapes, shifts = self.moments.limits(features, steps + 1)
+        if scaling is not None and (factors := scaling.factors[features.kinds]).max(initial=1) > 1:
+            grown = row_factors(factors, _guessed(features, shapes)).max(axis=1)
+            shapes *= grown[:, None, None, None] ** 2
+        shapes += features.persistent[:, : steps + 1]
         shapes = ellipses.in_fixed_frame(shapes, forecast.headings)
         if ego_covariance is not None:
             shapes += ego_covariance
-        return GaussianMargins(
-            shapes, shifts, forecast.features.weights, self.confidence, risk / steps
-        )
+        return GaussianMargins(shapes, shifts, features.weights, self.confidence, risk / steps)
 
     def envelope(
-        self, features: TrackFeatures, steps: int, risk: float
-    ) -> tuple[Array, Array, Array]:
-        """See ``monitor.Promise``."""
+        self, features: TrackFeatures, steps: int, risk: float, lengths: Array | None = None
+    ) -> Envelope:
+        """See ``Promise``. Its sectors are single lines, held as ``region`` holds them."""
         shapes, shifts = self.moments.limits(features, steps + 1)
-        radii = shifts + ellipses.enclosing_radius(risk, steps + 1)
-        return shapes, radii, np.full(len(radii), risk)
+        whole, first = ellipses.enclosing_radius(risk, np.array([steps + 1, 2])).tolist()
+        radii = shifts[:, None] + (whole, -special.ndtri(risk / (2 * steps)), first)
+        return Envelope(shapes, radii, 0.0, np.full(len(radii), risk), _guessed(features, shapes))
+
+
+def _guessed(features: TrackFeatures, shapes: Array) -> Array:
+    """The share (J,) of the last of ``shapes`` that stands for a velocity not yet known."""
+    sensing = ellipses.largest_variance(features.sensing[:, shapes.shape[1] - 1])
+    return np.asarray(
+        np.clip(sensing / ellipses.largest_variance(shapes[:, -1]), 0, features.unsure)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +84,7 @@ class GaussianMargins:
     first_step_limit: float
     floor: float = 0.0
 
-    def region(self, share: float) -> Region:
+    def region(self, share: float, turning: Array | None = None) -> Region:
         ends = 2 * (self.shapes.shape[1] - 1)
         chances = np.minimum(max(share, 1e-100) / ends / self.weights, 0.49)
         radii = self.shifts - special.ndtri(chances * (1 - 1e-9))

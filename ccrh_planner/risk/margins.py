@@ -1,6 +1,6 @@
 """What a bound gives the planner: margins to plan with, and the risk of a finished plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -31,11 +31,15 @@ class Assessment:
         risks: (J,), each row's part over the certified steps.
         base: the part that belongs to no obstacle, such as the ego's localisation.
         first_step: the whole chance during the first step alone.
+        turning: (J,), the rows whose lines face too many ways for one sector's thinner margin.
+        refutation: why the margins in use cannot be trusted, if they cannot.
     """
 
     risks: Array
     base: float
     first_step: float
+    turning: Array | None = None
+    refutation: str = ""
 
     @property
     def total(self) -> float:
@@ -57,8 +61,13 @@ class Margins(Protocol):
     def floor(self) -> float:
         """The least risk that the samples can show for one obstacle within reach."""
 
-    def region(self, share: float) -> Region:
-        """Margins that keep each obstacle's risk to ``share``, or to ``floor`` if that is more."""
+    def region(self, share: float, turning: Array | None = None) -> Region:
+        """Margins that keep each obstacle's risk to ``share``, or to ``floor`` if that is more.
+
+        Args:
+            turning: from the assessment of a plan like the one sought. The other rows then get
+                thinner margins, which keep the share only if their lines face one way again.
+        """
 
     def assess(self, normals: Array, gaps: Array) -> Assessment:
         """The risk of a plan, given candidate separating lines; the best of each step counts.
@@ -70,8 +79,37 @@ class Margins(Protocol):
         """
 
 
+@dataclass(frozen=True, eq=False)
+class Refuted:
+    """Margins ``in_use`` that the scores refute. A plan has the risk of the ``supported`` ones."""
+
+    in_use: Margins
+    supported: Margins
+    reason: str
+
+    @property
+    def confidence(self) -> float:
+        return 0.0
+
+    @property
+    def first_step_limit(self) -> float:
+        return self.in_use.first_step_limit
+
+    @property
+    def floor(self) -> float:
+        return self.in_use.floor
+
+    def region(self, share: float, turning: Array | None = None) -> Region:
+        return self.in_use.region(share, turning)
+
+    def assess(self, normals: Array, gaps: Array) -> Assessment:
+        return replace(self.supported.assess(normals, gaps), refutation=self.reason)
+
+
 def risk_violation(margins: Margins, assessment: Assessment, allowed: float) -> str:
     """Why a plan with this ``assessment`` cannot be certified, or an empty string."""
+    if assessment.refutation:
+        return assessment.refutation
     if not assessment.total <= allowed:
         least = margins.floor * np.count_nonzero(assessment.risks)
         cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""

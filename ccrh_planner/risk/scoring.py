@@ -1,4 +1,4 @@
-"""Predictions set against what then happened. Fitting, checking and the monitor all use these."""
+"""Predictions set against what then happened. Fitting, checking and adaptation all use these."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -6,112 +6,136 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import rotation
+from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
-from ccrh_planner.tracking.kalman import applied
 from ccrh_planner.tracking.rows import Rows
 from ccrh_planner.tracking.tracker import Tracker
 
 _MAX_GAP = 2.05  # s between measurements, past which the truth between them is unknown
 _SLACK = 1e-4  # s, for the rounding of stamps
+_MAX_SCANS = 2000  # that are remembered, however close their stamps
+_STATIC = MOTIONS.index("static")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes(Rows):
-    """n predictions, each made just after a measurement, over T instants a step apart.
+    """n predictions, each made just after a scan, over T instants a step apart.
 
     Attributes:
         times: (n,), when each was made.
         errors: (n, T, 2), the later measured path less the predicted, in the obstacle's frame.
         lengths: (n,), the steps for which that path is known; later errors are 0.
-        noise: (n,), the variance that the track's measurements report above the usual, m².
+        noise: (n,), the variance that measuring adds to those errors, and that the bound's own
+            errors do not have, m².
+        factors: (n,), on the margins when each was made.
     """
 
     times: Array
     errors: Array
     lengths: Array
     noise: Array
+    factors: Array
     features: TrackFeatures
 
 
 @dataclass(frozen=True, eq=False)
-class _Detection:
-    time: float
-    serials: Array
-    positions: Array
+class _Trial:
+    """A forecast of J rows, and the n tracks' last ``detections`` (n, 4) when it was made."""
+
+    forecast: Forecast
+    detections: Array
+    noise: Array
+    factors: Array
 
 
 class ForecastScorer:
-    """Predicts ``steps`` steps ahead, at most once in ``spacing`` s, and follows that up."""
+    """Predicts ``steps`` steps ahead, at most once in ``spacing`` s, and follows that up.
 
-    def __init__(self, step: float, steps: int, spacing: float) -> None:
+    Args:
+        recorded: whether the bound's errors were recorded, and so hold the usual sensor's noise.
+    """
+
+    def __init__(self, step: float, steps: int, spacing: float, recorded: bool = True) -> None:
         self._ahead = step * np.arange(steps + 1)
-        self._spacing = spacing
-        self._open: deque[tuple[Forecast, Array]] = deque()
-        self._detections: deque[_Detection] = deque()
+        self._spacing, self._recorded = spacing, recorded
+        self._open: deque[_Trial] = deque()
+        # When each scan came, and the serial, time, x and y (n, 4) of what was new in it.
+        self._detections: deque[tuple[float, Array]] = deque(maxlen=_MAX_SCANS)
         self._epoch = -1
         self._due = -np.inf
 
-    def observe(self, tracker: Tracker, route: Route | None) -> list[Outcomes]:
-        """Call after each scan. Returns the trials that have run their course."""
+    def observe(
+        self, tracker: Tracker, route: Route | None, factors: Array | None = None
+    ) -> list[Outcomes]:
+        """Call after each scan. Returns the trials that have run their course.
+
+        Args:
+            factors: (len(KINDS),) on the margins now; 1 if there are none.
+        """
         if tracker.epoch != self._epoch:
             self._open.clear()
             self._detections.clear()
             self._epoch, self._due = tracker.epoch, -np.inf
         time, tracks = tracker.time, tracker.tracks
-        if time is None or (self._detections and time <= self._detections[-1].time):
+        if time is None:
             return []
-        seen = tracks.seen == time
-        self._detections.append(_Detection(time, tracks.serials[seen], tracks.measured[seen]))
+        table = np.empty((len(tracks), 4))
+        table[:, 0], table[:, 1], table[:, 2:] = tracks.serials, tracks.seen, tracks.measured
+        fresh = table[tracker.fresh]
+        if len(fresh):
+            self._detections.append((time, fresh))
         outcomes = []
-        while self._open and self._open[0][0].times[-1] <= time + _SLACK:
-            outcomes.append(self._close(*self._open.popleft()))
-        if time + _SLACK >= self._due and seen.any():
-            self._open.append((tracker.forecast(time + self._ahead, route), tracks.excess.copy()))
+        while self._open and self._open[0].forecast.times[-1] <= time + _SLACK:
+            outcomes.append(self._close(self._open.popleft()))
+        if time + _SLACK >= self._due and len(fresh):
+            forecast = tracker.forecast(time + self._ahead, route)
+            features = forecast.features
+            variance, usual = tracks.variances[tracks.serials.searchsorted(features.serials)].T
+            noise = variance - usual * (self._recorded & (features.models != _STATIC))
+            issued = np.ones(len(noise)) if factors is None else factors[features.kinds]
+            self._open.append(_Trial(forecast, table, noise, issued))
             self._due = time + self._spacing
-        oldest = self._open[0][0].times[0] if self._open else time
-        while self._detections[0].time < oldest:
+        oldest = self._open[0].forecast.times[0] if self._open else np.inf
+        while self._detections and self._detections[0][0] < oldest:
             self._detections.popleft()
         return outcomes
 
     def finish(self) -> list[Outcomes]:
         """The trials that the end of a recording cuts short."""
-        return [self._close(*self._open.popleft()) for _ in range(len(self._open))]
+        return [self._close(self._open.popleft()) for _ in range(len(self._open))]
 
-    def _close(self, forecast: Forecast, noise: Array) -> Outcomes:
-        features, start = forecast.features, forecast.times[0]
-        detections = [each for each in self._detections if each.time >= start]
+    def _close(self, trial: _Trial) -> Outcomes:
+        forecast, features = trial.forecast, trial.forecast.features
+        detections = np.concatenate([trial.detections, *(each for _, each in self._detections)])
         truth, known = _measured_paths(detections, features.serials, forecast.times)
-        errors = applied(rotation(-forecast.headings), truth - forecast.positions)
-        errors[~known] = 0.0
-        # Of a track's several paths, the one that it came nearest to taking is on trial.
-        order = np.lexsort(((errors**2).sum(axis=(1, 2)), features.serials))
-        rows = order[np.diff(features.serials[order], prepend=-1) > 0]
-        lengths = known[rows].sum(axis=1) - 1
-        times = np.full(len(rows), start)
-        return Outcomes(times, errors[rows], lengths, noise, features[rows])[lengths > 0]
+        misses = (truth - as_complex(forecast.positions)) * np.exp(-1j * forecast.headings)
+        errors, lengths = as_vectors(misses * known), known.sum(axis=1) - 1
+        times = np.full(len(errors), forecast.times[0])
+        outcomes = Outcomes(times, errors, lengths, trial.noise, trial.factors, features)
+        kept = lengths > 0
+        if len(errors) > len(trial.detections):
+            # Of a track's several paths, the one that it came nearest to taking is on trial.
+            order = np.lexsort(((errors**2).sum(axis=(1, 2)), features.serials))
+            kept[order[np.diff(features.serials[order], prepend=-1) == 0]] = False
+        return outcomes if kept.all() else outcomes[kept]
 
 
-def _measured_paths(
-    detections: list[_Detection], serials: Array, times: Array
-) -> tuple[Array, Array]:
-    """Tracks' positions (J, T, 2), interpolated to ``times``, and how far (J, T) they are known."""
-    stamps = np.array([each.time for each in detections])
-    points = np.zeros((len(serials), len(stamps), 2))
-    seen = np.zeros(points.shape[:2], dtype=bool)
-    for column, each in enumerate(detections):
-        if len(each.serials):
-            rows = np.minimum(np.searchsorted(each.serials, serials), len(each.serials) - 1)
-            points[:, column], seen[:, column] = each.positions[rows], each.serials[rows] == serials
-    columns, last = np.arange(len(stamps)), len(stamps) - 1
-    before = np.maximum.accumulate(np.where(seen, columns, 0), axis=1)
-    before = before[:, np.searchsorted(stamps, times + _SLACK) - 1]
-    after = np.minimum.accumulate(np.where(seen, columns, last)[:, ::-1], axis=1)[:, ::-1]
-    after = after[:, np.minimum(np.searchsorted(stamps, times - _SLACK), last)]
-    rows = np.arange(len(serials))[:, None]
-    gaps = stamps[after] - stamps[before]
-    known = seen[rows, before] & seen[rows, after] & (gaps <= _MAX_GAP)
-    known = np.logical_and.accumulate(known & (times <= stamps[last] + _SLACK), axis=1)
-    shares = np.clip((times - stamps[before]) / np.maximum(gaps, _SLACK), 0.0, 1.0)[..., None]
-    return points[rows, before] + shares * (points[rows, after] - points[rows, before]), known
+def _measured_paths(detections: Array, serials: Array, times: Array) -> tuple[Array, Array]:
+    """Tracks' positions x + iy (J, T), interpolated to ``times``, and how far they are known.
+
+    Args:
+        detections: (m, 4) serial, time, x and y. Each track has one by the first of ``times``.
+    """
+    keys = as_complex(detections[:, :2])  # complex numbers sort by serial, then by time
+    order = keys.argsort()
+    keys, points = keys[order], as_complex(detections[:, 2:])[order]
+    wanted = serials[:, None] + 1j * times
+    before = keys.searchsorted(wanted + 1j * _SLACK) - 1
+    after = np.minimum(keys.searchsorted(wanted - 1j * _SLACK), len(keys) - 1)
+    start, end = keys[before].imag, keys[after]
+    known = (end.real == wanted.real) & (end.imag >= times - _SLACK)
+    known = np.logical_and.accumulate(known & (end.imag - start <= _MAX_GAP), axis=1)
+    shares = np.minimum(np.maximum(times - start, 0.0) / np.maximum(end.imag - start, _SLACK), 1.0)
+    return points[before] + shares * (points[after] - points[before]), known

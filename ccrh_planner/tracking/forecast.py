@@ -20,9 +20,12 @@ class TrackFeatures(Rows):
             time, carried forward with no further disturbance.
         sensing: (J, T, 2, 2), the part of it that is due to a velocity not yet measured, or to
             a sensor that is noisier than the usual one: that of the bank's recordings.
+        persistent: (J, T, 2, 2), what the stated errors add to it if they are the same in every
+            scan. No comparison of the sensor with itself can show this part.
         staleness: (J,), time from the last measurement to the first time, s.
         speeds: (J,), m/s.
         ages: (J,), time from the first measurement to the last, s.
+        unsure: (J,), whether the velocity is unknown, as at first and after a jump.
         surprises: (J, 2), mean squared innovation over what the filter expects, with a short and
             a long memory.
     """
@@ -34,9 +37,11 @@ class TrackFeatures(Rows):
     directed: Array
     covariances: Array
     sensing: Array
+    persistent: Array
     staleness: Array
     speeds: Array
     ages: Array
+    unsure: Array
     surprises: Array
 
 
@@ -49,6 +54,8 @@ class Forecast:
         positions: (J, T, 2) of each shape's origin.
         yaws: (J, T) of each shape.
         headings: (J, T) of the *obstacle's frame*: along its travel, or the route that it follows.
+        swerves: (J, T − 1), how far a given path takes any point of its shape from steady travel
+            between two times, m; ``None`` if no path is given.
     """
 
     ids: tuple[str, ...]
@@ -58,3 +65,4 @@ class Forecast:
     yaws: Array
     headings: Array
     features: TrackFeatures
+    swerves: Array | None = None

@@ -2,7 +2,7 @@
 
 The state is [along, across, speed along, speed across]. For a model that follows the route, the
 frame is the route's and ``across`` counts from the model's ``line``. To add a model, subclass
-``Model``, list it in ``MODELS`` and name it in ``parameters.uncertainty.MOTIONS``.
+``Model``, list it in ``MODELS`` and name it in ``config.uncertainty.MOTIONS``.
 """
 
 from typing import ClassVar
@@ -16,6 +16,7 @@ from ccrh_planner.errors import InputError
 
 _IDENTITY = np.eye(4)
 _INTEGRATOR = np.eye(4, k=2)
+_MAX_KICKS = 3000  # steps of the merge: the longest obstacle_timeout, at the shortest step
 STATIC_DRIFT = 0.01  # m in a second, so that the filter never stops listening
 
 
@@ -111,7 +112,8 @@ class Merge(Model):
         self._rates = np.log(values) / step
         self._modes = np.einsum("ik,kj->kij", vectors, np.linalg.inv(vectors)).reshape(2, 4)
         kick = (np.eye(2) - closed_loop)[:, 0]
-        self._shake = np.outer(kick, kick)
+        self._kick = np.diag([0.0, 0.0, 1.0, 0.0])
+        self._kick[1::2, 1::2] = np.outer(kick, kick)
 
     def transition(self, times: Array) -> Array:
         transition = super().transition(times)
@@ -120,11 +122,14 @@ class Merge(Model):
         return transition
 
     def noise(self, times: Array, levels: Array) -> Array:
-        variances = times[:, None] * levels**2
-        noise = np.zeros((len(times), 4, 4))
-        noise[:, 2, 2] = variances[:, 0]
-        noise[:, 1::2, 1::2] = variances[:, 1, None, None] * self._shake
-        return noise
+        # Every step's kick is carried on by the later steps. A part of a step has a part of a kick.
+        step = self._config.step
+        whole = np.minimum(times / step + 1e-9, _MAX_KICKS).astype(int)
+        carried = self.transition(step * np.arange(whole.max(initial=0) + 1))
+        kicks = carried @ self._kick @ carried.swapaxes(1, 2)
+        rest = np.maximum(times / step - whole, 0.0)[:, None, None]
+        noise = kicks.cumsum(axis=0)[whole] + (rest - 1) * kicks[whole]
+        return np.asarray(noise * step * levels[:, None, (0, 1, 0, 1)] ** 2)
 
     def line(self, offsets: Array, speeds: Array) -> Array:
         return np.zeros_like(offsets)

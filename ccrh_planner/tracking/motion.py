@@ -30,7 +30,9 @@ class Local:
     Attributes:
         models: (n,) indices into ``MOTIONS``, after falling back to constant velocity.
         origins, headings, directed: (n, 2), (n,), (n,): the frames.
-        states, covariances, levels: (n, 4), (n, 2, 4, 4), and (n, 2) of process noise.
+        states, covariances, levels: (n, 4), (n, 3, 4, 4), and (n, 2) of process noise.
+        speeds: (n,), m/s.
+        to_local: (n, 4, 4), from the fixed frame's axes to the frames'.
         route, routed: the route, and the rows (m,) that follow it.
         stations, offsets, lines: (m,), their origins on it, and the offsets that they make for.
     """
@@ -42,6 +44,8 @@ class Local:
     states: Array
     covariances: Array
     levels: Array
+    speeds: Array
+    to_local: Array
     route: Route | None
     routed: Array
     stations: Array
@@ -50,7 +54,7 @@ class Local:
 
     def place(self, points: Array) -> tuple[Array, Array]:
         """Local ``points`` (n, T, 2) in the fixed frame, and the frame's heading (n, T) there."""
-        moves = points @ rotation(-self.headings)
+        moves = points @ self.to_local[:, :2, :2]
         headings = np.repeat(self.headings[:, None], points.shape[1], axis=1)
         route, rows = self.route, self.routed
         if route is not None and len(rows):
@@ -115,33 +119,52 @@ class Motion:
         levels = self._levels[tracks.kinds]
         levels = np.where(directed[:, None], levels, np.maximum(levels, levels[:, ::-1]))
         covariances = transformed(tracks.covariances, to_local[:, None])
+        moving = states, covariances, levels, speeds, to_local
         on_route = route, routed, stations, offsets, lines
-        return Local(models, origins, headings, directed, states, covariances, levels, *on_route)
+        return Local(models, origins, headings, directed, *moving, *on_route)
+
+    def predict(self, local: Local, elapsed: Array) -> tuple[Array, Array]:
+        """Means (n, 4) and the filter's covariances (n, 2, 4, 4), in the fixed frame.
+
+        Args:
+            elapsed: (n,), s. Where it is negative, only the mean goes back.
+        """
+        states, covariances = self.advance(local, elapsed)
+        to_fixed = local.to_local.swapaxes(1, 2)
+        if len(local.routed):
+            positions, headings = local.place(states[:, None, :2])
+            to_fixed = turning(headings[:, 0])
+            means = applied(to_fixed, states)
+            means[:, :2] = positions[:, 0]
+        else:
+            means = applied(to_fixed, states)
+            means[:, :2] += local.origins
+        return means, transformed(covariances[:, :2], to_fixed[:, None])
 
     def advance(self, local: Local, elapsed: Array) -> tuple[Array, Array]:
         """The Kalman prediction: states and covariances as in ``local``, ``elapsed`` (n,) later."""
         if not elapsed.any():
             return local.states, local.covariances
-        E, Q = np.empty((2, len(elapsed), 1, 4, 4))
+        E, Q = np.empty((len(elapsed), 1, 4, 4)), np.zeros((len(elapsed), 3, 4, 4))
         for model, rows in self._groups(local.models):
             E[rows, 0] = model.transition(elapsed[rows])
-            Q[rows, 0] = model.noise(elapsed[rows], local.levels[rows])
+            Q[rows, :2] = model.noise(np.maximum(elapsed[rows], 0.0), local.levels[rows])[:, None]
         states, covariances = predict(local.states[:, None], local.covariances, E, 0.0, Q)
         return states[:, 0], covariances
 
     def unroll(self, local: Local, elapsed: Array, count: int) -> tuple[Array, Array]:
         """Local positions (n, count, 2) a step apart, from ``elapsed`` (n,) on.
 
-        Their covariances (n, 2, count, 2, 2) include no disturbance after the first.
+        Their covariances (n, 3, count, 2, 2) include no disturbance after the first.
         """
         states, first = self.advance(local, elapsed)
         points = np.empty((len(states), count * 2))
-        covariances = np.empty((len(states), 2, count * 4))
+        covariances = np.empty((len(states), 3, count * 4))
         for model, rows in self._groups(local.models):
             linear, quadratic = self._response(model, count)
             points[rows] = states[rows] @ linear
-            covariances[rows] = first[rows].reshape(-1, 2, 16) @ quadratic
-        return points.reshape(-1, count, 2), covariances.reshape(-1, 2, count, 2, 2)
+            covariances[rows] = (first[rows].reshape(-1, 16) @ quadratic).reshape(-1, 3, count * 4)
+        return points.reshape(-1, count, 2), covariances.reshape(-1, 3, count, 2, 2)
 
     def _response(self, model: Model, count: int) -> tuple[Array, Array]:
         """The maps from a state, and from a flat covariance, to those of ``count`` positions."""

@@ -6,17 +6,22 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Obstacle, PredictedPath
+from ccrh_planner.inputs import Obstacle
 from ccrh_planner.tracking.forecast import Forecast
+
+_ROUNDING = 1e-5  # of probabilities, which messages carry in single precision
 
 
 def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
-    """``forecast`` with a row for each possible path that its ``obstacles`` (J,) came with."""
-    given = [
-        [path for path in each.paths if path.probability > 0 and len(path.poses) > 1]
-        for each in obstacles
-    ]
-    rows = np.repeat(np.arange(len(given)), [len(paths) or 1 for paths in given])
+    """``forecast`` with a row for each possible path that its ``obstacles`` (J,) came with.
+
+    What their probabilities leave of 1 stays with the model's own row, which then comes last.
+    """
+    given = [[p for p in each.paths if p.probability > 0 and len(p.poses)] for each in obstacles]
+    totals = [sum(path.probability for path in paths) for paths in given]
+    counts = [len(p) + (total < 1 - _ROUNDING) for p, total in zip(given, totals, strict=True)]
+    rows = np.repeat(np.arange(len(given)), counts)
+    swerves = np.zeros((len(rows), len(forecast.times) - 1))
     result = Forecast(
         ids=tuple(forecast.ids[row] for row in rows),
         shapes=tuple(forecast.shapes[row] for row in rows),
@@ -25,27 +30,47 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
         yaws=forecast.yaws[rows],
         headings=forecast.headings[rows],
         features=forecast.features[rows],
+        swerves=swerves,
     )
-    for track, paths in enumerate(given):
+    for track, (paths, total) in enumerate(zip(given, totals, strict=True)):
         ahead = forecast.features.staleness[track] + (forecast.times - forecast.times[0])
-        total = sum(path.probability for path in paths)
-        for row, path in enumerate(paths, int(np.searchsorted(rows, track))):
-            poses = _poses_at(path, ahead)
-            turned = poses[:, 2] - path.poses[0][2]
+        first, shape = int(np.searchsorted(rows, track)), forecast.shapes[track]
+        if counts[track] > len(paths):
+            result.features.weights[first + len(paths)], total = 1 - total, 1.0
+        for row, path in enumerate(paths, first):
+            knots = np.array(path.poses, dtype=float)
+            knots[:, 2] = np.unwrap(knots[:, 2]) - knots[0, 2]
+            poses = _poses_at(knots, ahead / path.step)
             result.positions[row] = poses[:, :2]
-            result.yaws[row] = forecast.yaws[track, 0] + turned
-            result.headings[row] = forecast.headings[track, 0] + turned
+            result.yaws[row] = forecast.yaws[track, 0] + poses[:, 2]
+            result.headings[row] = forecast.headings[track, 0] + poses[:, 2]
             result.features.weights[row] = path.probability / total
+            swerves[row] = _swerves(knots, ahead / path.step, poses, shape.extent - shape.radius)
     return result
 
 
-def _poses_at(path: PredictedPath, times: Array) -> Array:
-    """Poses (T, 3) along ``path``; past its end it keeps its last velocity and yaw."""
-    poses = np.array(path.poses, dtype=float)
-    poses[:, 2] = np.unwrap(poses[:, 2])
-    index = np.minimum(times / path.step, len(poses) - 2).astype(int)
-    share = np.minimum((times / path.step - index)[:, None], (np.inf, np.inf, 1.0))
-    return np.asarray(poses[index] + share * (poses[index + 1] - poses[index]))
+def _poses_at(knots: Array, indices: Array) -> Array:
+    """Poses (T, 3) at fractional ``indices``; past the end it keeps its last velocity and yaw."""
+    if len(knots) == 1:
+        return knots.repeat(len(indices), axis=0)
+    index = np.minimum(indices, len(knots) - 2).astype(int)
+    share = np.minimum((indices - index)[:, None], (np.inf, np.inf, 1.0))
+    return np.asarray(knots[index] + share * (knots[index + 1] - knots[index]))
+
+
+def _swerves(knots: Array, indices: Array, poses: Array, arm: float) -> Array:
+    """How far (T − 1,) a point within ``arm`` of the origin strays from its chord in each step.
+
+    The path is straight between its knots, so it is farthest from a chord at one of them.
+    """
+    places = np.interp(np.arange(len(knots)), indices, np.arange(len(indices)), -1.0, -1.0)
+    inside = (places >= 0) & (places < len(indices) - 1)
+    steps = places[inside].astype(int)
+    moves = np.diff(poses, axis=0)
+    off = knots[inside] - poses[steps] - (places[inside] - steps)[:, None] * moves[steps]
+    worst = np.zeros(len(moves))
+    np.maximum.at(worst, steps, np.hypot(off[:, 0], off[:, 1]) + arm * np.abs(off[:, 2]))
+    return np.asarray(worst + arm * np.minimum(moves[:, 2] ** 2 / 8, 2.0))
 
 
 def shift_paths(obstacle: Obstacle, transform: Transform) -> Obstacle:

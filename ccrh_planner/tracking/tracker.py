@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,26 +10,25 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
-from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import KINDS, MAX_TRACKS, Scan
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.inputs import INSTANT, KINDS, MAX_TRACKS, Scan
 from ccrh_planner.tracking import kalman
-from ccrh_planner.tracking.association import associate
+from ccrh_planner.tracking.association import associate, undo_swaps
+from ccrh_planner.tracking.correction import GATE, Prediction, correct
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 from ccrh_planner.tracking.measurements import Measurements, measure
 from ccrh_planner.tracking.motion import Local, Motion, turning
-from ccrh_planner.tracking.noise import Noise
+from ccrh_planner.tracking.noise import SPEED_SPREADS, LearntNoise, Noise, NoiseEstimate
+from ccrh_planner.tracking.noise_estimator import NoiseEstimator
 from ccrh_planner.tracking.paths import shift_paths, with_given_paths
 from ccrh_planner.tracking.tracks import Tracks
 
-_GATE = 4.0  # standard deviations, on top of the physical reach
-_MEMORIES = np.array([0.4, 3.0])  # s, of the two surprises
-_MAX_SURPRISE = 100.0
 _MAX_SILENCE = 10.0  # s after which even an id does not revive a track
-_JUMP_DOUBT = 0.5  # m/s of s.d. that a jump adds to the velocity, in case it was a manoeuvre
-_MAX_SPEED = 100.0  # m/s, over which even a repeated jump is no velocity
 _TOP_SPEEDS = np.array([{"static": 0, "pedestrian": 6, "vehicle": 45}.get(k, 15) for k in KINDS])
+_NEAR = 0.3  # m past its gate within which a detection that suits no other track is this one's
 _UNDER_WAY = 1.0  # m/s from which a shape of unknown yaw is taken to face its travel
-_SEES = np.array([np.diag([1.0, 1.0, 0.0, 0.0]), np.eye(4)])  # H, without and with a velocity
+_HIDDEN_TIME = 3.0  # times coast_time, for which a track behind another is kept
+_PENUMBRA = 0.15  # m around an obstacle's shadow, for the error of a hidden track
 
 
 class Tracker:
@@ -40,30 +39,41 @@ class Tracker:
 
     Attributes:
         time: that of the newest scan.
-        fault: what was wrong with that scan; while there is one, the forecast lacks obstacles.
+        fault: what was wrong with the last scan; while there is one, the forecast lacks obstacles.
         tracks: the table.
+        fresh: (n,), the tracks that the last scan told something new of.
+        estimator: of the sensor's noise. It outlasts a reset, and counts only with ``adapt``.
         epoch: counts the shifts and resets, across which positions cannot be compared.
     """
 
     def __init__(self, config: Config, noise: Mapping[str, Noise] | None = None) -> None:
         default = Noise.of(config)
-        levels = np.array([astuple((noise or {}).get(kind, default)) for kind in KINDS])
+        classes = [(noise or {}).get(kind, default) for kind in KINDS]
+        process = np.array([(each.along, each.across) for each in classes])
+        usual = np.array([(each.position, each.velocity) for each in classes])
+        declared = np.array([default.position, default.velocity])
+        least = np.stack([np.maximum(usual, declared), usual], axis=1).repeat(2, axis=2)
         self._config = config
-        self._motion = Motion(config, levels[:, :2])
-        usual = levels[:, (2, 2, 3, 3)]
-        declared = np.maximum(usual, np.repeat([default.position, default.velocity], 2))
-        self._least = np.stack([declared, usual], axis=1)[..., None] ** 2 * np.eye(4)
-        self._initial = levels[:, 4]
-        self._serial = 0
-        self.epoch = 0
+        self._motion = Motion(config, process)
+        self._least, self._declared = least[..., None] ** 2 * np.eye(4), declared**2
+        self._spreads = np.array([each.initial_velocity for each in classes])
+        for index, kind in enumerate(KINDS):
+            if kind in ("bicycle", "vehicle") or kind in (noise or {}):
+                self._spreads[index] = max(self._spreads[index], SPEED_SPREADS.get(kind, 0.0))
+        starts = [c.estimate if isinstance(c, LearntNoise) else NoiseEstimate() for c in classes]
+        self.estimator = NoiseEstimator((process**2).mean(axis=1), starts)
+        self._serial = self.epoch = 0
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything."""
+        """Forget every obstacle."""
         self.time: float | None = None
         self.fault = ""
-        self.tracks = Tracks.start(measure((), self._least)[0], 0.0, 0, np.zeros(0))
+        nothing = measure((), self._least, self._declared)[0]
+        self.tracks = Tracks.start(nothing, 0.0, 0.0, 0, np.zeros(0))
+        self.fresh = np.zeros(0, dtype=bool)
         self._local: Local | None = None
+        self._viewpoint: complex | None = None
         self.epoch += 1
 
     def locate(self, x: float, y: float) -> None:
@@ -78,33 +88,38 @@ class Tracker:
         tracks.measured = transform.apply(tracks.measured)
         tracks.yaws = tracks.yaws + transform.yaw
         tracks.jumps = transform.rotate(tracks.jumps)
+        tracks.history = as_complex(transform.rotate(as_vectors(tracks.history)))
+        tracks.history[:, :2] += complex(transform.x, transform.y)
         tracks.obstacles[:] = [shift_paths(each, transform) for each in tracks.obstacles]
-        self._local = None
+        self._local = self._viewpoint = None
         self.epoch += 1
 
     def update(self, scan: Scan, route: Route | None = None) -> None:
-        """Take in ``scan``, unless it is older than the newest."""
+        """Take in ``scan``, unless it is more than ``coast_time`` older than the newest.
+
+        It is no evidence for a track that has a measurement as new, so a repeat changes nothing.
+        """
+        self.fresh = np.zeros(len(self.tracks), dtype=bool)
         if not math.isfinite(scan.time):
             self.fault = "a scan's time is not finite"
             return
-        if self.time is not None and scan.time < self.time:
+        if self.time is not None and scan.time < self.time - self._config.coast_time:
             return
         if self.time is not None and scan.time > self.time + _MAX_SILENCE:
             self.reset()
-        self.time = scan.time
-        seen, self.fault = measure(scan.obstacles, self._least)
-        new = np.ones(len(seen), dtype=bool)
+        is_newest = self.time is None or scan.time > self.time
+        now = self.time = scan.time if self.time is None else max(self.time, scan.time)
+        seen, fault = measure(scan.obstacles, self._least, self._declared)
+        self.fault = fault or ("" if is_newest else self.fault)
         if len(self.tracks) and len(seen):
-            new = self._follow(seen, scan.time, route)
-        kept = scan.time - self.tracks.seen <= self._config.coast_time + 1e-6
-        if len(kept) > 2 * MAX_TRACKS:  # ids that never repeat: the longest unseen go first
-            kept[np.argsort(self.tracks.seen, kind="stable")[: -2 * MAX_TRACKS]] = False
-        if not kept.all():
-            self.tracks = self.tracks[kept]
-        if new.any():
-            first = seen[new]
-            born = Tracks.start(first, scan.time, self._serial, self._initial[first.kinds])
+            seen = self._follow(seen, scan.time, now, route)
+        self._drop_lost(now)
+        if len(seen):
+            seen = self._with_estimates(seen, self._ranges(seen), 0.0)
+            spreads = self._initial_velocities()[seen.kinds]
+            born = Tracks.start(seen, scan.time, now, self._serial, spreads)
             self.tracks = Tracks.join([self.tracks, born])
+            self.fresh = np.concatenate([self.fresh, np.ones(len(born), dtype=bool)])
             self._serial += len(born)
         self._local = None
 
@@ -114,74 +129,98 @@ class Tracker:
             self._local = self._motion.localise(self.tracks, route)
         return self._local
 
-    def _follow(self, seen: Measurements, time: float, route: Route | None) -> Array:
-        """Update the tracks that were ``seen``. Returns which measurements (m,) have no track."""
+    def _follow(
+        self, seen: Measurements, time: float, now: float, route: Route | None
+    ) -> Measurements:
+        """Update the tracks that were ``seen``. Returns the measurements that have no track."""
         tracks, config = self.tracks, self._config
-        local, elapsed = self._localised(route), time - tracks.seen
-        states, covariances = self._motion.advance(local, elapsed)
-        positions, headings = local.place(states[:, None, :2])
-        to_fixed = turning(headings[:, 0])
-        means = kalman.applied(to_fixed, states)
-        means[:, :2] = positions[:, 0]
-        covariances = kalman.transformed(covariances, to_fixed[:, None])
-
-        variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1]
-        variances += 2 * self._least[tracks.kinds, 1, 0, 0] + tracks.excess
-        reach = elapsed * (config.reach_speed + config.reach_acceleration / 2 * elapsed)
-        gates = reach + _GATE * np.sqrt(variances)
+        elapsed = time - tracks.seen
+        means, covariances = self._motion.predict(self._localised(route), elapsed)
+        variances = covariances[:, 0, 0, 0] + covariances[:, 0, 1, 1] + 2 * tracks.variances[:, 0]
+        span, likely = np.abs(elapsed), GATE * np.sqrt(variances)
+        gates = likely + span * (config.reach_speed + config.reach_acceleration / 2 * span)
         # While a velocity is unknown or in doubt, anything that the class can do is possible.
-        unsure = (tracks.seen == tracks.born) | tracks.jumps.any(axis=1)
-        wide = gates + unsure * _TOP_SPEEDS[tracks.kinds] * elapsed
-        track_ids, ids = ([each.id for each in table.obstacles] for table in (tracks, seen))
-        rows = associate(track_ids, means[:, :2], (gates, wide), ids, seen.values[:, :2])
-        new = rows < 0
-        if new.any():
-            rows, seen = rows[~new], seen[~new]
-        which = slice(None) if rows.tolist() == list(range(len(tracks))) else rows  # for speed
-        self._correct(which, means[which], covariances[which], gates[which], seen, time)
+        wide = gates + np.maximum(tracks.unsure * _TOP_SPEEDS[tracks.kinds] * span, _NEAR)
+        track_ids, ids = ([each.id for each in t.obstacles.tolist()] for t in (tracks, seen))
+        expected, positions = means[:, :2], seen.values[:, :2]
+        rows = associate(track_ids, expected, (gates, wide), ids, positions)
+        rows = undo_swaps(rows, expected, (np.maximum(likely, _NEAR), gates), positions)
+
+        prior, new = Prediction(elapsed, means, covariances, gates), seen[:0]
+        which: Array | slice = slice(None)
+        if rows.tolist() != list(range(len(tracks))) or elapsed.min() <= INSTANT:
+            matched = rows >= 0
+            tracks.heard[rows[matched]] = now
+            is_news = matched & (elapsed[rows] > INSTANT)
+            for index in np.flatnonzero(matched & (span[rows] <= INSTANT)).tolist():
+                self._restate(int(rows[index]), seen[index : index + 1])
+            which = rows[is_news]
+            prior, new, seen = prior[which], seen[~matched], seen[is_news]
+        if len(seen):
+            ranges = self._ranges(seen)
+            self.estimator.add(tracks, which, seen.series, ranges, time)
+            seen = self._with_estimates(seen, ranges, tracks.own_noise[which])
+            correct(tracks, which, prior, seen, self._initial_velocities())
+            tracks.seen[which], tracks.heard[which], self.fresh[which] = time, now, True
         return new
 
-    def _correct(
-        self,
-        rows: Array | slice,
-        means: Array,
-        covariances: Array,
-        gates: Array,
-        seen: Measurements,
-        time: float,
-    ) -> None:
-        """The Kalman update of ``rows``, from their predicted ``means`` and ``covariances``."""
+    def _restate(self, row: int, seen: Measurements) -> None:
+        """A named obstacle, given again for the same time, is where it is now said to be."""
         tracks = self.tracks
-        elapsed = np.maximum(time - tracks.seen[rows], 1e-3)[:, None]
-        H = _SEES[seen.has_velocity.astype(int)]
-        # The gates allowed for the last measurement's noise, and this one's may be larger.
-        excess = seen.excess
-        gates = gates + _GATE * np.sqrt(np.maximum(excess - tracks.excess[rows], 0.0))
-        misses = seen.values[:, :2] - means[:, :2]
-        jumped = np.hypot(misses[:, 0], misses[:, 1]) > gates
-        if jumped.any():
-            rates = misses / elapsed * jumped[:, None]
-            tracks.jumps[rows] = _reseat(means, covariances, seen, rates, tracks.jumps[rows])
-        else:
-            tracks.jumps[rows] = 0.0
+        if seen.obstacles[0].id:
+            tracks.means[row, :2] += seen.values[0, :2] - tracks.measured[row]
+            tracks.measured[row] = seen.values[0, :2]
+            tracks.obstacles[row], tracks.yaws[row] = seen.obstacles[0], seen.yaws[0]
 
-        innovations = kalman.applied(H, seen.values - means)
-        K, precision = kalman.gain(covariances, H[:, None], seen.noise)
-        tracks.means[rows] = means + kalman.applied(K[:, 0], innovations)
-        tracks.covariances[rows] = kalman.corrected(covariances, K, H[:, None], seen.noise)
+    def _ranges(self, seen: Measurements) -> Array | None:
+        return None if self._viewpoint is None else np.abs(seen.series[:, 0] - self._viewpoint)
 
-        # The first change of a velocity that was never measured says nothing about manoeuvres.
-        telling = (seen.has_velocity | (tracks.seen[rows] > tracks.born[rows]))[:, None]
-        surprises = (innovations * kalman.applied(precision[:, 0], innovations)).sum(1)
-        surprises = np.minimum(surprises / (2 + 2 * seen.has_velocity), _MAX_SURPRISE)
-        surprises[jumped] = _GATE**2
-        fresh = telling * -np.expm1(-elapsed / _MEMORIES)
-        tracks.surprises[rows] += fresh * (surprises[:, None] - tracks.surprises[rows])
+    def _with_estimates(
+        self, seen: Measurements, ranges: Array | None, own: Array | float
+    ) -> Measurements:
+        """``seen`` with the noise that the scans show, where that is more than it has."""
+        if not self._config.adapt:
+            return seen
+        found = self.estimator.variances(seen.kinds, ranges)
+        found[:, 0] = np.maximum(found[:, 0], own)
+        diagonal = seen.noise[:, 0].diagonal(axis1=1, axis2=2)
+        extra = np.maximum(found - (diagonal[:, ::2] + diagonal[:, 1::2]) / 2, 0.0)
+        if not extra.any():
+            return seen
+        noise = seen.noise.copy()
+        noise.reshape(-1, 32)[:, :16:5] += extra.repeat(2, axis=1)
+        stated = seen.stated.copy()  # a correlated error is like one that persists
+        lasting = extra[:, 0] * self.estimator.correlated_shares[seen.kinds]
+        stated.reshape(-1, 8)[:, :4:3] += lasting[:, None]
+        return replace(seen, noise=noise, stated=stated)
 
-        tracks.obstacles[rows], tracks.kinds[rows] = seen.obstacles, seen.kinds
-        tracks.measured[rows] = seen.values[:, :2]
-        tracks.excess[rows] = excess
-        tracks.yaws[rows], tracks.seen[rows] = seen.yaws, time
+    def _initial_velocities(self) -> Array:
+        if not self._config.adapt:
+            return self._spreads
+        return np.asarray(np.maximum(self._spreads, self.estimator.initial_velocities))
+
+    def _drop_lost(self, now: float) -> None:
+        tracks, coast_time = self.tracks, self._config.coast_time + INSTANT
+        kept = now - tracks.heard <= coast_time
+        if kept.all() and len(kept) <= 2 * MAX_TRACKS:
+            return
+        waiting = ~kept & ~tracks.unsure & (now - tracks.seen <= _HIDDEN_TIME * coast_time)
+        if self._viewpoint is not None and waiting.any():
+            kept[waiting] = self._is_hidden(waiting, now, self._viewpoint)
+        if len(kept) > 2 * MAX_TRACKS:  # ids that never repeat: the longest unseen go first
+            kept[np.argsort(tracks.seen, kind="stable")[: -2 * MAX_TRACKS]] = False
+        self.tracks, self.fresh = tracks[kept], self.fresh[kept]
+
+    def _is_hidden(self, rows: Array, now: float, viewpoint: complex) -> Array:
+        """Whether each of ``rows`` should now be in the shadow of a nearer track."""
+        tracks = self.tracks
+        places = tracks.means[:, :2] + (now - tracks.seen)[:, None] * tracks.means[:, 2:]
+        sights = as_complex(places) - viewpoint
+        ranges = np.maximum(np.abs(sights[rows]), 1e-9)[:, None]
+        others = sights[~rows] * sights[rows, None].conj() / ranges  # along each line of sight
+        sizes = np.array([each.shape.extent for each in tracks.obstacles[~rows]]) + _PENUMBRA
+        between = (others.real > 0) & (others.real < ranges - sizes)
+        return np.asarray((between & (np.abs(others.imag) < sizes)).any(axis=1))
 
     def forecast(self, times: Array, route: Route | None = None) -> Forecast:
         """Every track at ``times`` (T,), which are ``config.step`` apart."""
@@ -189,24 +228,25 @@ class Tracker:
         local, staleness = self._localised(route), np.maximum(times[0] - tracks.seen, 0.0)
         points, covariances = self._motion.unroll(local, staleness, len(times))
         positions, headings = local.place(points)
-        speeds = np.hypot(local.states[:, 2], local.states[:, 3])
-        yaws, shapes = self._outlines(speeds)
+        yaws, shapes = self._outlines(local.speeds)
         yaws = headings + (yaws - local.headings)[:, None]
         features = TrackFeatures(
             serials=tracks.serials,
-            weights=np.ones(len(speeds)),
+            weights=np.ones(len(staleness)),
             kinds=tracks.kinds.copy(),
             models=local.models,
             directed=local.directed,
             covariances=covariances[:, 0],
             sensing=covariances[:, 0] - covariances[:, 1],
+            persistent=covariances[:, 2],
             staleness=staleness,
-            speeds=speeds,
+            speeds=local.speeds,
             ages=tracks.seen - tracks.born,
+            unsure=tracks.unsure.copy(),
             surprises=tracks.surprises.copy(),
         )
         forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, features)
-        if any(each.paths for each in tracks.obstacles):
+        if any(each.paths for each in tracks.obstacles.tolist()):
             return with_given_paths(forecast, tracks.obstacles)
         return forecast
 
@@ -215,29 +255,8 @@ class Tracker:
         tracks = self.tracks
         unknown = np.isnan(tracks.yaws)
         yaws = np.where(unknown, np.arctan2(tracks.means[:, 3], tracks.means[:, 2]), tracks.yaws)
-        shapes = [each.shape for each in tracks.obstacles]
+        shapes = [each.shape for each in tracks.obstacles.tolist()]
         for row in (unknown & (speeds < _UNDER_WAY)).nonzero()[0].tolist():
             if shapes[row].extent > shapes[row].radius:
                 shapes[row] = Shape.disc(shapes[row].extent)
         return yaws, tuple(shapes)
-
-
-def _reseat(
-    means: Array, covariances: Array, seen: Measurements, rates: Array, earlier: Array
-) -> Array:
-    """Move the tracks that jumped, in place, and return the ``rates`` that stay unexplained.
-
-    A jump spares the velocity, unless the last measurement jumped in the same way.
-
-    Args:
-        rates, earlier: (n, 2), this jump and the last over the time that each took; 0 for none.
-    """
-    speeds = np.hypot(*rates.T)
-    jumped = speeds > 0
-    again = (np.hypot(*(rates - earlier).T) < speeds / 2) & (speeds < _MAX_SPEED)
-    means[jumped, :2] = seen.values[jumped, :2]
-    means[again, 2:] += rates[again]
-    covariances[jumped, :, :2] = covariances[jumped, :, :, :2] = 0.0
-    covariances[jumped, :, :2, :2] = 2 * seen.noise[jumped, :, :2, :2]
-    covariances[jumped, :, 2:, 2:] += _JUMP_DOUBT**2 * np.eye(2)
-    return np.where(again[:, None], 0.0, rates)

@@ -1,12 +1,19 @@
 """The track table: what the filter knows of each obstacle."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.transform import rotation
+from ccrh_planner.inputs import KINDS
 from ccrh_planner.tracking.measurements import Measurements
 from ccrh_planner.tracking.rows import Rows
+
+_ROLLS = np.array([kind in ("bicycle", "vehicle") for kind in KINDS])
+_SLIP = 0.2  # the most of its speed that what rolls on wheels has across its yaw
+_JITTERS = 7
 
 
 @dataclass(eq=False)
@@ -17,13 +24,21 @@ class Tracks(Rows):
         serials: (n,), ascending.
         obstacles, kinds, yaws: (n,), as in the last ``Measurements``.
         measured: (n, 2), the last measured position.
-        excess: (n,), its variance above the usual.
+        variances: (n, 2), its variance on one axis, and the usual one.
         born, seen: (n,), times of the first and the last measurement.
+        heard: (n,), the tracker's time when it last had reason to keep the track.
         means: (n, 4) position and velocity.
-        covariances: (n, 2, 4, 4): the filter's, and what it would be had the sensor been the
-            usual one and the first velocity known.
+        covariances: (n, 3, 4, 4): the filter's; what that would be had the sensor been the usual
+            one and the first velocity known; and what the stated errors add if they persist.
+        reliance: (n, 2), how far a constant error of 1 m/s in the measured velocity would have
+            moved the estimates of position and velocity.
+        unsure: (n,), whether the velocity is unknown, as at first and after a jump.
         surprises: (n, 2), see ``TrackFeatures``.
         jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
+        history, stamps: (n, 3, 2), the last two values of the ``NoiseEstimator``'s series, as
+            x + iy, and their times.
+        jitters, own_noise: (n, 7) and (n,), the track's latest samples of its position's variance,
+            and their median if that is far above its class's.
     """
 
     serials: Array
@@ -31,39 +46,67 @@ class Tracks(Rows):
     kinds: Array
     yaws: Array
     measured: Array
-    excess: Array
+    variances: Array
     born: Array
     seen: Array
+    heard: Array
     means: Array
     covariances: Array
+    reliance: Array
+    unsure: Array
     surprises: Array
     jumps: Array
+    history: Array
+    stamps: Array
+    jitters: Array
+    own_noise: Array
 
     @property
     def ids(self) -> tuple[str, ...]:
         """Each track's id, or for a detection ``#`` and its serial."""
-        pairs = zip(self.obstacles, self.serials.tolist(), strict=True)
-        return tuple(each.id or f"#{serial}" for each, serial in pairs)
+        pairs = zip(self.obstacles.tolist(), self.serials.tolist(), strict=True)
+        return tuple([each.id or f"#{serial}" for each, serial in pairs])
 
     @staticmethod
-    def start(first: Measurements, time: float, serial: int, spreads: Array) -> "Tracks":
+    def start(
+        first: Measurements, time: float, heard: float, serial: int, spreads: Array
+    ) -> "Tracks":
         """New tracks, numbered from ``serial``. An unknown velocity has s.d. ``spreads`` (n,)."""
-        count = len(first)
-        covariances = first.noise.copy()
-        blind = ~first.has_velocity
+        count, blind = len(first), ~first.has_velocity
+        covariances = np.zeros((count, 3, 4, 4))
+        covariances[:, :2] = first.noise
         covariances[blind, :, 2:, 2:] = 0.0
-        covariances[blind, 0, 2:, 2:] = spreads[blind, None, None] ** 2 * np.eye(2)
+        covariances[blind, 0, 2:, 2:] = velocity_priors(first, spreads)[blind]
+        times = np.full(count, float(time))
+        stamps = np.full((count, 3, 2), math.nan)
+        stamps[..., 1] = time
         return Tracks(
             serials=serial + np.arange(count),
             obstacles=first.obstacles,
             kinds=first.kinds,
             yaws=first.yaws,
             measured=first.values[:, :2].copy(),
-            excess=first.excess,
-            born=np.full(count, float(time)),
-            seen=np.full(count, float(time)),
+            variances=first.variances,
+            born=times,
+            seen=times.copy(),
+            heard=np.full(count, float(heard)),
             means=first.values.copy(),
             covariances=covariances,
+            reliance=first.has_velocity[:, None] * np.array([0.0, 1.0]),
+            unsure=blind,
             surprises=np.ones((count, 2)),
             jumps=np.zeros((count, 2)),
+            history=first.series[..., None].repeat(2, axis=2),
+            stamps=stamps,
+            jitters=np.zeros((count, _JITTERS)),
+            own_noise=np.zeros(count),
         )
+
+
+def velocity_priors(seen: Measurements, spreads: Array) -> Array:
+    """Covariances (n, 2, 2) of velocities known only by their class's ``spreads`` (n,) and yaw."""
+    roots = spreads[:, None, None] * np.eye(2)
+    rolls = _ROLLS[seen.kinds] & (seen.yaws == seen.yaws)
+    if rolls.any():
+        roots[rolls] = rotation(seen.yaws[rolls]) * (1.0, _SLIP) * spreads[rolls, None, None]
+    return np.asarray(roots @ roots.swapaxes(1, 2))

@@ -42,7 +42,7 @@ def test_each_preset_finds_a_bank_that_fits_it(preset):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "expected format_version 1, got 2"),
+        ('"format_version": 1', '"format_version": 3', "format_version 1 or 2, got 3"),
         ("ccrh_planner bank", "other", "not a bank"),
         ('"step": 0.2', '"step": NaN', "step: expected a number"),
         ('"pedestrian"', '"horse"', "classes: expected"),
@@ -51,6 +51,9 @@ def test_each_preset_finds_a_bank_that_fits_it(preset):
         ('"samples": [', '"samples": [9,', "record.samples: expected 6 numbers"),
         ("0.0]", "0.5]", "expected"),
         ("\n}", "", "truncated"),
+        ('"step"', '"learnt": {"horse": 1}, "step"', "learnt: expected"),
+        ('"step"', '"learnt": {"bicycle": {"factor": 2}}, "step"', "bicycle.noise.position is"),
+        ('"largest"', '"sector_tails": [[1],[1],[1],[1],[1],[1]], "largest"', "fall to 0"),
     ],
 )
 def test_a_damaged_bank_is_refused_with_cause_and_remedy(tmp_path, old, new, cause):
@@ -112,14 +115,43 @@ def test_a_bank_for_another_step_is_checked_at_that_step(tmp_path, capsys, walke
 
 
 def test_wilder_people_refute_a_bank(tmp_path, capsys, walkers, calibrated):
-    table = save_table(tmp_path / "<b>.csv", walkers(8, 50, [1.5] * 20))
+    table = save_table(tmp_path / "<b>.csv", walkers(8, 50, [0.6] * 20))
     status, out, _ = ccrh_bank(capsys, "check", calibrated.bank, table, "--out", tmp_path)
     assert status == 1
-    assert "empirical bound is refuted" in out
-    assert "Raise reach_speed" in out
+    assert "empirical bound is refuted for pedestrian" in out
+    assert "harder to predict" in out
+    assert "noise" not in out
     page = (tmp_path / "report.html").read_text()
     assert "<svg" in page
     assert "&lt;b&gt;.csv" in page
+
+
+def test_check_names_noise_as_the_cause_and_passes_with_adapt(tmp_path, capsys):
+    generator, table = np.random.default_rng(0), tmp_path / "a.csv"
+    errors = generator.normal(0, 0.1, (80, 15, 2))
+    rows = (
+        f"{k / 10},{i},{k / 10 + errors[k, i, 0]},{3 * i + errors[k, i, 1]}\n"
+        for k, i in np.ndindex(80, 15)
+    )
+    table.write_text("time,id,x,y\n" + "".join(rows))
+    status, out, _ = ccrh_bank(capsys, "check", "crowd", table, "--out", tmp_path)
+    advised = float(out.partition("--set position_noise=")[2].split()[0][:-1])
+    assert (status, advised) == (1, pytest.approx(0.1, rel=0.15))
+    assert "reach_speed" not in out
+    flags = "--adapt", "--out", tmp_path, "--json"
+    status, summary, _ = ccrh_bank(capsys, "check", "crowd", table, *flags)
+    assert (status, summary["adapt"]) == (0, True)
+    assert summary["empirical"]["settled"] <= 0.06
+
+
+def test_twice_the_promised_rate_fails_though_too_few_paths_refute_it(tmp_path, capsys):
+    table = tmp_path / "a.csv"
+    rows = (f"{k * 0.4:.1f},1,{k * 0.5},{max(k - 8, 0) * 0.3}\n" for k in range(16))
+    table.write_text("time,id,x,y\n" + "".join(rows))
+    status, summary, _ = ccrh_bank(capsys, "check", "crowd", table, "--out", tmp_path, "--json")
+    assert (status, summary["refuted"], summary["broken"]) == (1, False, True)
+    assert summary["empirical"]["observed"] >= 0.1
+    assert "banner bad" in (tmp_path / "report.html").read_text()
 
 
 def test_a_risk_that_the_samples_cannot_support_is_not_promised(tmp_path, capsys, walkers):
@@ -154,7 +186,9 @@ def test_identical_errors_give_a_bank_that_holds(tmp_path, capsys):
 
 
 def test_recorded_people_refute_the_gaussian_bound_alone(tmp_path, capsys, shared):
-    table, bank = shared / "data/pedestrians/students001.txt", tmp_path / "bank.json"
+    rows = (shared / "data/pedestrians/students001.txt").read_text().splitlines(keepends=True)
+    table, bank = tmp_path / "students.txt", tmp_path / "bank.json"
+    table.write_text("".join(rows[: len(rows) // 2]))
     flags = "--frame-period", 0.04, "--json", "--half"
     ccrh_bank(capsys, "fit", table, "--out", bank, *flags, "first")
     _, summary, _ = ccrh_bank(capsys, "check", bank, table, "--out", tmp_path, *flags, "second")

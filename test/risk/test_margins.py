@@ -8,8 +8,9 @@ from ccrh_planner.config import Config
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import rotation, unit
 from ccrh_planner.inputs import Obstacle, PredictedPath, Scan
+from ccrh_planner.risk import sectors
 from ccrh_planner.risk.bound import make_bound
-from ccrh_planner.risk.empirical import allowances
+from ccrh_planner.risk.levels import allowances
 from ccrh_planner.tracking.tracker import Tracker
 
 C, DISC = 4, Shape.disc(0.25)
@@ -120,12 +121,46 @@ def test_simulated_people_cross_the_lines_no_more_than_assessed(
     forecast, margins = margins_after(config, scans[:seen])
     points = np.array([[(each.x, each.y) for each in scan.obstacles] for scan in truth])
     errors = points.swapaxes(0, 1) - forecast.positions[:, ::2]
-    # An adversary sets the line where each person in fact went; a Gaussian's is fixed beforehand.
-    angles = np.arctan2(errors[:, -1, 1], errors[:, -1, 0]) * (kind == "empirical")
-    normals, gaps = touching(margins.region(0.05), np.repeat(angles[:, None], C, axis=1))
-    at_rows = np.column_stack([gaps[:, 0, 0, 0], gaps[:, 1::2, 0, 1]])
-    crossed = (np.einsum("jta,ja->jt", errors, normals[:, 0, 0]) > at_rows).any(axis=1).mean()
-    assert 0 < crossed <= margins.assess(normals, gaps).risks.mean() <= 0.05 + 1e-9
+    # The lines may face any way, but are set before the people move.
+    for angle in np.arange(0, 6.2, 0.8):
+        region = margins.region(0.05, np.zeros(len(errors), dtype=bool))
+        angles = forecast.headings[:, :1] + angle + np.linspace(0, 0.15, C)
+        normals, gaps = touching(region, angles)
+        reached = np.einsum("jta,jta->jt", errors[:, 1:], normals[:, 1::2, 0])
+        crossed = (reached > gaps[:, 1::2, 0, 1]).any(axis=1).mean()
+        assert crossed <= margins.assess(normals, gaps).risks.mean() <= 0.05 + 1e-9
+    sizes = np.linalg.norm(errors[:, -1], axis=1)
+    assert (sizes > gaps[:, -1, 0, 1] / 2).any()
+
+
+def test_lines_that_face_one_way_get_a_thinner_margin_and_others_cannot_use_it(calibrated, walkers):
+    _, margins = margins_after(calibrated, walkers(1, 1, [0.1] * 6))
+    whole, thin = (margins.region(0.02, np.array([turning])) for turning in (True, False))
+    assert np.array_equal(whole.shapes, margins.region(0.02).shapes)
+    assert thin.shapes[0, -1, 0, 0] < 0.9**2 * whole.shapes[0, -1, 0, 0]
+    steady = margins.assess(*touching(thin, np.linspace(0, 0.15, C)[None]))
+    around = margins.assess(*touching(thin, np.linspace(0, 3.0, C)[None]))
+    assert steady.total <= 0.02 < around.total
+    assert (steady.turning[0], around.turning[0]) == (False, True)
+
+
+def test_a_path_that_crosses_a_line_scores_over_it_in_a_sector_that_holds_all_lines_so_near():
+    generator = np.random.default_rng(0)
+    errors = generator.normal(size=(300, 2)) @ (1, 1j)
+    scores = sectors.sector_scores(errors)
+    for start in generator.uniform(0, 7, 50):
+        normals = np.exp(1j * (start + np.linspace(0, sectors.SPREAD, 9)))
+        reached = (errors[:, None] * normals.conj()).real.max(axis=1)
+        assert (scores >= reached[:, None] - 1e-12).all(axis=0).any()
+
+
+@pytest.mark.parametrize(("kind", "speed"), [("pedestrian", 1.9), ("bicycle", 8), ("vehicle", 33)])
+def test_a_new_track_with_no_velocity_has_its_classs_range(kind, speed):
+    scan = Scan(0, (Obstacle("a", 0, 0, DISC, kind, yaw=0.0),))
+    shape = margins_after(Config.load("crowd"), [scan])[1].region(0.05).shapes[0, -1]
+    along, across = np.sqrt(shape.diagonal()) / STEPS[-1]
+    assert speed <= along <= 1.5 * speed
+    assert across == pytest.approx(along if kind == "pedestrian" else along / 5, rel=0.1)
 
 
 def test_sampled_margins_close_in_on_the_exact_ones_from_above():

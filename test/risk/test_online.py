@@ -8,7 +8,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.risk.bank import read_bank
 from ccrh_planner.risk.bound import make_bound
-from ccrh_planner.risk.empirical import quantiles
+from ccrh_planner.risk.levels import quantiles
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.tracker import Tracker
 
@@ -29,10 +29,11 @@ def run(config, scans):
 @pytest.mark.parametrize("bank", [True, False])
 def test_twice_as_erratic_brings_the_warning_and_calm_ends_it(calibrated, walkers, bank):
     config = calibrated if bank else Config(process_noise=(0.1, 0.1), position_noise=0.001)
-    levels = [0.1] * 200 + [0.2] * 100 + [0.1] * 200
+    config = config.replace(adapt=False)
+    levels = [0.1] * 100 + [0.2] * 100 + [0.1] * 200
     _, warned = run(config, walkers(2, 15, levels, tails=4 if bank else None))
-    assert not warned[:200].any()
-    assert warned[290:300].all()
+    assert not warned[:100].any()
+    assert warned[190:200].all()
     assert not warned[-1]
 
 
@@ -46,7 +47,8 @@ def test_a_class_that_the_bank_lacks_is_named(calibrated):
 
 
 def test_an_updated_bank_adapts_keeps_its_size_and_can_be_saved(calibrated, walkers, tmp_path):
-    scans, before = walkers(4, 400, [0.2] * 70, tails=4), read_bank(calibrated.bank)
+    scans, before = walkers(4, 400, [0.2] * 50, tails=4), read_bank(calibrated.bank)
+    calibrated = calibrated.replace(adapt=False)
     frozen, warned = run(calibrated, scans[:20])
     assert warned[-1]
     assert np.array_equal(*(b.classes["pedestrian"].record.tails for b in (frozen.bank, before)))

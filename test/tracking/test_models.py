@@ -68,6 +68,14 @@ def test_the_merge_is_the_papers():
     assert np.allclose(noise[1::2, 1::2], rest @ np.diag([0.04, 0]) @ rest.T, atol=1e-6)
 
 
+def test_the_merges_noise_over_several_steps_is_that_of_one_step_after_another():
+    model, levels, total = Merge(Config()), np.array([[0.3, 0.5]]), np.zeros((4, 4))
+    E, Q = model.transition(np.array([0.2]))[0], model.noise(np.array([0.2]), levels)[0]
+    for _ in range(4):
+        total = E @ total @ E.T + Q
+    assert np.allclose(model.noise(np.array([0.8]), levels)[0], total)
+
+
 @pytest.mark.parametrize(
     ("values", "key"),
     [({"vehicle_motion": "lane_change"}, "lane_width"), ({"process_noise": (-1, 1)}, "process")],

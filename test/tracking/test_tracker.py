@@ -138,7 +138,67 @@ def test_a_fast_detection_is_followed_past_a_still_one(velocity):
     assert np.allclose(tracker.tracks.means, [(-0.4, 0, -12, 0), (1, 0.5, 0, 0)], atol=0.01)
 
 
-def test_a_late_scan_is_dropped():
+def test_a_late_scan_adds_what_no_newer_one_showed_and_undoes_nothing():
+    scans = walking()
+    late = Scan(1.6, (Obstacle("a", 0, 0, DISC), Obstacle("b", 5, 5, DISC)))
+    forecast = ahead(fed([*scans, late, Scan(2.3, walking(count=24)[-1].obstacles)]))
+    assert forecast.ids == ("a", "b")
+    assert forecast.features.staleness == pytest.approx([0, 0.7])
+    assert np.allclose(forecast.positions[0, 0], (2.3, 0), atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["a", ""])
+def test_a_repeated_scan_is_no_evidence_but_may_show_others(name):
+    scans, other = walking(name), Obstacle(name and "b", 9, 9, DISC)
+    once = fed(scans).tracks
+    twice = fed([*(scan for scan in scans for _ in range(2)), Scan(1.9, (other,))]).tracks
+    assert np.array_equal(twice.covariances[0], once.covariances[0])
+    assert np.array_equal(twice.means[:, :2], [once.means[0, :2], (9, 9)])
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_stated_errors_cover_what_they_would_do_if_they_never_changed(declared):
+    """The filter is linear, so a constant error of one s.d. shows how far it moves a forecast."""
+    values = {"position_noise": 0.3, "velocity_noise": 0.2} if declared else {}
+    reported = (None, None) if declared else (0.3**2 * np.eye(2), 0.2**2 * np.eye(2))
+
+    def forecast(count, offset, drift):
+        person = Obstacle("a", offset, 0, DISC, "pedestrian", None, (drift, 0), *reported)
+        scans = (Scan(k / 10, (person,)) for k in range(count))
+        return ahead(fed(scans, process_noise=(0.01, 0.01), adapt=False, **values))
+
+    for count in (1, 2, 10, 100):
+        moves = [forecast(count, *errors).positions[0, :, 0] for errors in ((0.3, 0), (0, 0.2))]
+        features = forecast(count, 0, 0).features
+        claimed = (features.covariances + features.persistent)[0, :, 0, 0]
+        ratios = claimed / np.square(moves).sum(axis=0)
+        assert 1 - 1e-9 <= ratios.min() <= ratios.max() < 2
+
+
+def test_swapped_ids_cost_neither_track_its_velocity():
+    def scan(k):
+        names = "ab" if k < 10 else "ba"
+        people = zip(names, (k / 10, 2 - k / 10), (0, 0.6), strict=True)
+        return Scan(k / 10, tuple(Obstacle(*each, DISC) for each in people))
+
+    tracks = fed(map(scan, range(11)), position_noise=0.01).tracks
+    assert (tracks.ids, tracks.unsure.any()) == (("b", "a"), False)
+    assert np.allclose(tracks.means, [(1, 0, 1, 0), (1, 0.6, -1, 0)], atol=0.02)
+
+
+def test_a_hidden_track_outlasts_one_that_should_have_been_seen():
+    tracker = Tracker(Config())
+    tracker.locate(0, 0)
+    places = {"front": (2, 0), "behind": (4, 0.2), "open": (4, 3)}
+    people = tuple(Obstacle(name, *place, DISC) for name, place in places.items())
+    kept = []
+    for k in range(30):
+        tracker.update(Scan(k / 10, people[: 3 if k < 10 else 1]))
+        kept.append(tracker.tracks.ids)
+    assert (kept[20], kept[-1]) == (("front", "behind"), ("front",))
+
+
+def test_a_scan_older_than_the_coast_time_is_dropped():
     assert ahead(fed([*walking(), Scan(0.5, (Obstacle("b", 0, 0, DISC),))])).ids == ("a",)
 
 
@@ -183,16 +243,24 @@ def test_a_box_of_unknown_yaw_faces_its_travel_or_else_every_way():
     assert forecast.shapes[1].radius == pytest.approx(math.hypot(2, 1))
 
 
-def test_each_given_path_has_a_row_with_its_share_of_the_probability():
+def test_each_given_path_has_a_row_and_the_model_has_the_rest_of_the_probability():
     straight = PredictedPath(np.array([[0.0, 0, 0], [1, 0, 0]]), 0.5, 0.6)
     turning = PredictedPath(np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 1.5]]), 0.5, 0.2)
     never = dataclasses.replace(turning, probability=0.0)
     car = Obstacle("car", 0, 0, BOX, "vehicle", 0.0, paths=(straight, never, turning))
     tracker = fed([Scan(0, (car, Obstacle("post", 7, 7, DISC, "static")))])
     forecast = tracker.forecast(0.1 + AHEAD)
-    assert forecast.ids == ("car", "car", "post")
-    assert np.allclose(forecast.features.weights, (0.75, 0.25, 1))
-    assert np.allclose(forecast.positions[:, -1], [(4.2, 0), (1, 3.2), (7, 7)])
+    assert forecast.ids == ("car", "car", "car", "post")
+    assert np.allclose(forecast.features.weights, (0.6, 0.2, 0.2, 1))
+    assert np.allclose(forecast.positions[:, -1], [(4.2, 0), (1, 3.2), (0, 0), (7, 7)])
     assert np.allclose(forecast.yaws[:2, -1], (0, 1.5))
     tracker.shift(Transform(10, 0, math.pi))
     assert np.allclose(tracker.forecast(0.1 + AHEAD).positions[0, -1], (5.8, 0))
+
+
+def test_a_path_of_one_pose_stays_there_and_too_much_probability_is_scaled_down():
+    stays = PredictedPath(np.array([[1, 2, 0]]), 0.5, 3)
+    goes = PredictedPath(np.array([[1, 2, 0], [2, 2, 0]]), 1, 1)
+    forecast = ahead(fed([Scan(0, (Obstacle("a", 1, 2, DISC, paths=(stays, goes)),))]))
+    assert np.allclose(forecast.features.weights, (0.75, 0.25))
+    assert np.allclose(forecast.positions[:, -1], [(1, 2), (3, 2)])

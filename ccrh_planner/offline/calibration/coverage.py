@@ -1,22 +1,25 @@
 """Sets a bank's promise against recordings."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.offline.calibration.paths import Paths, collect, count_samples
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.risk.bank import Bank
-from ccrh_planner.risk.bound import method_for
+from ccrh_planner.risk.bound import is_noisier, method_for
 from ccrh_planner.risk.empirical import EmpiricalBound
-from ccrh_planner.risk.monitor import Promise, misses
+from ccrh_planner.risk.envelope import WHOLE, Promise, misses, row_factors
 from ccrh_planner.risk.tolerance import TooFewSamplesError
 
 BOUNDS = ("empirical", "gaussian")
 FORMAT_VERSION = 1
+WARM_UP = 2.0  # s of each recording that the share `settled` leaves out
 _CURVE = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25)
 
 
@@ -25,11 +28,17 @@ def check_bank(
 ) -> dict[str, Any]:
     """How often paths over the certified steps left the margins of ``config.risk``, by each bound.
 
-    The bank is refuted if the whole 95% interval for ``config.bound`` lies above the promise.
+    With ``config.adapt``, the noise is estimated and the margins adapt as the planner's do.
+    A promise is refuted if the whole 95% interval lies above it, and broken if it is refuted or
+    twice as many paths left. The bank fails if that of ``config.bound`` is broken for any class.
     """
     steps = config.certified_horizon
-    everything = collect(sources, config, bank.noise, steps)
-    paths = everything.half(half).lasting(steps) if everything else None
+
+    def paths_of(**values: Any) -> Paths | None:
+        found = collect(sources, config.replace(**values), bank.noise, steps, bank)
+        return found.half(half).lasting(steps) if found else None
+
+    paths = paths_of()
     if not paths:
         raise TooFewSamplesError(
             f"too few samples: no moving obstacle is followed for {steps * config.step:g} s; "
@@ -38,6 +47,7 @@ def check_bank(
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "bound": config.bound,
+        "adapt": config.adapt,
         "risk": config.risk,
         "confidence": config.confidence,
         "horizon": round(steps * config.step, 6),
@@ -48,10 +58,26 @@ def check_bank(
     }
     for name in BOUNDS:
         promise = method_for(config.replace(bound=name), bank)
-        results = [_trial(promise, paths, steps, config.step, r) for r in (config.risk, *_CURVE)]
+        is_same = name == config.bound or not (config.adapt or bank.learnt)
+        own = paths if is_same else paths_of(bound=name) or paths
+        results = [_trial(promise, own, config, risk) for risk in (config.risk, *_CURVE)]
         curve = {each["promised"]: each["observed"] for each in results}
         summary[name] = {**results[0], "curve": sorted(curve.items())}
-    return {**summary, "refuted": summary[config.bound]["refuted"]}
+    promise = method_for(config, bank)
+    summary["classes"] = {}
+    for kind, own in paths.by_kind().items():
+        figures = _trial(promise, own, config, config.risk)
+        noise, is_cause = float(f"{np.median(own.jitters):.2g}"), False
+        assumed = math.sqrt(bank.noise[kind].position ** 2 + np.median(own.outcomes.noise))
+        if figures["broken"] and not config.adapt and is_noisier(noise, assumed):
+            # Noise is the cause if stating it halves the misses.
+            stated = (paths_of(position_noise=min(noise, 100)) or paths).by_kind().get(kind, own)
+            left = _trial(promise, stated, config, config.risk)["observed"]
+            is_cause = left <= figures["observed"] / 2
+        more = {"errors_of": bank.class_for(kind), "position_noise": noise, "noisier": is_cause}
+        summary["classes"][kind] = figures | more
+    parts = summary[config.bound], *summary["classes"].values()
+    return summary | {key: any(part[key] for part in parts) for key in ("refuted", "broken")}
 
 
 def _was_fitted(bank: Bank, name: str, half: str | None) -> bool:
@@ -62,26 +88,37 @@ def _was_fitted(bank: Bank, name: str, half: str | None) -> bool:
 
 
 def _beyond_reach(bound: EmpiricalBound, paths: Paths, steps: int) -> int:
-    distances = np.linalg.norm(paths.outcomes.errors, axis=-1)
-    return int((distances > bound.reach(paths.outcomes.features, steps) + 1e-3).any(axis=1).sum())
+    outcomes = paths.outcomes
+    reach = bound.reach(outcomes.features, steps, outcomes.factors)
+    return int((np.linalg.norm(outcomes.errors, axis=-1) > reach + 1e-3).any(axis=1).sum())
 
 
-def _trial(promise: Promise, paths: Paths, steps: int, step: float, risk: float) -> dict[str, Any]:
-    missed, chances = misses(promise, paths.outcomes, steps, risk)
-    shapes, radii, _ = promise.envelope(paths.outcomes.features, steps, risk)
-    margins = radii[:, None] * np.sqrt(shapes[:, -1, (0, 1), (0, 1)])
-    samples = count_samples(paths.agents, paths.intervals, steps * step, missed)
-    promised, observed = float(f"{chances.mean():.12g}"), float(missed.mean())
+def _trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[str, Any]:
+    steps, outcomes = config.certified_horizon, paths.outcomes
+    envelope = promise.envelope(outcomes.features, steps, risk)
+    factors = row_factors(outcomes.factors[:, None], envelope.guessed)
+    radii = factors * envelope.radii[:, WHOLE, None]
+    missed = misses(envelope, outcomes, radii[:, 0])
+    margins = radii * np.sqrt(envelope.shapes[:, -1, (0, 1), (0, 1)])
+    samples = count_samples(paths.agents, paths.intervals, steps * config.step, missed)
+    promised, observed = float(f"{envelope.promised.mean():.12g}"), float(missed.mean())
     low, high = _interval(observed * samples, samples)
     return {
         "promised": promised,
         "observed": observed,
+        "settled": _mean(missed[outcomes.times >= WARM_UP - 1e-6]),
         "interval": [low, high],
         "paths": len(paths),
         "samples": round(samples),
         "margin": np.median(margins, axis=0).round(3).tolist(),
+        "factor": round(float(np.median(outcomes.factors)), 3),
         "refuted": low > promised,
+        "broken": low > promised or observed >= 2 * promised,
     }
+
+
+def _mean(values: Array) -> float | None:
+    return float(values.mean()) if len(values) else None
 
 
 def _interval(count: float, samples: float) -> tuple[float, float]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.calibration.coverage import BOUNDS
-from ccrh_planner.offline.report.page import banner, note, page, section, table
+from ccrh_planner.offline.report.page import Tone, banner, note, page, section, table
 from ccrh_planner.offline.report.plots import Series, plot
-from ccrh_planner.risk.bank import VERSION, Bank
-from ccrh_planner.risk.empirical import quantiles
+from ccrh_planner.risk.bank import Bank
+from ccrh_planner.risk.levels import quantiles
 
 _COLUMNS = ("bound", "promised", "observed", "95% interval", "margin along, across")
 
@@ -21,7 +21,7 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     steps = min(config.certified_horizon, bank.steps)
     classes = {}
     for kind, each in bank.classes.items():
-        levels, _ = quantiles(bank, kind, config)
+        levels = quantiles(bank, kind, config)[0]
         classes[kind] = {
             "motion": each.motion,
             "agents": each.agents,
@@ -31,13 +31,14 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
             "noise": asdict(each.noise),
         }
     return {
-        "format_version": VERSION,
+        "format_version": bank.format_version,
         "step": bank.step,
         "span": round(bank.steps * bank.step, 6),
         "horizon": round(steps * bank.step, 6),
         "confidence": config.confidence,
         "sources": list(bank.sources),
         "classes": classes,
+        "learnt": {kind: asdict(each) for kind, each in bank.learnt.items()},
     }
 
 
@@ -55,12 +56,17 @@ def bank_text(summary: Mapping[str, Any]) -> str:
             f"largest error {each['largest_error']:.2f} m",
             f"    noise: {noise}",
         ]
+    for kind, each in summary["learnt"].items():
+        lines.append(
+            f"Learnt while running, for {kind}: margins times {each['factor']:.2f}, "
+            f"position noise {each['noise']['position']:.2g} m"
+        )
     return "\n".join(lines)
 
 
 def check_text(summary: Mapping[str, Any]) -> str:
     rows = [_COLUMNS, *_rows(summary)]
-    lines = ["{:<11}{:<10}{:<10}{:<18}{}".format(*row) for row in rows]
+    lines = ["{:<14}{:<10}{:<10}{:<18}{}".format(*row) for row in rows]
     return "\n".join([_verdict(summary), _basis(summary), *lines, *_remarks(summary)])
 
 
@@ -71,7 +77,7 @@ def check_page(summary: Mapping[str, Any]) -> str:
     series = [Series(name, *curve) for name, curve in curves.items()]
     series.append(Series("as promised", ends, ends, "dashed"))
     body = [
-        banner(_verdict(summary), _basis(summary), "bad" if summary["refuted"] else "good"),
+        banner(_verdict(summary), _basis(summary), _tone(summary)),
         *(note(remark, "warn") for remark in _remarks(summary)),
         section("Paths that left their margins", table(_COLUMNS, _rows(summary))),
         section(
@@ -84,8 +90,22 @@ def check_page(summary: Mapping[str, Any]) -> str:
     return page("Bank check", "".join(body))
 
 
+def _tone(summary: Mapping[str, Any]) -> Tone:
+    parts = summary[summary["bound"]], *summary["classes"].values()
+    is_over = any(each["observed"] > each["promised"] for each in parts)
+    return "bad" if summary["broken"] else "warn" if is_over else "good"
+
+
 def _verdict(summary: Mapping[str, Any]) -> str:
-    return f"The {summary['bound']} bound is {'' if summary['refuted'] else 'not '}refuted."
+    bound = f"The {'adapted ' * summary['adapt']}{summary['bound']} bound"
+    key = "refuted" if summary["refuted"] else "broken"
+    if not summary[key]:
+        return f"{bound} is not refuted."
+    kinds = ", ".join(kind for kind, each in summary["classes"].items() if each[key])
+    where = f" for {kinds}" * bool(kinds)
+    if summary["refuted"]:
+        return f"{bound} is refuted{where}."
+    return f"{bound} missed twice as often as promised{where}, on too few samples to refute it."
 
 
 def _basis(summary: Mapping[str, Any]) -> str:
@@ -97,28 +117,55 @@ def _basis(summary: Mapping[str, Any]) -> str:
 
 
 def _rows(summary: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    return [
-        (
-            name,
-            _percent(summary[name]["promised"]),
-            _percent(summary[name]["observed"]),
-            " to ".join(map(_percent, summary[name]["interval"])),
-            "{:.2f} m, {:.2f} m".format(*summary[name]["margin"]),
+    def row(label: str, figures: Mapping[str, Any]) -> tuple[str, ...]:
+        return (
+            label,
+            _percent(figures["promised"]),
+            _percent(figures["observed"]),
+            " to ".join(map(_percent, figures["interval"])),
+            "{:.2f} m, {:.2f} m".format(*figures["margin"]),
         )
-        for name in BOUNDS
-    ]
+
+    rows = []
+    for name in BOUNDS:
+        rows.append(row(name, summary[name]))
+        if name == summary["bound"]:
+            rows += [row(f"  {kind}", each) for kind, each in summary["classes"].items()]
+    return rows
 
 
 def _remarks(summary: Mapping[str, Any]) -> list[str]:
-    remarks = []
+    remarks, own = [], summary[summary["bound"]]
+    if summary["adapt"] and own["settled"] is not None:
+        remarks.append(
+            f"From each recording's third second on, {_percent(own['settled'])} of paths left. "
+            f"The median factor on the margins was {own['factor']:.2f}."
+        )
     if summary["empirical"]["promised"] > summary["risk"] * (1 + 1e-9):
         remarks.append(f"The bank has too few samples to promise {_percent(summary['risk'])}.")
-    if summary["beyond_reach"]:
+    failed = {kind: each for kind, each in summary["classes"].items() if each["broken"]}
+    remarks += [_advice(kind, each, summary["adapt"]) for kind, each in failed.items()]
+    # Noise also throws paths beyond reach, and a longer reach would not mend that.
+    if summary["beyond_reach"] and not any(each["noisier"] for each in failed.values()):
         remarks.append("Raise reach_speed or reach_acceleration until no path is beyond reach.")
     if summary["seen_in_fitting"]:
         names = ", ".join(summary["seen_in_fitting"])
         remarks.append(f"The bank was fitted on {names}; other recordings are a harder test.")
     return remarks
+
+
+def _advice(kind: str, figures: Mapping[str, Any], is_adapted: bool) -> str:
+    if figures["noisier"]:
+        noise = figures["position_noise"]
+        return (
+            f"The {kind} positions have about {noise:g} m of noise, which the filter took for "
+            f"motion. Check with --adapt, as the planner runs, or with "
+            f"--set position_noise={noise:g}."
+        )
+    cause = f"The {kind} paths are harder to predict than the bank's {figures['errors_of']} paths."
+    if is_adapted:
+        return f"{cause} Give longer recordings, or fit a bank on this sensor."
+    return f"{cause} Check with --adapt, as the planner runs, or fit a bank on this sensor."
 
 
 def _percent(share: float) -> str:

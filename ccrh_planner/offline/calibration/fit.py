@@ -37,7 +37,8 @@ def fit_bank(
     config = config.replace(position_noise=0, velocity_noise=0)  # the recordings will show
     needed = config.certified_horizon + _steps(config.actuation_delay, config)
     steps = max(_steps(SPAN, config), needed + _steps(_NEAR, config))
-    noise = _fit_noises(sources, config, half, max(needed, _steps(_NEAR, config)))
+    near = max(needed, _steps(_NEAR, config))
+    noise = _fit_noises(sources, config.replace(adapt=False), half, near)
     everything = collect(sources, config, noise, steps)
     fitted, shortfalls = {}, []
     for kind, paths in (everything.half(half).by_kind() if everything else {}).items():

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.offline.calibration.sources import Source
+from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.bank_lookup import STATIC
+from ccrh_planner.risk.bound import Bound, starting_factors
 from ccrh_planner.risk.error_statistics import disjoint_share
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.noise import Noise
@@ -25,18 +27,20 @@ _SPACING = 0.2  # s between predictions; closer ones would add nothing
 
 @dataclass(frozen=True, eq=False)
 class Paths(Rows):
-    """n error paths of moving obstacles.
+    """n error paths of moving obstacles. Their times count from each recording's first.
 
     Attributes:
         agents: (n,), a number for each obstacle of each recording.
         lots: (n,), a number drawn from the obstacle's id, by which agents are split.
         intervals: (n,), the time to the same agent's next path, s.
+        jitters: (n,), the position noise that its class's measurements showed (s.d.), m.
     """
 
     outcomes: Outcomes
     agents: Array
     lots: Array
     intervals: Array
+    jitters: Array
 
     def lasting(self, steps: int) -> "Paths":
         """Those whose truth is known for ``steps`` steps."""
@@ -57,13 +61,22 @@ class Paths(Rows):
 
 
 def collect(
-    sources: Iterable[Source], config: Config, noise: Mapping[str, Noise], steps: int
+    sources: Iterable[Source],
+    config: Config,
+    noise: Mapping[str, Noise],
+    steps: int,
+    bank: Bank | None = None,
 ) -> Paths | None:
-    """The paths of up to ``steps`` steps in ``sources``, if there are any."""
+    """The paths of up to ``steps`` steps in ``sources``, if there are any.
+
+    Args:
+        bank: whose margins each path is to carry the factor of. With ``config.adapt``, they adapt
+            as the planner's do, afresh for each recording.
+    """
     parts: list[Paths] = []
     for source in sources:
         room = MAX_POINTS // (steps + 1) - sum(map(len, parts))
-        batches, names = _follow(source, config, noise, steps, room)
+        batches, names = _follow(source, config, noise, steps, room, bank)
         if any(map(len, batches)):
             first_agent = int(parts[-1].agents.max()) + 1 if parts else 0
             parts.append(_labelled(Outcomes.join(batches), names, first_agent))
@@ -71,16 +84,30 @@ def collect(
 
 
 def _follow(
-    source: Source, config: Config, noise: Mapping[str, Noise], steps: int, room: int
-) -> tuple[list[Outcomes], dict[int, str]]:
-    """The outcomes in one recording, and the id of each track by its serial."""
+    source: Source,
+    config: Config,
+    noise: Mapping[str, Noise],
+    steps: int,
+    room: int,
+    bank: Bank | None,
+) -> tuple[list[Outcomes], dict[int, tuple[str, float]]]:
+    """The outcomes in one recording, and by serial each track's id and its position's noise."""
     tracker, trials = Tracker(config, noise), ForecastScorer(config.step, steps, _SPACING)
     batches: list[Outcomes] = []
-    names: dict[int, str] = {}
+    names: dict[int, tuple[str, float]] = {}
+    bound, factors = Bound(config, bank) if bank and config.adapt else None, None
+    if bank:
+        factors = starting_factors(config, bank)
     for scan in source.scans():
         tracker.update(scan, source.route)
-        names.update(zip(tracker.tracks.serials.tolist(), tracker.tracks.ids, strict=True))
-        for batch in trials.observe(tracker, source.route):
+        found = [tracker.estimator.of(kind).position for kind in KINDS]
+        tracks = tracker.tracks
+        labels = zip(tracks.ids, [found[kind] for kind in tracks.kinds.tolist()], strict=True)
+        names.update(zip(tracks.serials.tolist(), labels, strict=True))
+        if bound:
+            bound.learn(tracker, source.route)
+            factors = bound.factors
+        for batch in trials.observe(tracker, source.route, factors):
             batches.append(batch)
             room -= len(batch)
         if room < 0:
@@ -88,20 +115,23 @@ def _follow(
                 f"{source.name}: more than {MAX_POINTS // (steps + 1)} paths in all; "
                 "give fewer or shorter recordings"
             )
-    return [batch[batch.features.models != STATIC] for batch in batches + trials.finish()], names
+    batches += trials.finish()
+    return [b[(b.features.models != STATIC) & (b.features.staleness == 0)] for b in batches], names
 
 
-def _labelled(outcomes: Outcomes, names: Mapping[int, str], first_agent: int) -> Paths:
-    ids, agents = np.unique(
-        [names[n] for n in outcomes.features.serials.tolist()], return_inverse=True
-    )
+def _labelled(
+    outcomes: Outcomes, names: Mapping[int, tuple[str, float]], first_agent: int
+) -> Paths:
+    outcomes = replace(outcomes, times=outcomes.times - outcomes.times.min())
+    labels, jitters = zip(*[names[n] for n in outcomes.features.serials.tolist()], strict=True)
+    ids, agents = np.unique(labels, return_inverse=True)
     lots = np.array([hashlib.sha256(name.encode(errors="replace")).digest()[0] for name in ids])
     order = np.lexsort((outcomes.times, agents))
     outcomes, agents = outcomes[order], agents[order]
     gaps = np.where(np.diff(agents) == 0, np.maximum(np.diff(outcomes.times), 1e-6), np.inf)
     following, preceding = np.append(gaps, np.inf), np.append(np.inf, gaps)
     intervals = np.where(np.isfinite(following), following, preceding)
-    return Paths(outcomes, agents + first_agent, lots[agents], intervals)
+    return Paths(outcomes, agents + first_agent, lots[agents], intervals, np.array(jitters)[order])
 
 
 def count_samples(agents: Array, intervals: Array, span: float, missed: Array) -> float:
