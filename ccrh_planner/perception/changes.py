@@ -13,6 +13,8 @@ from ccrh_planner.perception.clusters import Clusters
 from ccrh_planner.perception.sweep import Sweep
 
 _AGES = (0.2, 0.5, 1.2, 3.0)  # s; each sweep is compared with the newest ones as old as these
+_STAYED, _LATELY = 0.5, 1.2  # s
+_PROBES, _ENOUGH = 50, 15  # returns
 _SPACING = 0.05  # s between the sweeps that are kept
 _NOISE = 0.05  # m by which two sweeps of one surface may differ from exact poses
 _DRIFT, _TURN_DRIFT = 0.04, 0.06  # of the way and of the turn between them
@@ -60,7 +62,7 @@ class SweepHistory:
         self._past: deque[_Past] = deque()
         self._dropouts, self._sweeps = 0.0, 0
         self._missing: Array = np.zeros(0, dtype=complex)
-        self._structure: deque[tuple[float, Array]] = deque(maxlen=200)
+        self._structure: deque[tuple[float, Array]] = deque()
 
     @property
     def flicker(self) -> float:
@@ -80,42 +82,40 @@ class SweepHistory:
             past.popleft()
 
     def compare(self, sweep: Sweep, clusters: Clusters) -> Changes:
+        """What is new in ``sweep``. Long surfaces are only probed, to measure the poses' error."""
         rows = np.flatnonzero(~clusters.on_structure | (clusters.widths < 0.5)[clusters.labels])
         probes = np.flatnonzero(clusters.on_structure)
-        asked = np.concatenate([rows, probes[:: len(probes) // 60 + 1]])
+        asked = np.concatenate([rows, probes[:: len(probes) // _PROBES + 1]])
         points, ranges = sweep.points[asked], sweep.ranges[sweep.beams[asked]]
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
-        doubt, lever, yaw_rate = np.zeros(len(asked)), 1 + ranges / _LEVER, self._yaw_rate(sweep)
-        for earlier, was_wall, then, _ in self._earlier(sweep.time) if len(rows) else ():
+        doubt, is_probe = np.zeros(len(asked)), np.arange(len(asked)) >= len(rows)
+        for past in self._earlier(sweep.time) if len(rows) else ():
+            earlier, age = past.sweep, sweep.time - past.sweep.time + 1e-3
             (gaps, nearest), depths = earlier.nearest(points), earlier.depth(points)
-            turn = _TURN_DRIFT * abs(wrap(sweep.first - earlier.first))
-            turn += _SKEW * abs(yaw_rate - then)
-            # What stands may show that the poses are better than that.
-            matched = was_wall[nearest] & (gaps < _NOISE + 2 * turn * ranges) & (ranges > 1.0)
-            if np.count_nonzero(matched) >= 15:
-                turn = min(turn, 3 * _quantile(gaps[matched] / ranges[matched], 0.7))
-            error = turn * ranges + _DRIFT * abs(sweep.origin - earlier.origin)
-            misfits = (gaps / lever)[len(rows) :][np.abs(depths[len(rows) :]) < 0.5]
-            if len(misfits) >= 15:
-                error = np.maximum(error, 2 * min(_quantile(misfits, 0.8), _MAX_MISFIT) * lever)
+            was_wall, fits = past.is_wall[nearest], is_probe & (np.abs(depths) < 0.5)
+            turn, error = self._pose_error(sweep, past, ranges, gaps, was_wall, fits)
             tolerance = _NOISE + error + ranges * sweep.increment / 2
-            age = sweep.time - earlier.time + 1e-3
-            if age < _AGES[3]:
-                new = np.flatnonzero((depths > 0) & (gaps > tolerance) & ~arrived)
-                if len(new):  # an error in yaw may have moved it out of something's shadow
-                    arrived[new] = earlier.is_free(points[new], turn)
-            if age >= _AGES[1]:
-                stayed |= (gaps < np.minimum(tolerance, 4 * _NOISE)) & was_wall[nearest]
-            if age >= _AGES[2]:
+            if age >= _STAYED:
+                stayed |= was_wall & (gaps < np.minimum(tolerance, 4 * _NOISE))
+            if age >= _AGES[-1]:  # odometry drifts too far in that time to say what is new
+                continue
+            new = np.flatnonzero((depths > 0) & (gaps > tolerance) & ~arrived)
+            if len(new):  # an error in yaw may have moved it out of something's shadow
+                arrived[new] = earlier.is_free(points[new], turn)
+            if age >= _LATELY:
                 continue
             doubt = np.maximum(doubt, error)
             # What walks straight away stays in its own shadow, but leaves its old place free.
-            behind = np.flatnonzero((depths < 0) & (gaps > tolerance) & (gaps < _RECEDING))
+            behind = np.flatnonzero(
+                (depths < 0) & (gaps > tolerance) & (gaps < _RECEDING) & ~arrived
+            )
             if len(behind):
                 old = earlier.points[nearest[behind]]
                 left = (sweep.depth(old) > 0) & (sweep.nearest(old)[0] > tolerance[behind])
                 arrived[behind[left]] = True
-        doubt += self.flicker * (0.1 + 0.08 * ranges)
+        # Dropouts make small, far clusters wander most.
+        sparse = np.clip(8 / clusters.counts[clusters.labels[asked]], 0.3, 1.0)
+        doubt += self.flicker * sparse * (0.1 + 0.08 * ranges)
         columns = np.zeros((3, len(sweep.points)))
         columns[:, rows] = np.array([arrived, stayed & ~arrived, doubt])[:, : len(rows)]
         changes = Changes(*map(clusters.mean, columns))
@@ -123,16 +123,41 @@ class SweepHistory:
         changes.arrived[(changes.arrived * clusters.counts >= 6) & (changes.arrived > 0.3)] = 1.0
         return self._without_fragments(sweep, clusters, changes)
 
+    def _pose_error(
+        self, sweep: Sweep, past: _Past, ranges: Array, gaps: Array, was_wall: Array, fits: Array
+    ) -> tuple[float, Array]:
+        """The error in yaw between two sweeps, and how far all errors may move each return.
+
+        Args:
+            gaps, was_wall: of the earlier sweep's return that is nearest to each.
+            fits: which returns lie on long surfaces that both sweeps saw.
+        """
+        turn = _TURN_DRIFT * abs(wrap(sweep.first - past.sweep.first))
+        turn += _SKEW * abs(self._yaw_rate(sweep) - past.yaw_rate)
+        # What stands may show that the poses are better than that, or worse.
+        matched = was_wall & (gaps < _NOISE + 2 * turn * ranges) & (ranges > 1.0)
+        if np.count_nonzero(matched) >= _ENOUGH:
+            turn = min(turn, 3 * _quantile(gaps[matched] / ranges[matched], 0.7))
+        error = turn * ranges + _DRIFT * abs(sweep.origin - past.sweep.origin)
+        if np.count_nonzero(fits) >= _ENOUGH:
+            lever = 1 + ranges / _LEVER
+            misfit = min(_quantile(gaps[fits] / lever[fits], 0.8), _MAX_MISFIT)
+            error = np.maximum(error, 2 * misfit * lever)
+        return turn, error
+
     def _without_fragments(self, sweep: Sweep, clusters: Clusters, changes: Changes) -> Changes:
         """A piece of a wall that shows through a gap, or between dropouts, slides along it."""
         is_fixed = clusters.on_structure
         if self.flicker > 0.5:  # and a chair's legs take turns to show
-            is_fixed = is_fixed | (changes.stayed >= 0.5)[clusters.labels]
+            is_fixed = is_fixed | ((changes.stayed >= 0.5) & (clusters.counts < 8))[clusters.labels]
         structure, points = self._structure, sweep.points[is_fixed]
-        structure.append((sweep.time, points[np.unique(np.round(points / 0.1), True)[1]]))
+        if not structure or sweep.time >= structure[-1][0] + _AGES[0]:
+            cells = np.round(points / 0.1)
+            structure.append((sweep.time, points[cells != np.roll(cells, 1)]))
         while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
             structure.popleft()
-        walls, rows = np.concatenate([each for _, each in structure]), changes.arrived.nonzero()[0]
+        walls = np.concatenate([points, *(each for _, each in structure)])
+        rows = np.flatnonzero(changes.arrived)
         if len(walls) and len(rows):
             gaps = cdist(as_vectors(clusters.centres[rows]), as_vectors(walls)).min(1)
             changes.arrived[rows[gaps < 0.1 + changes.doubt[rows] / 2]] = 0.0

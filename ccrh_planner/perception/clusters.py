@@ -19,7 +19,7 @@ class Clusters:
     Attributes:
         labels: (m,), the cluster of each of the sweep's points.
         counts: (k,), of returns.
-        centres: (k,), behind the returns by as much as a leg's centre is.
+        centres: (k,), of the things themselves, behind their returns.
         widths: (k,), m.
         on_structure: (m,), whether a point lies on something too long to be taken for a mover.
     """
@@ -40,7 +40,9 @@ class Clusters:
         chains, _, _, lengths = _runs(points, gaps > _LOOSE_GAP + 2 * spacing)
         sights = means - sweep.origin
         widths = spans + np.abs(sights) * sweep.increment
-        centres = means + np.exp(1j * np.angle(sights)) * np.clip(0.4 * widths, 0.03, 0.08)
+        # A round thing's centre is 0.4 widths behind its returns, but two legs merged are flat.
+        depths = np.interp(widths, (0.075, 0.2, 0.35, 0.45, 0.6), (0.03, 0.08, 0.08, 0.18, 0.24))
+        centres = means + np.exp(1j * np.angle(sights)) * depths
         return Clusters(labels, counts, centres, widths, (lengths > LARGEST_MOVER)[chains])
 
     def mean(self, values: Array) -> Array:

@@ -1,5 +1,6 @@
 """One laser's returns from what stands still, kept while they are out of view."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,13 @@ class WallMemory(Rows):
             theirs = _cells(self.points)
             kept &= cells[np.minimum(cells.searchsorted(theirs), len(cells) - 1)] != theirs
         return WallMemory.join([new[firsts], old[np.flatnonzero(kept)[: MAX_POINTS - len(cells)]]])
+
+
+def is_among(owners: Array, serials: Sequence[int]) -> Array:
+    """As ``np.isin``, but quick where most ``owners`` are 0."""
+    among = owners > 0
+    among[among] = (owners[among, None] == np.array(serials)).any(1)
+    return np.asarray(among)
 
 
 def _cells(points: Array) -> Array:

@@ -11,7 +11,7 @@ _WANDER = 0.6  # m/s by which a velocity changes in a second (s.d.)
 _FIRST_SPEED = 1.0  # m/s (s.d.)
 _LOST, _LOST_UNCONFIRMED = 1.0, 0.3  # s unseen
 _STILL = 1.0  # s without a change, after which it stands
-_PATIENCE, _PATIENCE_WITH_PEOPLE = 2.0, 10.0  # s of that, after which it is a wall
+_PATIENCE, _PATIENCE_WITH_PEOPLE = 2.0, 20.0  # s of that, after which it is a wall
 _FADE = 0.9  # of the evidence, at each detection
 
 Spread = tuple[float, float, float]  # the variance of position, the covariance, that of velocity

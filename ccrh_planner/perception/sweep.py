@@ -100,10 +100,10 @@ class Sweep:
     def _tree(self) -> cKDTree:
         return cKDTree(as_vectors(self.points), balanced_tree=False, compact_nodes=False)
 
-    def nearest(self, points: Array) -> tuple[Array, Array]:
-        """The distance from each of ``points`` to a return, and its index; past 1 m, 1 and m."""
-        gaps, indices = self._tree.query(as_vectors(points), distance_upper_bound=1.0)
-        return np.minimum(gaps, 1.0), indices
+    def nearest(self, points: Array, limit: float = 1.0) -> tuple[Array, Array]:
+        """The distance from each of ``points`` to a return, and its index; or ``limit`` and m."""
+        gaps, indices = self._tree.query(as_vectors(points), distance_upper_bound=limit)
+        return np.minimum(gaps, limit), indices
 
     @cached_property
     def _free(self) -> Array:

@@ -8,13 +8,13 @@ from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.perception.memory import WallMemory
+from ccrh_planner.perception.memory import WallMemory, is_among
 from ccrh_planner.perception.seen import SeenFloor
 from ccrh_planner.perception.static_map import StaticMap
 from ccrh_planner.perception.sweep import MEMORY, Sweep
 
 _MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
-_COMPARED = 6.0  # m around a laser
+_COMPARED = 5.0  # m around a laser
 _THROUGH = 0.04  # m that a beam must go past a mapped point
 _TRAIL = 0.45  # m around where someone has just been
 
@@ -96,11 +96,11 @@ class Walls:
         self._time = max(self._time, sweep.time)
         self._seen = self._seen or SeenFloor()
         self._seen.add(sweep)
-        is_wall = ~np.isin(owners, moving)
+        is_wall = ~is_among(owners, moving)
         memory = WallMemory.of(sweep.smoothed[is_wall], sweep.time, owners[is_wall])
         old = self._memories.get(source, memory[:0])
         if len(moving) and old.owners.any():
-            old = old[~np.isin(old.owners, moving)]
+            old = old[~is_among(old.owners, moving)]
         self._memories[source] = old.updated(sweep, memory)
         self._newest[source] = sweep, owners == 0
         self._overrule_map(sweep, owners == 0)
@@ -115,16 +115,21 @@ class Walls:
         pose = self.frame.inverse() @ self.map.pose
         corner, turn = complex(pose.x, pose.y), complex(math.cos(pose.yaw), math.sin(pose.yaw))
         centre, is_wall = (sweep.origin - corner) / turn, np.append(is_wall, False)
-        for tile in self.map.tiles(centre + _COMPARED * np.array([-1 - 1j, 1 + 1j])):
-            rows = np.flatnonzero(np.abs(tile.points - centre) < _COMPARED)
-            if len(rows):
-                points = corner + turn * tile.points[rows]
-                depths = sweep.depth(points)
-                tile.overruled[rows[depths > -_THROUGH]] = -math.inf
-                if (through := depths > _THROUGH).any():
-                    gaps, nearest = sweep.nearest(points[through])
-                    replaced = (gaps < _MISALIGNMENT) & is_wall[nearest]
-                    tile.overruled[rows[through][replaced]] = sweep.time
+        tiles = self.map.tiles(centre + _COMPARED * np.array([-1 - 1j, 1 + 1j]))
+        if not tiles:
+            return
+        points, overruled = (np.concatenate(column) for column in zip(*tiles, strict=True))
+        rows = np.flatnonzero(np.abs(points - centre) < _COMPARED)
+        points = corner + turn * points[rows]
+        depths = sweep.depth(points)
+        overruled[rows[depths > -_THROUGH]] = -math.inf
+        gaps, nearest = sweep.nearest(points[depths > _THROUGH], _MISALIGNMENT)
+        overruled[rows[depths > _THROUGH][is_wall[nearest] & (gaps < _MISALIGNMENT)]] = sweep.time
+        for tile in tiles:
+            tile.overruled[:], overruled = (
+                overruled[: len(tile.points)],
+                overruled[len(tile.points) :],
+            )
 
     def stand_on(self, centre: complex, radius: float, covers: Callable[[Array], Array]) -> None:
         """The floor under the vehicle is free: a disc of it, and the points that it ``covers``."""
