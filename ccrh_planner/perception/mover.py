@@ -95,10 +95,13 @@ class Mover:
             self._stood, self.confirmed = self.seen, True
         if self.confirmed:
             self.travelled |= gone > 1.0 + doubt or self._arrivals > 5.5
+        elif self._arrivals > 4 + 4 * doubt and gone > 0.2 + doubt:  # someone who shuffles
+            self.confirmed = True
         elif self._walked > 0.3 + 2 * gone:  # to and fro: begin again
             self._origin, self._first_part, self._walked = self.position, found.part, 0.0
         elif self._arrivals > 1.8 + 4 * doubt * caution:
             # What has come here has left there, in steps that add up.
             least = (0.12 + self.width / 4 + doubt) * caution
             if gone > max(least, 0.7 * self._walked):
-                self.confirmed = sweep.nearest(np.array([self._first_part]))[0][0] > 0.1 * caution
+                gap = float(sweep.nearest(np.array([self._first_part]))[0][0])
+                self.confirmed = gap > 0.1 * caution

@@ -13,7 +13,6 @@ from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import Ego, LaserScan, Obstacle, OccupancyGrid, Scan
 from ccrh_planner.perception.changes import SweepHistory
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.memory import is_among
 from ccrh_planner.perception.movers import Movers
 from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked
 from ccrh_planner.perception.sources import Key, Sources
@@ -100,7 +99,7 @@ class Perception:
             clusters.labels
         ]
         movers = [each for each in self._movers.current if each.confirmed]
-        history.add(sweep, clusters, changes, ~is_among(owners, [each.serial for each in movers]))
+        history.add(sweep, clusters, changes, owners == 0)
         moving = [each for each in movers if each.is_moving(time)]
         self.walls.add(source[0], sweep, owners, [each.serial for each in moving])
         walkers = moving if time - self._map_replaced < _LIVE_MAP else []
