@@ -87,7 +87,11 @@ class Costmap:
         """For a disc of ``radius``, by search cell. Walls are dear rather than shut."""
         solid = self.marked | self.mapped
         gaps = ndimage.distance_transform_edt(~solid)[::2, ::2] * CELL - radius
-        costs = 1 + np.clip(1 - gaps / PADDING, 0, 1) ** 2 * solid.any() + 100 * (gaps < 0)
+        costs = (
+            1
+            + np.clip(1 - gaps / PADDING, 0, 1) ** 2 * solid.any()
+            + np.clip(2 - gaps / CELL, 0, 8) ** 3
+        )
         source = np.ravel_multi_index(self.cells(np.array(goal), 2), costs.shape)
         return dijkstra(grid_graph(costs * 2 * CELL), False, source).reshape(costs.shape)
 

@@ -17,6 +17,7 @@ _WIDEST_LEG = 0.26  # m
 _LONGEST_STEP = 0.7  # m between two legs
 _HALF_STANCE = 0.1  # m from someone's centre to either leg, at least
 _PAIR_ERROR = 0.03  # m (s.d.) of the midpoint of two legs
+_PAUSED = 0.4  # m/s
 _PEOPLE_ABOUT = 30.0  # s after someone was seen to walk
 
 
@@ -81,7 +82,10 @@ class Movers:
         stands[standing.ravel()] = 1 - flicker / 2
         view, telling = _View(clusters, arrived, stands, changes.doubt), arrived | (stands > 0)
         usable = (clusters.widths <= LARGEST_MOVER) & (clusters.counts > 2 * flicker - 0.5)
-        free = np.flatnonzero(usable & ((changes.stayed < 0.5) | telling))
+        # Someone who was a wall before they first stepped is still there when they pause.
+        paused = [m.position for m in self.current if m.travelled and abs(m.velocity) < _PAUSED]
+        is_theirs = (np.abs(clusters.centres[:, None] - np.array(paused)) < 0.25).any(1)
+        free = np.flatnonzero(usable & ((changes.stayed < 0.5) | telling | is_theirs))
         if len(free) > _MAX_CLUSTERS:
             free = free[np.argsort(np.abs(clusters.centres[free] - sweep.origin))[:_MAX_CLUSTERS]]
         expected_people = self.expects_people(time, flicker)

@@ -1,6 +1,7 @@
 """ROS map files: a YAML file and its image, read as Nav2's map server reads them."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,10 @@ def read_map(path: str | Path) -> OccupancyGrid:
 
 def _grid(document: Any, folder: Path) -> OccupancyGrid:
     if isinstance(document, dict):  # mapping tools add keys of their own
-        document = {key: value for key, value in document.items() if key in _KEYS}
-        if isinstance(document.get("negate"), int):
+        document = {
+            k: v if k == "image" else _unquoted(v) for k, v in document.items() if k in _KEYS
+        }
+        if isinstance(document.get("negate"), int | float):
             document["negate"] = bool(document["negate"])
     root = Section(document, "", _KEYS)
     name = root.text("image", "")
@@ -57,6 +60,16 @@ def _grid(document: Any, folder: Path) -> OccupancyGrid:
     if mode == "scale" and opaque is not None:
         cells[~opaque] = -1
     return OccupancyGrid(np.ascontiguousarray(cells[::-1]), resolution, *origin)
+
+
+def _unquoted(value: Any) -> Any:
+    """The map server takes a number in quotes for a number."""
+    if isinstance(value, list) and len(value) == 3:
+        return [each if isinstance(each, list) else _unquoted(each) for each in value]
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value)
+    return value
 
 
 def _pixels(path: Path, with_alpha: bool) -> tuple[Array, int, Array | None]:

@@ -21,7 +21,7 @@ def write(folder, image="map.pgm", **keys):
 @pytest.mark.parametrize(
     ("keys", "cells"),
     [
-        ({"made_by": "someone"}, TRINARY),
+        ({"made_by": "someone", "resolution": '"0.05"', "origin": ["1", 2, 0.5]}, TRINARY),
         ({"negate": 1}, [[100, 100, -1], [0, -1, 100]]),
         ({"negate": "false", "free_thresh": 0.25}, [[0, 0, 100], [100, -1, 0]]),
         ({"mode": "scale"}, [[0, 0, 100], [100, 91, 0]]),
