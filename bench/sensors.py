@@ -5,6 +5,7 @@ Beside it run ORCA, and the same planner with a fixed margin in place of its ris
 
 import argparse
 import dataclasses
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -128,8 +129,8 @@ def run(
     return [row for _, row in sorted(run_episodes(episodes, options.jobs), key=lambda r: r[0])]
 
 
-def padded(padding: float, adapt: bool, config: Config) -> Planner:
-    return fixed_margin(config.replace(padding=padding, adapt=adapt))
+def padded(padding: float, config: Config) -> Planner:
+    return fixed_margin(config.replace(padding=padding))
 
 
 def outcome(rows: Sequence[Row]) -> str:
@@ -147,20 +148,17 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--random", type=int, metavar="N", help="N crossings not in the list")
     parser.add_argument("--sensors", nargs="+", choices=SENSORS, default=list(SENSORS))
-    parser.add_argument("--margins", nargs="*", type=float, default=[0.25, 0.4, 0.55], help="m")
-    parser.add_argument(
-        "--plain-filter", action="store_true", help="the fixed margins get no noise estimate"
-    )
+    parser.add_argument("--margins", nargs="*", type=float, default=[0.25, 0.4], help="m")
     options = parser.parse_args()
     plain = random_crossings(options) if options.random else crossings(options)
     scenes = {name: [through(name, s, options.data) for s in plain] for name in options.sensors}
     drivers: dict[str, Callable[[Config], Driver]] = {"ccrh_planner": Planner, "ORCA": SmoothedOrca}
     for margin in options.margins:
-        drivers[f"Fixed {margin:g} m"] = partial(padded, margin, not options.plain_filter)
-    results = {
-        label: {name: run(driver, each, options) for name, each in scenes.items()}
-        for label, driver in drivers.items()
-    }
+        drivers[f"Fixed {margin:g} m"] = partial(padded, margin)
+    results = {}
+    for label, driver in drivers.items():
+        results[label] = {name: run(driver, each, options) for name, each in scenes.items()}
+        print(label, *map(outcome, results[label].values()), sep="; ", file=sys.stderr)
     print(f"Contacts and mean time on {len(plain)} crossings\n")
     print_table(
         ("Driver", *scenes, "All"),

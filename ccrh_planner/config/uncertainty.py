@@ -87,7 +87,7 @@ class UncertaintyParameters:
     coast_time: float = parameter(
         0.5,
         "How long a track that scans no longer show is kept; one that is hidden behind another is "
-        "kept up to three times as long. A scan this much older than the newest is dropped.",
+        "kept up to twice as long. A scan this much older than the newest is dropped.",
         "s",
         limits=(0, 10),
     )

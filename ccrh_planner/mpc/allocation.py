@@ -9,10 +9,11 @@ def allocate_risk(margins: Margins, allowed: float, expected: Assessment, growth
     """Margins for the certified instants, and one more that serves all the guiding steps.
 
     That one is the last certified instant's, since a full margin seconds ahead fills the road.
-    It is drawn at the whole allowed risk, so that what is near now does not redraw it.
+    It is drawn for one sector at half the allowed risk, about what an obstacle gets once it is
+    near, so that what is near now does not redraw it.
     """
     near = margins.region(fair_share(allowed, expected, growth, margins.floor), expected.turning)
-    far = margins.region(allowed)
+    far = margins.region(allowed / 2, np.zeros(len(expected.risks), dtype=bool))
     return Region(np.concatenate([near.shapes, far.shapes[:, -1:]], axis=1), near.pad)
 
 

@@ -27,6 +27,8 @@ from ccrh_planner.tracking.noise import motion_of
 from ccrh_planner.tracking.tracker import Tracker
 
 _SPACING = 0.25  # s, the least between the predictions that are followed up
+_CALM_SPACING = 0.75  # s, where the bank fits and many obstacles give scores enough
+_CALM_FACTOR, _CALM_BATCH = 1.15, 8
 _CALIBRATED = 300  # scores of its own, after which a class no longer merely borrows another's
 _NAME_A_BANK = "set bank to crowd, highway or a file from 'ccrh bank fit'"
 
@@ -140,6 +142,10 @@ class Bound:
         tails = np.array([each.tail for each in self._classes])
         if config.adapt:
             self._in_use = Scaling(np.minimum(factors, MAX_FACTOR), floors, tails)
+        classes = [self._classes[kind] for kind in present]
+        is_calm = all(c.count >= _CALIBRATED and c.factors[WHOLE] < _CALM_FACTOR for c in classes)
+        is_calm &= len(paths) >= _CALM_BATCH * len(classes) and not config.update_bank
+        self._scorer.spacing = _CALM_SPACING if is_calm else _SPACING
         self._evidence = Scaling(np.maximum(factors, self._in_use.factors), floors, tails)
 
     def _updated(self, bank: Bank, outcomes: Outcomes) -> Bank:

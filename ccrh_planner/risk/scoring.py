@@ -59,7 +59,7 @@ class ForecastScorer:
 
     def __init__(self, step: float, steps: int, spacing: float, recorded: bool = True) -> None:
         self._ahead = step * np.arange(steps + 1)
-        self._spacing, self._recorded = spacing, recorded
+        self.spacing, self._recorded = spacing, recorded
         self._open: deque[_Trial] = deque()
         # When each scan came, and the serial, time, x and y (n, 4) of what was new in it.
         self._detections: deque[tuple[float, Array]] = deque(maxlen=_MAX_SCANS)
@@ -96,7 +96,7 @@ class ForecastScorer:
             noise = variance - usual * (self._recorded & (features.models != _STATIC))
             issued = np.ones(len(noise)) if factors is None else factors[features.kinds]
             self._open.append(_Trial(forecast, table, noise, issued))
-            self._due = time + self._spacing
+            self._due = time + self.spacing
         oldest = self._open[0].forecast.times[0] if self._open else np.inf
         while self._detections and self._detections[0][0] < oldest:
             self._detections.popleft()

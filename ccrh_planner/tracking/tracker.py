@@ -27,7 +27,7 @@ _MAX_SILENCE = 10.0  # s after which even an id does not revive a track
 _TOP_SPEEDS = np.array([{"static": 0, "pedestrian": 6, "vehicle": 45}.get(k, 15) for k in KINDS])
 _NEAR = 0.3  # m past its gate within which a detection that suits no other track is this one's
 _UNDER_WAY = 1.0  # m/s from which a shape of unknown yaw is taken to face its travel
-_HIDDEN_TIME = 3.0  # times coast_time, for which a track behind another is kept
+_HIDDEN_TIME = 2.0  # times coast_time, for which a track behind another is kept
 _PENUMBRA = 0.15  # m around an obstacle's shadow, for the error of a hidden track
 
 

@@ -195,7 +195,7 @@ def test_a_hidden_track_outlasts_one_that_should_have_been_seen():
     for k in range(30):
         tracker.update(Scan(k / 10, people[: 3 if k < 10 else 1]))
         kept.append(tracker.tracks.ids)
-    assert (kept[20], kept[-1]) == (("front", "behind"), ("front",))
+    assert (kept[18], kept[-1]) == (("front", "behind"), ("front",))
 
 
 def test_a_scan_older_than_the_coast_time_is_dropped():
