@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import Transform, as_complex
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.vehicles.base import Vehicle
 
@@ -36,37 +36,74 @@ class Faces:
     def gaps(self, vehicle: Vehicle, states: Array, inputs: Array) -> Array:
         """Free distance (J, n, F, 2) along each line, over the first n = len(inputs) steps."""
         steps = len(inputs)
-        corners = ends(footprints(vehicle, states)[0].T)  # (V, n, 2)
-        normals = self.normals[:, :steps, :, None]
-        backs = dot(normals, corners[:, None, :, None]).min(0) - vehicle.shape.radius
+        corners = as_vectors(ends(footprints(vehicle, states)[0].T).transpose(1, 2, 0))
+        rows, _, count = self.normals.shape
+        normals = as_vectors(self.normals[:, :steps].swapaxes(0, 1)).reshape(steps, 1, -1, 2)
+        backs = (corners @ normals.swapaxes(2, 3)).min(axis=2)  # (n, 2, J · F)
+        backs = backs.reshape(steps, 2, rows, count).transpose(2, 0, 3, 1) - vehicle.shape.radius
         allowance = bulge(vehicle.accelerations(states, inputs), vehicle.config.step)
         gaps: Array = backs - self.fronts[:, :steps] - allowance[:, None, None]
         return gaps
 
 
+@dataclass(frozen=True, eq=False)
+class _Footprint:
+    """The ego's centres (N + 1,), its direction (N,) in each step, and a box's corner, or 0."""
+
+    centres: Array
+    facing: Array
+    half: complex
+
+    def nearest(self, points: Array) -> Array:
+        """Its points nearest to ``points`` (..., N), all taken from its centre."""
+        if not self.half:
+            return np.zeros(1)
+        nearest: Array = _in_box(points * self.facing.conj(), self.half) * self.facing
+        return nearest
+
+    def passing(self, vertices: Array) -> tuple[Array, Array]:
+        """``vertices`` (V, J, N + 1) from its centre when nearest in each step, and their drift."""
+        seen = vertices - self.centres
+        moves = seen[..., 1:] - seen[..., :-1]
+        middle, drift = seen[..., :-1].sum(0), moves.sum(0)
+        moment = _clip(-dot(middle, drift) / np.maximum(dot(drift, drift), 1e-12), 0, 1)
+        return seen[..., :-1] + moment * moves, drift
+
+
 def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: Array) -> Faces:
     """Four lines around each obstacle, and the best one between it and the ego at ``states``."""
     centres = as_complex(frame.to_child(forecast.positions))
-    turns = np.exp(1j * (forecast.yaws - frame.yaw))
+    poses = vehicle.poses(states)
+    ego = _Footprint(
+        as_complex(poses[:, :2]),
+        np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2])),
+        complex(*vehicle.shape.vertices[0]),
+    )
     normals = np.empty((len(centres), len(states) - 1, len(_AXES) + 1), complex)
     fronts = np.empty((*normals.shape, 2))
-    sizes = np.array([len(shape.vertices) for shape in forecast.shapes])
-    for size in set(sizes.tolist()):
-        rows = np.flatnonzero(sizes == size)
-        outlines = as_complex(np.array([forecast.shapes[row].vertices for row in rows]))
-        vertices = centres[rows] + outlines.T[..., None] * turns[rows]  # (V, rows, N + 1)
-        normals[rows] = _normals(vertices, vehicle, states)
-        reach = dot(normals[rows, ..., None], ends(vertices)[..., None, :]).max(0)
-        bulges = _bulges(vertices)
-        if forecast.swerves is not None:
-            bulges = np.maximum(bulges, forecast.swerves[rows])
-        fronts[rows] = reach + bulges[..., None, None]
-    fronts += np.array([shape.radius for shape in forecast.shapes]).reshape(-1, 1, 1, 1)
     # Margins hold at instants; an obstacle may still swerve between two of them.
     config = vehicle.config
-    fronts += bulge(config.reach_acceleration, config.step) + config.padding
-    repeated = dot(normals[..., -1:], normals[..., :-1]).max(-1) > _SAME_DIRECTION
-    fronts[repeated, -1] = np.inf
+    room = bulge(config.reach_acceleration, config.step) + config.padding
+    room = np.array([shape.radius for shape in forecast.shapes])[:, None] + room
+    groups: dict[int, list[int]] = {}
+    for row, shape in enumerate(forecast.shapes):
+        groups.setdefault(len(shape.vertices), []).append(row)
+    for members in groups.values():
+        rows = members if len(groups) > 1 else slice(None)
+        outlines = as_complex(np.array([forecast.shapes[row].vertices for row in members]))
+        turns = np.exp(1j * (forecast.yaws[rows] - frame.yaw)) if outlines.any() else np.ones(1)
+        if _are_boxes(outlines):
+            lines, reach, bulges = _of_boxes(centres[rows], turns, outlines[:, :1], ego)
+        else:
+            vertices = centres[rows] + outlines.T[..., None] * turns  # (V, rows, N + 1)
+            lines, reach, bulges = _of_polygons(vertices, ego)
+        if forecast.swerves is not None:
+            bulges = np.maximum(bulges, forecast.swerves[rows])
+        reach += bulges + room[rows]
+        turned = lines[-1] * lines[0].conj()
+        repeated = np.maximum(np.abs(turned.real), np.abs(turned.imag)) > _SAME_DIRECTION
+        np.copyto(reach[:, -1], np.inf, where=repeated)
+        normals[rows], fronts[rows] = lines.transpose(1, 2, 0), reach.transpose(2, 3, 1, 0)
     return Faces(normals, fronts)
 
 
@@ -101,41 +138,70 @@ def _bulges(vertices: Array) -> Array:
     return worst
 
 
-def _normals(vertices: Array, vehicle: Vehicle, states: Array) -> Array:
-    """Normals (J, N, F) for obstacles that have the same number of ``vertices`` (V, J, N + 1)."""
-    poses = vehicle.poses(states)
-    facing = np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2]))
-    half = complex(*vehicle.shape.vertices[0])
-    # Each obstacle as seen from the ego's centre, at the moment of each step when it is nearest.
-    seen = vertices - as_complex(poses[:, :2])
-    moves = seen[..., 1:] - seen[..., :-1]
-    middle, drift = seen[..., :-1].sum(0), moves.sum(0)
-    moment = _clip(-dot(middle, drift) / np.maximum(dot(drift, drift), 1e-12), 0, 1)
-    seen = seen[..., :-1] + moment * moves
+def _are_boxes(outlines: Array) -> bool:
+    """Whether all ``outlines`` (J, V) are as ``Shape.box`` makes them."""
+    if outlines.shape[1] != 4:
+        return False
+    mirrored = (outlines[:, 2:] == -outlines[:, :2]).all()
+    return bool(mirrored and (outlines[:, 3] == outlines[:, 0].conj()).all())
 
-    def on_ego(points: Array) -> Array:
-        """The footprint's points nearest to ``points``."""
-        if not half:
-            return np.zeros(1)
-        own = points / facing
-        inside = _clip(own.real, -half.real, half.real) + 1j * _clip(
-            own.imag, -half.imag, half.imag
-        )
-        nearest: Array = inside * facing
-        return nearest
 
+def _of_boxes(
+    centres: Array, turns: Array, corners: Array, ego: _Footprint
+) -> tuple[Array, Array, Array]:
+    """As ``_of_polygons``, in closed form: most of a road's obstacles are boxes.
+
+    Args:
+        centres, turns, corners: (J, N + 1) twice, and (J, 1) in each box's own frame.
+    """
+    half = np.abs(corners.real) + 1j * np.abs(corners.imag)
+    seen, turn = ego.passing(centres[None])[0][0], turns[:, :-1]
+    back = turn.conj()
+    near = ego.nearest(seen + _in_box(-seen * back, half) * turn)
+    own = (near - seen) * back
+    past_end, past_side = np.abs(own.real) - half.real, np.abs(own.imag) - half.imag
+    side = np.where(past_end > past_side, np.copysign(1, own.real), 1j * np.copysign(1, own.imag))
+    point, side = seen + _in_box(own, half) * turn, side * turn
+    at_corner = np.minimum(past_end, past_side) >= 0
+    lines = np.empty((len(_AXES) + 1, *seen.shape), complex)
+    lines[:-1] = _AXES[:, None, None] * (turn * np.where(half.real >= half.imag, -1, -1j))
+    lines[-1] = np.where(at_corner, _direction(ego.nearest(point) - point, side), side)
+    reach, against = np.empty((2, *lines.shape)), lines.conj()
+    for end, instants in enumerate((slice(None, -1), slice(1, None))):
+        along = against * turns[:, instants]
+        reach[end] = (against * centres[:, instants]).real
+        reach[end] += np.abs(along.real) * half.real + np.abs(along.imag) * half.imag
+    return lines, reach, _bulges(centres[None]) + np.abs(half) * _bulges(turns[None])
+
+
+def _of_polygons(vertices: Array, ego: _Footprint) -> tuple[Array, Array, Array]:
+    """For obstacles that have the same number of ``vertices`` (V, J, N + 1).
+
+    Returns:
+        Normals (F, J, N), the reach (2, F, J, N) along them at both ends, and bulges (J, N).
+    """
+    seen, drift = ego.passing(vertices)
     if len(seen) == 1:
-        axis = facing if half else _direction(drift, 1.0)
-        closest = _direction(on_ego(seen[0]) - seen[0], axis)
+        axis = ego.facing[None] if ego.half else _direction(drift, 1.0)
+        closest = _direction(ego.nearest(seen[0]) - seen[0], axis)
     else:
         edges = np.concatenate([seen[1:], seen[:1]]) - seen
         longest = (np.abs(edges[..., 0]) - 1e-9 * np.arange(len(seen))[:, None]).argmax(0)
         axis = _direction(edges[longest, np.arange(len(longest))], 1.0)
-        near = on_ego(_nearest(seen, edges, np.zeros(1))[0]) if half else np.zeros(1)
+        near = ego.nearest(_nearest(seen, edges, np.zeros(1))[0]) if ego.half else np.zeros(1)
         point, normal, at_vertex = _nearest(seen, edges, near)
-        closest = np.where(at_vertex, _direction(on_ego(point) - point, normal), normal)
-    around = np.broadcast_to(axis, closest.shape)[..., None] * _AXES
-    return np.concatenate([around, closest[..., None]], axis=-1)
+        closest = np.where(at_vertex, _direction(ego.nearest(point) - point, normal), normal)
+    lines = np.empty((len(_AXES) + 1, *closest.shape), complex)
+    lines[:-1], lines[-1] = _AXES[:, None, None] * axis, closest
+    both = np.array([vertices[..., :-1], vertices[..., 1:]])[:, :, None]
+    return lines, dot(both, lines).max(axis=1), _bulges(vertices)
+
+
+def _in_box(points: Array, half: Array | complex) -> Array:
+    """The points nearest to ``points`` in the box about the origin with the corner ``half``."""
+    return _clip(points.real, -half.real, half.real) + 1j * _clip(
+        points.imag, -half.imag, half.imag
+    )
 
 
 def _nearest(vertices: Array, edges: Array, points: Array) -> tuple[Array, Array, Array]:
@@ -149,7 +215,7 @@ def _nearest(vertices: Array, edges: Array, points: Array) -> tuple[Array, Array
     return feet[pick], normals[pick], share[pick] % 1 == 0
 
 
-def _clip(values: Array, low: float, high: float) -> Array:
+def _clip(values: Array, low: Array | float, high: Array | float) -> Array:
     return np.minimum(np.maximum(values, low), high)  # np.clip takes four times as long
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.risk.envelope import FIRST, SECTOR, WHOLE
+from ccrh_planner.risk.envelope import FIRST, SECTOR
 from ccrh_planner.risk.levels import LEVELS, TAIL
 
 LEAST_FACTOR, MAX_FACTOR = 0.5, 20.0
@@ -69,9 +69,8 @@ class Adaptation:
             change = _RATE * excess * min(_MAX_BATCH / len(scores), 1.0)
             self._integral = min(max(self._integral + change, 0.0), math.log(MAX_FACTOR))
         window = np.concatenate(self._window)
-        window.sort(axis=0)
         history, sizes = np.sort(self._history)
-        whole = _exceeded_by(window[:, 0], TARGET * risk * (len(window) + _PRIOR))
+        whole = _exceeded_by(np.sort(window[:, 0]), TARGET * risk * (len(window) + _PRIOR))
         resting = self._start
         if self._weight * len(history) >= _TRUSTED:
             resting = min(resting, _exceeded_by(history, _SLACK * risk * len(history)))
@@ -83,10 +82,11 @@ class Adaptation:
                 whole = _exceeded_by(np.sort(latest), TARGET * risk * (len(latest) + _PRIOR))
         # Errors may be lopsided, or come early, in a way that the bank's were not.
         rank = int(risk * (len(window) + _PRIOR))
-        others = window[-1 - rank] if rank < len(window) else np.zeros(window.shape[1])
-        self.factors[WHOLE] = whole
-        self.factors[SECTOR] = max(whole, others[2:].max())
-        self.factors[FIRST] = max(self.factors[SECTOR], others[1])
+        self.factors[:] = whole
+        if (window[:, 1:] > whole).sum(axis=0).max() > rank:
+            others = np.sort(window, axis=0)[-1 - rank]
+            self.factors[SECTOR] = max(whole, others[2:].max())
+            self.factors[FIRST] = max(self.factors[SECTOR], others[1])
         self.tail = self._tail_of(sizes)
         # However the tail is drawn, no level keeps a radius that the scores refute.
         ranks = self._unrefuting(len(history), LEVELS).astype(int)

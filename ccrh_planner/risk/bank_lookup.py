@@ -55,7 +55,7 @@ class Lookup:
     def __init__(self, bank: Bank) -> None:
         self.step, self.steps = bank.step, bank.steps
         names = list(bank.classes)
-        self._by_kind = np.array([names.index(bank.class_for(kind)) for kind in KINDS])
+        self.by_kind = np.array([names.index(bank.class_for(kind)) for kind in KINDS])
         scales = [each.scale for each in bank.classes.values()]
         drift = STATIC_DRIFT**2 * bank.step * np.arange(1, self.steps + 2)[:, None] * np.ones(2)
         self.variances = np.array([*(scale.axes**2 for scale in scales), drift])
@@ -64,7 +64,7 @@ class Lookup:
 
     def place(self, features: TrackFeatures, instants: int) -> Place:
         classes = np.where(
-            features.models == STATIC, len(self.variances) - 1, self._by_kind[features.kinds]
+            features.models == STATIC, len(self.variances) - 1, self.by_kind[features.kinds]
         )
         return Place(
             classes, features.staleness[:, None] / self.step + np.arange(instants), self.steps

@@ -144,7 +144,8 @@ class Bound:
             self._in_use = Scaling(np.minimum(factors, MAX_FACTOR), floors, tails)
         classes = [self._classes[kind] for kind in present]
         is_calm = all(c.count >= _CALIBRATED and c.factors[WHOLE] < _CALM_FACTOR for c in classes)
-        is_calm &= len(paths) >= _CALM_BATCH * len(classes) and not config.update_bank
+        is_calm &= len(paths) >= _CALM_BATCH * len(classes)
+        is_calm &= not (config.update_bank or self._monitor.refuted)
         self._scorer.spacing = _CALM_SPACING if is_calm else _SPACING
         self._evidence = Scaling(np.maximum(factors, self._in_use.factors), floors, tails)
 

@@ -11,23 +11,25 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
-from ccrh_planner.geometry.transform import as_complex, rotation
+from ccrh_planner.geometry.transform import as_complex, as_vectors
+from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk import ellipses, sectors
 from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.bank_lookup import Lookup, Place
-from ccrh_planner.risk.envelope import FIRST, SECTOR, WHOLE, Envelope, Scaling, row_factors
-from ccrh_planner.risk.levels import LEVELS, quantiles, tail_index
+from ccrh_planner.risk.envelope import WHOLE, Envelope, Scaling
+from ccrh_planner.risk.levels import LEVELS, level_of, quantiles, tail_index
 from ccrh_planner.risk.margins import Assessment, Region
+from ccrh_planner.risk.rescaling import Rescaling
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
+from ccrh_planner.tracking.noise import motion_of
 
 _EGO_SHARE = 0.1  # of the first step's risk, spent on the ego's localisation
 _SENSING_REACH = 5.0  # s.d. of sensing error that add to the reach
 _TOLERANCE = 1e-4  # m, so that a solver's rounding cannot tip a plan into the next level
 _SPARE = 0.95  # of a share, that a sector's radius spends; the rest is for lines outside the sector
-_MAX_POWER = 1.5  # so that a few wild scores cannot make the lowest levels useless
 _TURNING = 0.2  # of a row's risk on lines outside its sector, from which it needs all directions
 # A row's four tables: the whole path and the first step, each in all directions and in a sector.
-_FACTORS = np.array([WHOLE, SECTOR, FIRST, FIRST])
+_TABLES = np.arange(4)
 _LOOKED_UP = np.array([0, 1, 2, 3, 0])  # and the first again, for the lines outside the sector
 
 
@@ -74,7 +76,12 @@ class EmpiricalBound:
         normal = ellipses.enclosing_radius(self._levels[:, :, None], np.array([[2], [1]]))
         self._shortfalls = np.maximum(normal**2 - self._squares, 0.0)
         near = min(config.certified_horizon, bank.steps)
-        self._indices = np.array([*(tail_index(each.tails[near]) for each in records), math.inf])
+        indices = np.array([*(tail_index(each.tails[near]) for each in records), math.inf])
+        classes = np.where(
+            [motion_of(config, kind) == "static" for kind in KINDS], -1, self._lookup.by_kind
+        )
+        self._recorded = np.sqrt(self._squares[classes, near, 0]), indices[classes]
+        self._rescaling: Rescaling | None = None
         largest = np.array([*(each.largest for each in records), np.zeros(bank.steps + 1)])
         self._table = np.dstack([self._lookup.variances, largest**2])
 
@@ -91,9 +98,7 @@ class EmpiricalBound:
         levels, radii = self._tables(spread, steps)
         physical, sensing, largest = spread.reach
         if scaling is not None:
-            classes, near = spread.place.classes, min(steps, self._lookup.steps)
-            recorded = self._squares[classes, near, 0], self._indices[classes, None]
-            strays = _rescale(levels, radii, recorded, risk, scaling, features, spread)
+            strays = self._rescale(radii, features, spread, scaling, risk)
             physical = physical * np.maximum(scaling.factors[features.kinds, WHOLE, None], 1.0)
             if strays is not None:
                 widths = np.sqrt(ellipses.largest_variance(spread.shapes))
@@ -103,9 +108,12 @@ class EmpiricalBound:
             base = _EGO_SHARE * risk / steps
             deviation = np.sqrt(np.maximum(ellipses.largest_variance(ego_covariance), 0.0))
             pad = float(deviation * ellipses.enclosing_radius(base, 1))
-        roots = np.zeros(spread.shapes.shape)
-        roots[..., 0, 0], roots[..., 1, 0], roots[..., 1, 1] = ellipses.root(spread.shapes)
-        roots = rotation(forecast.headings[:, : steps + 1]) @ roots
+        # The columns of each ellipse's root in the fixed frame, as x + iy.
+        first, below, last = ellipses.root(spread.shapes)
+        columns = np.zeros((*first.shape, 2), complex)
+        columns.real[..., 0], columns.imag[..., 0], columns.imag[..., 1] = first, below, last
+        columns *= np.exp(1j * forecast.headings[:, : steps + 1, None])
+        roots = as_vectors(columns).swapaxes(2, 3)
         return EmpiricalMargins(
             shapes=roots @ roots.swapaxes(2, 3),
             whitening=ellipses.at_both_ends(as_complex(roots)),
@@ -120,13 +128,28 @@ class EmpiricalBound:
             floor=float(levels[:, 0, 0].max(initial=0.0)),
         )
 
+    def _rescale(
+        self, radii: Array, features: TrackFeatures, spread: _Spread, scaling: Scaling, risk: float
+    ) -> Array | None:
+        known = self._rescaling
+        if known is None or known.scaling is not scaling or known.risk != risk:
+            known = self._rescaling = Rescaling(scaling, risk, *self._recorded)
+        stated: Array | float = 0.0
+        if known.shrinks and features.persistent.any():
+            lasting = ellipses.largest_variance(features.persistent[:, : spread.shapes.shape[1]])
+            # Twice, since the newest measurement's part of such an error is in the filter's own.
+            shares = 2 * lasting / ellipses.largest_variance(spread.shapes)
+            stated = np.minimum(shares.max(axis=1), 1.0)
+        guessed = spread.sensed * features.unsure
+        return known.apply(radii, features.kinds, (guessed, stated, spread.moved), spread.beyond)
+
     def envelope(
         self, features: TrackFeatures, steps: int, risk: float, lengths: Array | None = None
     ) -> Envelope:
         """See ``Promise``."""
         spread = self._spread(features, steps, None)
         levels, radii = self._tables(spread, steps if lengths is None else lengths)
-        radii, promised = _radius(levels[:, :3], radii[:, :3], risk), levels[:, 0, 0]
+        radii, promised = radii[:, :3, level_of(risk)], levels[:, 0, 0]
         promised, guessed = np.maximum(promised, risk), spread.sensed * features.unsure
         return Envelope(spread.shapes, radii, sectors.HALF_WIDTH, promised, guessed)
 
@@ -157,7 +180,7 @@ class EmpiricalBound:
         return _Spread(place, shapes, sensed, moved, reach, beyond)
 
     def _tables(self, spread: _Spread, steps: Array | int) -> tuple[Array, Array]:
-        """Rising levels and falling radii (J, 4, len(LEVELS)), as ``_FACTORS`` orders them."""
+        """Rising levels and falling radii (J, 4, len(LEVELS)), as ``_TABLES`` orders them."""
         place = spread.place
         horizons = np.empty((len(place.classes), 2), dtype=int)
         horizons[:, 0], horizons[:, 1] = steps, 1
@@ -167,62 +190,6 @@ class EmpiricalBound:
         squares = self._shortfalls[index] * spread.sensed[:, None, None, None]
         squares += self._squares[index]
         return self._levels[index].repeat(2, axis=1), np.sqrt(squares).reshape(-1, 4, len(LEVELS))
-
-
-def _rescale(
-    levels: Array,
-    radii: Array,
-    recorded: tuple[Array, Array],
-    risk: float,
-    scaling: Scaling,
-    features: TrackFeatures,
-    spread: _Spread,
-) -> Array | None:
-    """Apply ``scaling`` to ``radii``, in place. Returns the lowest level's floors (J, 1), if any.
-
-    Under ``risk``, the rise of the bank's radii is raised to the power of the scores' tail index
-    over the bank's. The radii stay over a normal's shape, and over the bank's own errors.
-
-    Args:
-        recorded: the bank's squared radii (J, L), and its tail indices (J, 1).
-    """
-    kinds, unsure, factors = features.kinds, features.unsure, scaling.factors[features.kinds]
-    guessed = spread.sensed * unsure
-    if factors.min(initial=1.0) < 1 or unsure.any():
-        lasting = ellipses.largest_variance(features.persistent[:, : spread.shapes.shape[1]])
-        # Twice, since the newest measurement's part of such an error is in the filter's own.
-        stated = (2 * lasting / ellipses.largest_variance(spread.shapes)).max(axis=1)
-        factors = row_factors(factors, guessed, np.minimum(stated, 1.0))
-    factors = np.maximum(factors, spread.beyond[:, None])[:, _FACTORS, None]
-    if scaling.tails is None:
-        radii *= factors
-        return None
-    levels, plain = levels[:, 0], radii[:, 0]
-    unit = _radius(levels, plain, risk)[:, None]
-    index, weight = scaling.tails[kinds].T[..., None]
-    depth, shape = np.log(np.maximum(risk / levels, 1.0)), plain / unit
-    rise = recorded[0] / _radius(levels, recorded[0], risk)[:, None]
-    power = np.minimum(index / recorded[1], _MAX_POWER)
-    drawn = rise ** (weight * power / 2) * shape ** (1 - weight)
-    normal = np.minimum(np.sqrt(1 + depth / math.log(2 / risk)), shape)
-    own = np.sqrt(recorded[0]) * (spread.moved[:, None] / unit / np.maximum(factors[:, 0], 1.0))
-    changes = np.where(
-        depth > 0, np.maximum(np.maximum(drawn, normal), np.minimum(own, shape)) / shape, 1.0
-    )
-    changes[spread.beyond | unsure] = 1.0
-    radii *= factors * changes[:, None]
-    if scaling.floors is None:
-        return None
-    floors = scaling.floors[kinds]
-    floors = row_factors(floors, guessed) * (floors > 0) * unit
-    radii[:, :2] = np.maximum(radii[:, :2], floors[:, None])
-    return np.asarray(floors[:, :1])
-
-
-def _radius(levels: Array, radii: Array, risks: Array | float) -> Array:
-    """The least of ``radii`` (..., L) that keep ``risks`` (..., 1), or else the lowest level."""
-    kept = levels <= np.maximum(risks * (1 + 1e-12), levels[..., :1])
-    return np.asarray(np.where(kept, radii, math.inf).min(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,8 +221,9 @@ class EmpiricalMargins:
 
     def region(self, share: float, turning: Array | None = None) -> Region:
         steps = self.shapes.shape[1] - 1
-        shares = np.array([[share], [_SPARE * share], [share / steps], [share / steps]])
-        found = _radius(self.levels, self.radii, shares / self.weights[:, None, None])
+        shares = np.array([share, _SPARE * share, share / steps, share / steps])
+        rows = np.arange(len(self.weights))[:, None]
+        found = self.radii[rows, _TABLES, level_of(shares / self.weights[:, None])]
         both = found[:, ::2]
         if turning is not None:
             both = np.where(turning[:, None], both, np.minimum(both, found[:, 1::2]))

@@ -43,6 +43,11 @@ def allowances(samples: int, delta: float) -> tuple[Array, Array]:
     return np.where(counts > 0, LEVELS, floor), counts / samples
 
 
+def level_of(risks: Array | float) -> Array:
+    """The index of the highest of ``LEVELS`` that keeps ``risks``, or else of the lowest."""
+    return np.asarray(LEVELS[1:].searchsorted(risks * (1 + 1e-12), "right"))
+
+
 def tail_index(tails: Array) -> float:
     """Hill's index of the largest ``TAIL`` of the scores behind one row of a record's ``tails``."""
     over = tails[tails <= TAIL]

@@ -16,6 +16,7 @@ _MAX_SURPRISE = 100.0
 _JUMP_DOUBT = 0.5  # m/s of s.d. that a jump adds to the velocity, in case it was a manoeuvre
 _MAX_SPEED = 100.0  # m/s, over which even a repeated jump is no velocity
 _NOISIER = 2.5  # times the last measurement's variance, from which the filter was overconfident
+_EXACT = 2e-6  # a stated variance that only keeps the filter invertible
 _IDENTITY = np.eye(2)
 _SEES = np.array([np.diag([1.0, 1.0, 0.0, 0.0]), np.eye(4)])  # H, without and with a velocity
 
@@ -72,7 +73,10 @@ def correct(
     K, precision = kalman.gain(covariances, H, R)
     tracks.means[rows] = means + kalman.applied(K[:, 0], innovations)
     tracks.covariances[rows, :2] = kalman.corrected(covariances, K, H, R)
-    tracks.covariances[rows, 2] = _persistent(tracks, rows, K[:, 0], seen, elapsed[:, 0])
+    if seen.stated.max() > _EXACT:
+        tracks.covariances[rows, 2] = _persistent(tracks, rows, K[:, 0], seen, elapsed[:, 0])
+    else:
+        tracks.covariances[rows, 2] = 0.0
 
     surprises = (innovations * kalman.applied(precision[:, 0], innovations)).sum(1)
     surprises = np.minimum(surprises / (2 + 2 * seen.has_velocity), _MAX_SURPRISE)

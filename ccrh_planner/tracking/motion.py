@@ -20,6 +20,7 @@ _FREE = MOTIONS.index("constant_velocity")
 _CREEP = 0.02  # m/s under which a velocity gives no heading
 _WALK = 0.5  # m/s under which a measured yaw is the better heading
 _ALIGNED = np.cos(np.radians(35))  # at a wider angle to the route, it is cross traffic
+_SETTLED = 0.1  # m of change in a station, after which the next would be far less
 _BESIDE = 25.0  # m from the route, past which it is on another road
 
 
@@ -65,7 +66,9 @@ class Local:
             slack = np.abs(along) / 2
             for _ in range(3):
                 bend = offsets * (route.heading(stations) - first)
-                stations = level + np.minimum(np.maximum(bend, -slack), slack)
+                last, stations = stations, level + np.minimum(np.maximum(bend, -slack), slack)
+                if np.abs(stations - last).max() < _SETTLED:
+                    break
             across = self.lines[:, None] + points[rows, :, 1]
             path = route.position(np.hstack([start, stations]), np.hstack([offsets, across]))
             moves[rows] = path[:, 1:] - path[:, :1]

@@ -23,6 +23,7 @@ _SHORT, _LONG, _VELOCITY, _SPEED = range(4)  # the series that are sampled
 _LAG = 0.29  # s, the least between the measurements of the long series
 _POOL, _RECENT = 200, 30  # samples kept of a series, and those that can raise its estimate at once
 _LEAST, _SETTLED = 3, 60  # samples for a first estimate, and from which one a lag is enough
+_ROUNDS = 3  # of sampling, for each new estimate
 _MEDIAN = 2 * math.log(2)  # of the squared length of a standard normal in the plane
 _MANOEUVRE = 30.0  # times the process noise's variance, which one track may show without noise
 _OUTLIER = 3.0  # times its class's variance, from which a track has its own estimate
@@ -41,7 +42,7 @@ class NoiseEstimator:
     def __init__(self, process: Array, start: Sequence[NoiseEstimate]) -> None:
         self._process, self._start = process, np.array([astuple(each) for each in start])
         self._pools = [[np.zeros(0, complex)] * 4 for _ in KINDS]  # each: sample + i · range
-        self._sampled = -math.inf
+        self._sampled, self._rounds = -math.inf, [0] * len(KINDS)
         self._is_settled = np.zeros(len(KINDS), dtype=bool)
         # By class: the fields of a NoiseEstimate; then the usual range, the s.d. per metre, and
         # the share of the variance that is correlated.
@@ -114,7 +115,11 @@ class NoiseEstimator:
             for series, new in enumerate(entries[kinds == kind].T):
                 new = new[new == new]
                 pools[series] = np.concatenate([pools[series], new])[-max(_POOL, len(new)) :]
-            self._estimate(kind, period)
+            # A settled estimate changes slowly, unless the noise has suddenly risen.
+            self._rounds[kind] = (self._rounds[kind] + 1) % _ROUNDS
+            risen = np.count_nonzero(pools[_SHORT].real[-_RECENT:] > 2 * self._table[kind, 0] ** 2)
+            if not (self._is_settled[kind] and self._rounds[kind]) or 2 * risen > _RECENT:
+                self._estimate(kind, period)
 
     def _estimate(self, kind: int, period: float) -> None:
         pools = self._pools[kind]

@@ -62,6 +62,7 @@ class Tracker:
                 self._spreads[index] = max(self._spreads[index], SPEED_SPREADS.get(kind, 0.0))
         starts = [c.estimate if isinstance(c, LearntNoise) else NoiseEstimate() for c in classes]
         self.estimator = NoiseEstimator((process**2).mean(axis=1), starts)
+        self._nothing = measure((), self._least, self._declared)[0]
         self._serial = self.epoch = 0
         self.reset()
 
@@ -69,8 +70,7 @@ class Tracker:
         """Forget every obstacle."""
         self.time: float | None = None
         self.fault = ""
-        nothing = measure((), self._least, self._declared)[0]
-        self.tracks = Tracks.start(nothing, 0.0, 0.0, 0, np.zeros(0))
+        self.tracks = Tracks.start(self._nothing, 0.0, 0.0, 0, np.zeros(0))
         self.fresh = np.zeros(0, dtype=bool)
         self._local: Local | None = None
         self._viewpoint: complex | None = None
@@ -146,7 +146,7 @@ class Tracker:
         rows = associate(track_ids, expected, (gates, wide), ids, positions)
         rows = undo_swaps(rows, expected, (np.maximum(likely, _NEAR), gates), positions)
 
-        prior, new = Prediction(elapsed, means, covariances, gates), seen[:0]
+        prior, new = Prediction(elapsed, means, covariances, gates), self._nothing
         which: Array | slice = slice(None)
         if rows.tolist() != list(range(len(tracks))) or elapsed.min() <= INSTANT:
             matched = rows >= 0
@@ -183,6 +183,8 @@ class Tracker:
             return seen
         found = self.estimator.variances(seen.kinds, ranges)
         found[:, 0] = np.maximum(found[:, 0], own)
+        if not found.any():
+            return seen
         diagonal = seen.noise[:, 0].diagonal(axis1=1, axis2=2)
         extra = np.maximum(found - (diagonal[:, ::2] + diagonal[:, 1::2]) / 2, 0.0)
         if not extra.any():

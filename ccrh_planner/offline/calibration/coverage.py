@@ -60,19 +60,19 @@ def check_bank(
         promise = method_for(config.replace(bound=name), bank)
         is_same = name == config.bound or not (config.adapt or bank.learnt)
         own = paths if is_same else paths_of(bound=name) or paths
-        results = [_trial(promise, own, config, risk) for risk in (config.risk, *_CURVE)]
+        results = [trial(promise, own, config, risk) for risk in (config.risk, *_CURVE)]
         curve = {each["promised"]: each["observed"] for each in results}
         summary[name] = {**results[0], "curve": sorted(curve.items())}
     promise = method_for(config, bank)
     summary["classes"] = {}
     for kind, own in paths.by_kind().items():
-        figures = _trial(promise, own, config, config.risk)
+        figures = trial(promise, own, config, config.risk)
         noise, is_cause = float(f"{np.median(own.jitters):.2g}"), False
         assumed = math.sqrt(bank.noise[kind].position ** 2 + np.median(own.outcomes.noise))
         if figures["broken"] and not config.adapt and is_noisier(noise, assumed):
             # Noise is the cause if stating it halves the misses.
             stated = (paths_of(position_noise=min(noise, 100)) or paths).by_kind().get(kind, own)
-            left = _trial(promise, stated, config, config.risk)["observed"]
+            left = trial(promise, stated, config, config.risk)["observed"]
             is_cause = left <= figures["observed"] / 2
         more = {"errors_of": bank.class_for(kind), "position_noise": noise, "noisier": is_cause}
         summary["classes"][kind] = figures | more
@@ -93,7 +93,8 @@ def _beyond_reach(bound: EmpiricalBound, paths: Paths, steps: int) -> int:
     return int((np.linalg.norm(outcomes.errors, axis=-1) > reach + 1e-3).any(axis=1).sum())
 
 
-def _trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[str, Any]:
+def trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[str, Any]:
+    """How ``paths`` fared in the margins of ``risk``; docs/banks.md explains each key."""
     steps, outcomes = config.certified_horizon, paths.outcomes
     envelope = promise.envelope(outcomes.features, steps, risk)
     factors = row_factors(outcomes.factors[:, None], envelope.guessed)
