@@ -19,6 +19,7 @@ BORDER = 6.0  # m of costmap around the start and the goal, where there is no ma
 REPLAN = 1.0  # s between searches
 SAMPLES, STEPS, STEP = 400, 20, 0.1
 TEMPERATURE = 0.15
+SAFETY = 0.025  # m added to the footprint
 PADDING = 0.4  # m from the footprint within which obstacles cost
 PADDING_WEIGHT, COLLISION_WEIGHT, HEADING_WEIGHT = 0.1, 30.0, 0.3
 MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1))
@@ -106,10 +107,13 @@ class Mppi:
         self._scans: list[LaserScan] = []
         self._costmap: Costmap | None = None
         self._searched = -math.inf
-        self._offsets, self._radius = np.zeros(1), config.width / 2
-        if config.footprint == "box":  # three discs cover it
-            self._offsets = np.array([-1, 0, 1]) * config.length / 3
-            self._radius = math.hypot(config.width / 2, config.length / 6)
+        self._offsets, self._radii = np.zeros(1), np.array([config.width / 2])
+        if config.footprint == "box":  # two discs inside it, and its corners
+            end, corner = abs(config.length - config.width) / 2, config.length + 1j * config.width
+            self._offsets = np.array(
+                [end, -end, *np.outer([0.5, -0.5], [corner, np.conj(corner)]).flat]
+            )
+            self._radii = np.repeat([config.width / 2, 0.0], [2, 4])
 
     def observe(self, scan: object) -> None:
         if isinstance(scan, OccupancyGrid):
@@ -126,7 +130,7 @@ class Mppi:
             costmap.add(scan)
         self._scans.clear()
         if time >= self._searched + REPLAN - 1e-6:
-            self._to_go = costmap.cost_to_go(goal, self._radius + CELL)
+            self._to_go = costmap.cost_to_go(goal, self._config.width / 2 + SAFETY + CELL)
             self._searched = math.inf if self._grid else time
 
         speed = ego.vx * math.cos(ego.yaw) + ego.vy * math.sin(ego.yaw)
@@ -134,10 +138,12 @@ class Mppi:
         headings = np.exp(1j * (ego.yaw + STEP * (controls[:, 1].cumsum(1) - controls[:, 1] / 2)))
         points = here + STEP * (controls[:, 0] * headings).cumsum(1)
         discs = points[..., None] + headings[..., None] * self._offsets
-        gaps = costmap.clearance(discs).min(2) - self._radius
+        gaps = (costmap.clearance(discs) - self._radii).min(2) - SAFETY
         to_go = self._cost_to_go(points)
-        ahead = self._cost_to_go(points[:, -1] + 0.2 * headings[:, -1]) - to_go[:, -1]
-        costs = (to_go.mean(1) + to_go[:, -1]) / 2 + HEADING_WEIGHT * np.clip(ahead / 0.2, -1, 1)
+        steps = CELL * np.array([1, 1j, -1, -1j])
+        downhill = -self._cost_to_go(points[:, -1:] + steps) @ steps
+        askew = np.abs(np.angle(downhill * headings[:, -1].conj()))
+        costs = (to_go.mean(1) + to_go[:, -1]) / 2 + HEADING_WEIGHT * askew
         costs += PADDING_WEIGHT * (np.clip(1 - gaps / PADDING, 0, None) ** 2).mean(1)
         costs += COLLISION_WEIGHT * (gaps < 0).mean(1)
         weights = np.exp((costs.min() - costs) / (TEMPERATURE * STEP))

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import as_vectors, wrap
+from ccrh_planner.geometry.transform import wrap
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.sweep import Sweep
+from ccrh_planner.perception.sweep import Sweep, distances_to
 
 _AGES = (0.2, 0.5, 1.2, 3.0)  # s; each sweep is compared with the newest ones as old as these
 _STAYED, _LATELY = 0.5, 1.2  # s
@@ -159,7 +158,7 @@ class SweepHistory:
         walls = np.concatenate([points, *(each for _, each in structure)])
         rows = np.flatnonzero(changes.arrived)
         if len(walls) and len(rows):
-            gaps = cdist(as_vectors(clusters.centres[rows]), as_vectors(walls)).min(1)
+            gaps = distances_to(clusters.centres[rows], walls)
             changes.arrived[rows[gaps < 0.1 + changes.doubt[rows] / 2]] = 0.0
         return changes
 

@@ -41,7 +41,9 @@ class _View:
             is_known = mover is not None and mover.detections > 2
             error = float(_lone_error(width, abs(mover.velocity) if mover and is_known else 1.0))
             if mover and is_known and width < _WIDEST_LEG:  # the other leg is hidden
-                towards = mover.predict(time)[0] - part
+                # Led by its own prediction, someone who stands would circle that leg.
+                walks = abs(mover.velocity) > _PAUSED
+                towards = (mover.predict(time)[0] if walks else mover.position) - part
                 centre += towards * _HALF_STANCE / max(abs(towards), _HALF_STANCE)
         returns = clusters.counts[one] + clusters.counts[other] * (one != other)
         arrived = (self.arrived[one] or self.arrived[other]) * min(returns / 4, 1.0)

@@ -11,7 +11,7 @@ from ccrh_planner.perception.mover import Mover
 from ccrh_planner.tracking.tracker import Tracker
 
 _PREFIX = "laser "  # of a detection's id
-_PERSON = Shape.disc(0.3)
+_SHOULDERS, _SWING = 0.25, 0.08  # m from the centre, and more for the legs at 1 m/s
 _WIDEST_PERSON = 0.65  # m
 _SAME_OBSTACLE = 0.25  # m outside a given track's shape within which a mover is that track
 
@@ -22,11 +22,13 @@ def as_obstacle(mover: Mover, frame: Transform) -> Obstacle:
     centre = mover.position * turn + complex(frame.x, frame.y)
     velocity = mover.velocity * turn
     is_person = mover.width <= _WIDEST_PERSON
+    least = _SHOULDERS + _SWING * min(abs(velocity), 1.0)
+    radius = max(least, mover.width / 2) if is_person else mover.width / 2 + 0.1
     return Obstacle(
         f"{_PREFIX}{mover.serial}",
         centre.real,
         centre.imag,
-        _PERSON if is_person else Shape.disc(mover.width / 2 + 0.1),
+        Shape.disc(round(radius, 2)),
         "pedestrian" if is_person else "unknown",
         velocity=(velocity.real, velocity.imag),
         position_covariance=np.eye(2) * mover.spread[0],

@@ -9,6 +9,7 @@ from ccrh_planner.perception.sweep import Sweep
 _THINNEST, _THICKEST = 0.08, 0.2  # m, of a leg; a chair's are thinner
 _NARROWEST, _WIDEST = 0.12, 0.36  # m between their centres
 _ALONE = 0.5  # m from the middle of a pair to anything else
+_MAX_PAIRS = 200
 _MANY_POSTS = 3.0
 
 
@@ -32,7 +33,7 @@ class StandingLegs:
         others = np.flatnonzero(is_small & (clusters.counts >= 2)) if people_about else legs
         stances = np.abs(centres[legs, None] - centres[others])
         first, second = np.nonzero((stances > _NARROWEST) & (stances < _WIDEST))
-        pairs = np.column_stack([legs[first], others[second]])
+        pairs = np.column_stack([legs[first], others[second]])[:_MAX_PAIRS]
         if len(pairs):
             points = sweep.points[~is_small[clusters.labels]] if people_about else sweep.points
             room = _ALONE * (1.4 if people_about else 1 + flicker)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
@@ -17,6 +18,13 @@ from ccrh_planner.inputs import MAX_BEAMS, MAX_COORDINATE, LaserScan
 MAX_RANGE = 30.0  # m; returns from farther away count as none
 MEMORY = 120.0  # s for which what a laser saw is remembered
 _SMOOTH = 0.06  # m; a larger second difference of ranges is a corner, and not noise
+
+
+def distances_to(points: Array, others: Array) -> Array:
+    """From each of the complex ``points`` to the nearest of one or more ``others``."""
+    if len(points) * len(others) < 200_000:  # then it is quicker than building a tree
+        return np.asarray(cdist(as_vectors(points), as_vectors(others)).min(1))
+    return np.asarray(cKDTree(as_vectors(others)).query(as_vectors(points))[0])
 
 
 @dataclass(frozen=True, eq=False)

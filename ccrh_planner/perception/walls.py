@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.perception.memory import WallMemory, is_among
 from ccrh_planner.perception.seen import SeenFloor
 from ccrh_planner.perception.static_map import StaticMap
-from ccrh_planner.perception.sweep import MEMORY, Sweep
+from ccrh_planner.perception.sweep import MEMORY, Sweep, distances_to
 
 _MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
 _COMPARED = 5.0  # m around a laser
@@ -55,9 +54,8 @@ class Walls:
             mapped = self.map.surface(self.map.from_fixed(corners), self._time - MEMORY)
             mapped = boxed(as_vectors(self.map.to_fixed(mapped)))
             if len(self.trails):
-                trails = self.frame.apply(as_vectors(self.trails))
-                near = np.flatnonzero((np.abs(mapped - trails.mean(0)) < 12.0).all(1))
-                mapped = np.delete(mapped, near[cdist(mapped[near], trails).min(1) < _TRAIL], 0)
+                trails = self.frame.place(self.trails)
+                mapped = mapped[distances_to(as_complex(mapped), trails) >= _TRAIL]
             parts.append(mapped)
         return np.concatenate([np.zeros((0, 2)), *parts])
 

@@ -114,3 +114,10 @@ def test_a_jump_of_the_frame_moves_nothing(rig):
     for _ in range(10):
         assert not rig.step(the_x=jump.x, the_y=jump.y, the_yaw=jump.yaw)
     assert rig.gap(*jump.apply(np.array([6.0, 0]))) < 0.05
+
+
+def test_someone_who_stops_with_one_leg_hidden_has_no_velocity(rig):
+    rig.add_walker((0, 2, -2), (2, 2, 0), (9, 2, 0))  # side on, so the near leg hides the far one
+    [found] = rig.run(6.0)
+    assert math.hypot(*found.velocity) < 0.05
+    assert (found.x, found.y) == pytest.approx((2, 0), abs=0.2)
