@@ -8,6 +8,11 @@ find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
+option(PYTHON_ONLY "Leave out the messages' C++ bindings, as scripts/with-ros does" OFF)
+if(PYTHON_ONLY)
+  include(scripts/python-only.cmake)
+endif()
+
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)

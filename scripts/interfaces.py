@@ -30,12 +30,11 @@ project({name})
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
-{trim}rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
+include("{python_only}")
+rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 ament_package()
 """
-# Only Python uses the peers' types, and their C++ bindings would take most of the time to build.
-WITHOUT_CPP = """list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
-"""
+PYTHON_ONLY = Path(__file__).resolve().with_name("python-only.cmake")
 ERRORS = "UNKNOWN INVALID_CONTROLLER TF_ERROR INVALID_PATH PATIENCE_EXCEEDED"
 ERRORS += " FAILED_TO_MAKE_PROGRESS NO_VALID_CONTROL CONTROLLER_TIMED_OUT"
 FOLLOW_PATH = """nav_msgs/Path path
@@ -60,7 +59,7 @@ ACTIONS = {
 }
 
 
-def write_package(folder: Path, files: dict[str, str], trim: str) -> None:
+def write_package(folder: Path, files: dict[str, str]) -> None:
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
@@ -68,9 +67,8 @@ def write_package(folder: Path, files: dict[str, str], trim: str) -> None:
     needs = sorted(needs | {"action_msgs" for name in files if name.endswith(".action")})
     depends = "".join(f"<depend>{need}</depend>" for need in needs)
     (folder / "package.xml").write_text(MANIFEST.format(name=folder.name, depends=depends))
-    (folder / "CMakeLists.txt").write_text(
-        CMAKE.format(name=folder.name, needs=" ".join(needs), files=" ".join(files), trim=trim)
-    )
+    parts = {"needs": " ".join(needs), "files": " ".join(files), "python_only": PYTHON_ONLY}
+    (folder / "CMakeLists.txt").write_text(CMAKE.format(name=folder.name, **parts))
 
 
 def main(group: str, folder: str) -> None:
@@ -80,7 +78,7 @@ def main(group: str, folder: str) -> None:
         packages[package][f"{kind}/{name}.{kind}"] = text
     for package, files in packages.items():
         if (package == "tf2_msgs") == (group == "tf") and not importlib.util.find_spec(package):
-            write_package(Path(folder, package), files, WITHOUT_CPP if group == "peers" else "")
+            write_package(Path(folder, package), files)
 
 
 if __name__ == "__main__":

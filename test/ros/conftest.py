@@ -6,6 +6,7 @@ A test drives the node's clock and waits for its answers, so a busy machine only
 import importlib.util
 import itertools
 import math
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -48,6 +49,7 @@ def ros(tmp_path_factory):
     before = dict(os.environ)
     isolate(os.environ)
     os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros_home"))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as ccrh does, before NumPy loads
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     yield rclpy
     rclpy.shutdown()
@@ -69,6 +71,31 @@ def start(ros, tmp_path):
         rig.close()
 
 
+class Forked:
+    """Like ``Popen`` for ``python -c``, from a process that has done the node's slow imports."""
+
+    def __init__(self, program, arguments, log):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["ccrh_planner.cli.node", "ccrh_planner.ros.planner_node"])
+        start = f"import os, sys\nsys.argv[1:] = {arguments!r}\n"
+        start += f"os.environ.update({dict(os.environ)!r})\n"
+        start += (
+            f"for stream in 1, 2: os.dup2(os.open({str(log)!r}, os.O_WRONLY | os.O_APPEND), stream)"
+        )
+        log.touch()
+        self._child = context.Process(target=exec, args=(f"{start}\n{program}", {}))
+        self._child.start()
+        self.terminate, self.kill = self._child.terminate, self._child.kill
+
+    def poll(self):
+        return self._child.exitcode
+
+    def wait(self, timeout):
+        self._child.join(timeout)
+        assert self.poll() is not None, "the node did not end"
+        return self.poll()
+
+
 class Rig:
     """A planner process, a node that talks to it, and a base that does exactly as it is told.
 
@@ -79,7 +106,9 @@ class Rig:
         posts: the x, y and radius of each round thing that the laser sees.
     """
 
-    def __init__(self, rclpy, folder, arguments, preset="crowd", flags=(), prelude="", **values):
+    def __init__(
+        self, rclpy, folder, arguments, preset="crowd", flags=(), prelude="", forked=True, **values
+    ):
         from rclpy.executors import SingleThreadedExecutor
 
         self.config = Config.load(preset, **values)
@@ -94,7 +123,7 @@ class Rig:
         self.namespace = next(NAMESPACES)
         self.heard, self.publishers = {}, {}
         self._log = Path(folder, f"{self.namespace}.log")
-        self.process = self._spawn(["--preset", preset, *flags], arguments, prelude, values)
+        self.process = self._spawn(["--preset", preset, *flags], arguments, prelude, values, forked)
         self.node = rclpy.create_node("rig", namespace=self.namespace)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -102,7 +131,7 @@ class Rig:
         self.listen("plan", "nav_msgs/msg/Path")
         self.listen(f"{self.name}/status", "ccrh_planner/msg/PlannerStatus")
 
-    def _spawn(self, flags, arguments, prelude, values):
+    def _spawn(self, flags, arguments, prelude, values, forked):
         rules = [f"__ns:=/{self.namespace}", *(f"/{name}:={name}" for name in GLOBAL_TOPICS)]
         values = {"use_sim_time": True, "deadline": 30, **values}
         words = [word for rule in rules for word in ("-r", rule)]
@@ -110,6 +139,8 @@ class Rig:
         program = f"{prelude}\nimport sys, ccrh_planner.cli\nsys.exit(ccrh_planner.cli.main())"
         command = [sys.executable, "-c", program, "node", *flags, "--ros-args", *words, *arguments]
         command = [word.replace("NAMESPACE", self.namespace) for word in command]
+        if forked:
+            return Forked(program, command[3:], self._log)
         with open(self._log, "w") as log:
             return subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT)
 

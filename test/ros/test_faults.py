@@ -193,7 +193,7 @@ def test_a_flood_of_input_and_a_slow_solve_leave_one_command_a_period_from_the_n
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_moving_gives_a_last_stop_and_a_clean_exit(start, number):
-    rig = start(goal=FAR)
+    rig = start(goal=FAR, forked=False)
     assert speed(rig.run(5)[-1]) > 1
     commands = rig.heard["cmd_vel"]
     commands.clear()
