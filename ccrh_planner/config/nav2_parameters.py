@@ -115,7 +115,8 @@ def _limits(taken: Taken, server: dict[str, Any], smoother: dict[str, Any]) -> N
         ]
         found = {key: server[key] for key in [key for key in keys if key in server][:1]}
         if ours == "max_reverse_speed":
-            if not found and not server.get(f"{first}.allow_reversing"):
+            switches = (f"{first}.allow_{word}" for word in ("reversing", "backward"))
+            if not found and not any(map(server.get, switches)):
                 continue
             found = {k: 0 if "min" in k and taken.number(k, v) > 0 else v for k, v in found.items()}
         if isinstance(smoother.get(listed), list) and len(smoother[listed]) in (3, 6):

@@ -104,7 +104,7 @@ class PathServer:
 
     def close(self) -> None:
         self._is_closing = True
-        self._executor.wake()
+        self._executor.create_task(lambda: None)  # a turn ends only when it has had work
         self._thread.join(_DELIVERY)
         self._resources.close()
 

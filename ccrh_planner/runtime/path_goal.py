@@ -9,6 +9,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego, Goal
 from ccrh_planner.messages.snapshot import Snapshot
+from ccrh_planner.messages.status import is_stalled
 from ccrh_planner.plan import Plan, Status
 
 PATIENCE = 1.0  # s for which a stop may last before the goal fails
@@ -35,7 +36,8 @@ _CAUSES = (
     ("odometry", Code.TF_ERROR),
     ("goal or path", Code.INVALID_PATH),
     ("laser", Code.CONTROLLER_TIMED_OUT),
-    ("obstacle", Code.CONTROLLER_TIMED_OUT),
+    ("obstacle data", Code.CONTROLLER_TIMED_OUT),
+    ("obstacles", Code.CONTROLLER_TIMED_OUT),
 )
 
 
@@ -52,12 +54,14 @@ class PathGoal:
 
     def __init__(self) -> None:
         self._anchor: Ego | None = None  # where, and when, the vehicle last made progress
+        self._gained = 0.0  # m along the paths since then
+        self._remaining: tuple[Route | Goal | None, float] = None, 0.0  # at the last tick
         self._last_sound = math.inf  # the time of the last tick that was no stop
 
     def judge(self, plan: Plan, snapshot: Snapshot, config: Config) -> Verdict | None:
         """The end of the goal, if this tick brings it."""
         ego, reason = snapshot.ego, plan.reason if snapshot.ego else "no odometry yet"
-        is_stop = ego is None or (plan.status is Status.STOPPING and "blocked" not in reason)
+        is_stop = ego is None or (plan.status is Status.STOPPING and not _is_held_up(plan))
         self._last_sound = min(self._last_sound, plan.time) if is_stop else plan.time
         if plan.time - self._last_sound > PATIENCE:
             codes = (code for word, code in _CAUSES if word in reason)
@@ -66,17 +70,31 @@ class PathGoal:
             return None
         if has_stopped(plan) and snapshot.target and _is_at(ego, snapshot.target, config):
             return Verdict()
+        self._measure(snapshot.target, plan.distance_to_goal)
         return self._check_progress(ego, reason, config)
 
     def _check_progress(self, ego: Ego, reason: str, config: Config) -> Verdict | None:
+        """As Nav2's checker, but a move counts only if it has gained ground along the paths."""
         anchor, radius, allowed = self._anchor, config.progress_radius, config.progress_timeout
-        is_new = anchor is None or ego.time < anchor.time
-        if anchor is None or is_new or math.hypot(ego.x - anchor.x, ego.y - anchor.y) > radius:
-            self._anchor = ego
+        has_moved = anchor is not None and math.hypot(ego.x - anchor.x, ego.y - anchor.y) > radius
+        if anchor is None or ego.time < anchor.time or (has_moved and self._gained > 0):
+            self._anchor, self._gained = ego, 0.0
         elif 0 < allowed < ego.time - anchor.time:
-            text = f"moved less than {radius:g} m in {allowed:g} s"
+            text = f"got less than {radius:g} m further in {allowed:g} s"
             return Verdict(Code.FAILED_TO_MAKE_PROGRESS, f"{text}: {reason}" if reason else text)
         return None
+
+    def _measure(self, target: Route | Goal | None, remaining: float) -> None:
+        """A new path may be longer or shorter, which is neither a loss nor a gain."""
+        before, left = self._remaining
+        if target is before and remaining and left:
+            self._gained += left - remaining
+        self._remaining = target, remaining
+
+
+def _is_held_up(plan: Plan) -> bool:
+    """Whether a stop is for what is in the way, which may yet go, and not for a fault."""
+    return is_stalled(plan) or "near a wall" in plan.reason
 
 
 def has_stopped(plan: Plan) -> bool:
