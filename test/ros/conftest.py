@@ -313,7 +313,9 @@ class Rig:
         self.send_clock()
         self.wait(self._answer, f"the tick at {self.time} s")
         for subscription in self.node.subscriptions:  # a command was sent before its status
-            while taken := subscription.handle.take_message(subscription.msg_type, False):
+            while taken := subscription.handle.take_message(
+                subscription.msg_type, subscription.raw
+            ):
                 subscription.callback(taken[0])
         return self._answer()
 
