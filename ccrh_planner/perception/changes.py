@@ -164,10 +164,10 @@ class SweepHistory:
 
     def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
         """Returns from fixed things that went missing, with nothing behind them, and are back."""
-        back = sweep.nearest(self._missing)[0] < _LOST if len(self._missing) else []
+        back = sweep.nearest(self._missing)[0] < _LOST
         silent = last.fixed[sweep.free_range(np.angle(last.fixed - sweep.origin)) >= sweep.reach]
         silent = silent[np.abs(silent - sweep.origin) < _NEAR]
-        self._missing = silent[sweep.nearest(silent)[0] > _LOST] if len(silent) else silent
+        self._missing = silent[sweep.nearest(silent)[0] > _LOST]
         self._sweeps += 1
         share = min(np.count_nonzero(back) / max(len(last.fixed), 100), 6 * _FLICKER)
         self._dropouts += max(0.01, 1 / (self._sweeps + 3)) * (share - self._dropouts)

@@ -59,6 +59,8 @@ class Sources:
         for name, last in heard.items():
             if time - last > timeout:
                 return f"{_describe(name)} has been silent for {time - last:.1f} s"
+            if last - time > timeout:  # it would keep out every scan until then
+                return f"a scan of {_describe(name)} is stamped {last - time:.1f} s in the future"
         return ""
 
     def _unnamed(self, sweep: Sweep) -> Key:

@@ -39,5 +39,5 @@ class StandingLegs:
             room = _ALONE * (1.4 if people_about else 1 + flicker)
             near = (np.abs(points - centres[pairs].mean(1)[:, None]) < room).sum(1)
             pairs = pairs[near <= (0 if people_about else clusters.counts[pairs].sum(1) + 1)]
-        self._posts = max(0.97 * self._posts, np.count_nonzero(is_post) - len(np.unique(pairs)))
+        self._posts = max(0.97 * self._posts, int(is_post.sum()) - len(np.unique(pairs)))
         return pairs if people_about or self._posts < _MANY_POSTS else pairs[:0]

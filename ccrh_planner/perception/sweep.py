@@ -110,6 +110,8 @@ class Sweep:
 
     def nearest(self, points: Array, limit: float = 1.0) -> tuple[Array, Array]:
         """The distance from each of ``points`` to a return, and its index; or ``limit`` and m."""
+        if not (len(points) and len(self.points)):
+            return np.full(len(points), limit), np.zeros(len(points), dtype=int)
         gaps, indices = self._tree.query(as_vectors(points), distance_upper_bound=limit)
         return np.minimum(gaps, limit), indices
 

@@ -32,6 +32,7 @@ class Walls:
 
     def __init__(self) -> None:
         self.version = 0
+        self._time = -math.inf  # of the newest sweep
         self.frame = Transform()
         self.map: StaticMap | None = None
         self._seen: SeenFloor | None = None
@@ -149,6 +150,6 @@ class Walls:
         self._memories: dict[str, WallMemory] = {}
         self._newest: dict[str, tuple[Sweep, Array]] = {}
         self._seen = self._seen and SeenFloor()
-        self._time: float = -math.inf
+        self._time = -math.inf
         if self.map:
             self.map.forget()

@@ -152,6 +152,7 @@ def test_a_bad_scan_is_a_fault_until_a_good_one_comes(rig, change, cause):
     rig.give(SCAN)
     assert not rig.perception.fault(0.0)
     assert rig.perception.fault(1.2) == "the laser has been silent for 1.2 s"
+    assert "2.0 s in the future" in rig.perception.fault(-2.0)
 
 
 @pytest.mark.parametrize(
