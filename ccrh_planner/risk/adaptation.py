@@ -3,7 +3,7 @@
 A path's score is the least factor that would have held it. The factor in use is a quantile of the
 latest scores, times e^θ. Each miss raises θ, and each path lowers it by the target's share of
 that, but never under 0. So over any n paths the misses number at most target · n + θ / rate,
-whatever the data (quantile tracking: Angelopoulos, Candès and Tibshirani, 2023).
+whatever the data, as in adaptive conformal inference (Gibbs and Candès, 2021).
 """
 
 import math
@@ -61,7 +61,8 @@ class Adaptation:
         """Take a batch of ``scores`` and ``sizes``, as ``envelope.scores`` gives them.
 
         Args:
-            issued: (n,), the factors that were in use when those forecasts were made, if these.
+            issued: (n,), the factors that were in use when those forecasts were made.
+                ``None`` if these factors are not used, and only tell what the scores call for.
         """
         self._keep(scores, sizes)
         if issued is not None:

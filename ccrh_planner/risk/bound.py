@@ -69,6 +69,15 @@ class Bound:
         return self._in_use.factors[:, WHOLE]
 
     @property
+    def factor(self) -> float:
+        """The least factor of the classes in view if one is under 1, or else the greatest.
+
+        At 1 a tick makes the bank's promise, and at any other value the adaptive one.
+        """
+        factors = [float(self.factors[kind]) for kind in self._present] or [1.0]
+        return min(factors) if min(factors) < 1 else max(factors)
+
+    @property
     def warning(self) -> str:
         """What speaks against the margins of the classes in view; empty if nothing does."""
         borrowing = (

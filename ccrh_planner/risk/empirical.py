@@ -18,19 +18,13 @@ from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.bank_lookup import Lookup, Place
 from ccrh_planner.risk.envelope import WHOLE, Envelope, Scaling
 from ccrh_planner.risk.levels import LEVELS, level_of, quantiles, tail_index
-from ccrh_planner.risk.margins import Assessment, Region
+from ccrh_planner.risk.path_margins import EmpiricalMargins
 from ccrh_planner.risk.rescaling import Rescaling
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
 from ccrh_planner.tracking.noise import motion_of
 
 _EGO_SHARE = 0.1  # of the first step's risk, spent on the ego's localisation
 _SENSING_REACH = 5.0  # s.d. of sensing error that add to the reach
-_TOLERANCE = 1e-4  # m, so that a solver's rounding cannot tip a plan into the next level
-_SPARE = 0.95  # of a share, that a sector's radius spends; the rest is for lines outside the sector
-_TURNING = 0.2  # of a row's risk on lines outside its sector, from which it needs all directions
-# A row's four tables: the whole path and the first step, each in all directions and in a sector.
-_TABLES = np.arange(4)
-_LOOKED_UP = np.array([0, 1, 2, 3, 0])  # and the first again, for the lines outside the sector
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +35,7 @@ class _Spread:
         shapes: (J, T, 2, 2) in the obstacle's frame.
         sensed: (J,), the largest share of a variance that is due to sensing.
         moved: (J,), the share of the last standard deviation that motion alone would give.
-        reach: (3, J, T): by physics, by sensing, and the largest error in the bank, m.
+        reach: (J, T) each: by physics, by sensing, and the largest error in the bank, m.
         beyond: (J,), whether the row looks farther ahead than the bank does.
     """
 
@@ -92,7 +86,7 @@ class EmpiricalBound:
         risk: float,
         ego_covariance: Array | None,
         scaling: Scaling | None = None,
-    ) -> "EmpiricalMargins":
+    ) -> EmpiricalMargins:
         features = forecast.features
         spread = self._spread(features, steps, features.persistent[:, : steps + 1])
         levels, radii = self._tables(spread, steps)
@@ -180,7 +174,7 @@ class EmpiricalBound:
         return _Spread(place, shapes, sensed, moved, reach, beyond)
 
     def _tables(self, spread: _Spread, steps: Array | int) -> tuple[Array, Array]:
-        """Rising levels and falling radii (J, 4, len(LEVELS)), as ``_TABLES`` orders them."""
+        """Rising levels and falling radii (J, 4, len(LEVELS)), as in ``EmpiricalMargins``."""
         place = spread.place
         horizons = np.empty((len(place.classes), 2), dtype=int)
         horizons[:, 0], horizons[:, 1] = steps, 1
@@ -190,71 +184,3 @@ class EmpiricalBound:
         squares = self._shortfalls[index] * spread.sensed[:, None, None, None]
         squares += self._squares[index]
         return self._levels[index].repeat(2, axis=1), np.sqrt(squares).reshape(-1, 4, len(LEVELS))
-
-
-@dataclass(frozen=True, eq=False)
-class EmpiricalMargins:
-    """One radius holds a row's whole path, so there is no sum over steps.
-
-    Attributes:
-        shapes: (J, C + 1, 2, 2) in the fixed frame.
-        whitening: (J, C, 1, 2, 2) complex: at both ends of each step, what the x and the y of a
-            normal become where the ellipse is the unit disc.
-        reach: (J, C, 1, 2), the gaps beyond which there is no risk, m.
-        levels, radii: (J, 4, L): for the whole path and the first step, each in all directions and
-            in any one sector.
-        weights: (J,), the probability of each row.
-        base, pad: the chance that the ego is farther than ``pad`` m from where it thinks.
-    """
-
-    shapes: Array
-    whitening: Array
-    reach: Array
-    levels: Array
-    radii: Array
-    weights: Array
-    base: float
-    pad: float
-    confidence: float
-    first_step_limit: float
-    floor: float
-
-    def region(self, share: float, turning: Array | None = None) -> Region:
-        steps = self.shapes.shape[1] - 1
-        shares = np.array([share, _SPARE * share, share / steps, share / steps])
-        rows = np.arange(len(self.weights))[:, None]
-        found = self.radii[rows, _TABLES, level_of(shares / self.weights[:, None])]
-        both = found[:, ::2]
-        if turning is not None:
-            both = np.where(turning[:, None], both, np.minimum(both, found[:, 1::2]))
-        radii = both[:, :1].repeat(steps + 1, axis=1)
-        radii[:, :2] = np.maximum(both[:, :1], both[:, 1:])
-        return Region(self.shapes * (radii * radii)[..., None, None], self.pad + _TOLERANCE)
-
-    def assess(self, normals: Array, gaps: Array) -> Assessment:
-        risks, turning = np.zeros(len(gaps)), np.zeros(len(gaps), dtype=bool)
-        clear = gaps > self.reach
-        near = np.flatnonzero(~np.all((clear[..., 0] & clear[..., 1]).any(axis=2), axis=1))
-        if not len(near):
-            return Assessment(risks, self.base, self.base, turning)
-        normals, whitening = normals[near], self.whitening[near]
-        lines = normals[..., :1] * whitening[..., 0] + normals[..., 1:] * whitening[..., 1]
-        widths = np.abs(lines)
-        lines /= widths
-        rooms = np.where(clear[near], math.inf, (gaps[near] - self.pad) / widths)
-        rooms = np.minimum(rooms[..., 0], rooms[..., 1])
-        steps = rooms.max(axis=2, initial=-math.inf)
-        # The first step has one line, but its two ends are whitened differently.
-        is_narrow = (lines[:, 0, :, 0] * lines[:, 0, :, 1].conj()).real >= math.cos(sectors.SPREAD)
-        held = np.empty((len(near), 5, 1))
-        held[:, 0, 0] = held[:, 1, 0] = steps.min(axis=1)
-        held[:, 2, 0] = steps[:, 0]
-        held[:, 3, 0] = np.where(is_narrow, rooms[:, 0], -math.inf).max(axis=1)
-        held[:, 4, 0] = sectors.room_outside(lines, rooms)
-        tables = near[:, None], _LOOKED_UP
-        costs = np.where(self.radii[tables] <= held, self.levels[tables], 1.0).min(axis=2)
-        whole, sector, first, first_sector, outside = (costs * (held[..., 0] != math.inf)).T
-        least, weights = np.minimum(whole, sector + outside), self.weights[near]
-        risks[near], turning[near] = weights * least, outside > _TURNING * least
-        first_step = weights @ np.minimum(np.minimum(first, first_sector), least)
-        return Assessment(risks, self.base, min(1.0, float(first_step) + self.base), turning)

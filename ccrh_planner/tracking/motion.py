@@ -9,7 +9,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.config.uncertainty import MOTIONS
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import rotation
+from ccrh_planner.geometry.transform import as_complex, as_vectors, rotation
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.tracking.kalman import applied, predict, transformed
 from ccrh_planner.tracking.models import MODELS, Model
@@ -21,6 +21,7 @@ _CREEP = 0.02  # m/s under which a velocity gives no heading
 _WALK = 0.5  # m/s under which a measured yaw is the better heading
 _ALIGNED = np.cos(np.radians(35))  # at a wider angle to the route, it is cross traffic
 _SETTLED = 0.1  # m of change in a station, after which the next would be far less
+_ARC = 0.1  # rad of turn, up to which a route between two scans is taken as an arc
 _BESIDE = 25.0  # m from the route, past which it is on another road
 
 
@@ -55,25 +56,25 @@ class Local:
 
     def place(self, points: Array) -> tuple[Array, Array]:
         """Local ``points`` (n, T, 2) in the fixed frame, and the frame's heading (n, T) there."""
-        moves = points @ self.to_local[:, :2, :2]
-        headings = np.repeat(self.headings[:, None], points.shape[1], axis=1)
-        route, rows = self.route, self.routed
+        route, rows, local = self.route, self.routed, as_complex(points)
+        moves = local * np.exp(1j * self.headings[:, None])
+        headings = self.headings[:, None].repeat(points.shape[1], axis=1)
         if route is not None and len(rows):
             # Beside a bend, the distance driven is the station's change less offset × turn.
-            start, offsets, first = self.stations[:, None], self.offsets[:, None], headings[rows]
-            along = points[rows, :, 0]
-            level = stations = start + along
-            slack = np.abs(along) / 2
+            offsets, first, local = self.offsets[:, None], self.headings[rows, None], local[rows]
+            level = stations = self.stations[:, None] + local.real
+            slack, turned = np.abs(local.real) / 2, route.heading(stations)
             for _ in range(3):
-                bend = offsets * (route.heading(stations) - first)
-                last, stations = stations, level + np.minimum(np.maximum(bend, -slack), slack)
-                if np.abs(stations - last).max() < _SETTLED:
+                bend = np.minimum(np.maximum(offsets * (turned - first), -slack), slack)
+                if np.abs(level + bend - stations).max() < _SETTLED:
                     break
-            across = self.lines[:, None] + points[rows, :, 1]
-            path = route.position(np.hstack([start, stations]), np.hstack([offsets, across]))
-            moves[rows] = path[:, 1:] - path[:, :1]
-            headings[rows] = route.heading(stations)
-        return self.origins[:, None] + moves, headings
+                stations = level + bend
+                turned = route.heading(stations)
+            across = self.lines[:, None] + local.imag
+            stations = np.concatenate([self.stations[:, None], level + bend], axis=1)
+            path = as_complex(route.position(stations, np.concatenate([offsets, across], axis=1)))
+            moves[rows], headings[rows] = path[:, 1:] - path[:, :1], turned
+        return self.origins[:, None] + as_vectors(moves), headings
 
 
 class Motion:
@@ -134,14 +135,22 @@ class Motion:
         """
         states, covariances = self.advance(local, elapsed)
         to_fixed = local.to_local.swapaxes(1, 2)
-        if len(local.routed):
-            positions, headings = local.place(states[:, None, :2])
-            to_fixed = turning(headings[:, 0])
+        means = applied(to_fixed, states)
+        means[:, :2] += local.origins
+        if local.route is not None and len(rows := local.routed):
+            headings = local.headings.copy()
+            headings[rows] = local.route.heading(local.stations + states[rows, 0])
+            turns = headings[rows] - local.headings[rows]
+            if np.abs(turns).max() < _ARC:
+                moves = as_complex(states[rows, :2] - local.states[rows, :2])
+                chords = moves * np.exp(1j * (headings[rows] - turns / 2))
+                positions = means[:, :2]
+                positions[rows] = local.origins[rows] + as_vectors(chords)
+            else:
+                positions, headings = (each[:, 0] for each in local.place(states[:, None, :2]))
+            to_fixed = turning(headings)
             means = applied(to_fixed, states)
-            means[:, :2] = positions[:, 0]
-        else:
-            means = applied(to_fixed, states)
-            means[:, :2] += local.origins
+            means[:, :2] = positions
         return means, transformed(covariances[:, :2], to_fixed[:, None])
 
     def advance(self, local: Local, elapsed: Array) -> tuple[Array, Array]:

@@ -65,7 +65,7 @@ def factors(config, scans):
         tracker.update(scan)
         bound.learn(tracker)
         assert not bound.warning
-        found.append(bound.factors[1])
+        found.append(bound.factor)
     return bound, np.array(found)
 
 
