@@ -16,10 +16,10 @@ from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.vehicles.base import Vehicle, clamp
 
 T = dict(
-    near=30.0,
-    far=8.0,
+    near=20.0,
+    far=6.0,
     decay=2.5,
-    contact=3.0,
+    contact=30.0, pad=0.0, own=1,
     grow=0.0,
     side=0.15,
     keep=0.05,
@@ -141,13 +141,11 @@ class Rollouts:
         contact = (radii[discs] + vehicle.shape.radius).astype(np.float32)
         depths = np.maximum((contact + margin)[:, None] - distances, 0)
         # What is far ahead is less sure to happen, and there is still time to avoid it.
-        weights = np.where(late > 0, T["far"] * np.exp(-late / T["decay"]), T["near"])[steps]
-        weights = np.where(around.static[rows[discs]], 10 * T["near"], weights) * config.step
-        weights = weights.astype(np.float32)
-        costs: Array = weights @ (depths * depths) + T["contact"] * 0.03 * (
-            weights @ (depths > margin[:, None])
-        )
-        return costs
+        fading = np.where(around.static[rows[discs]], 3.0, np.exp(-late / T["decay"])[steps])
+        weights = (fading * np.where(late > 0, T["far"], T["near"])[steps]).astype(np.float32)
+        overlaps = np.maximum(depths - (margin[:, None] - T["pad"]), 0)
+        costs = weights @ (depths * depths) + T["contact"] * fading.astype(np.float32) @ overlaps
+        return np.asarray(config.step * costs, float)
 
     def wrong_side_costs(self, around: Surroundings, stretch: Stretch, offsets: Array) -> Array:
         """(K,): for passing anyone who comes head-on other than on the ``passing_side``."""

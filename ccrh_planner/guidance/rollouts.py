@@ -21,7 +21,7 @@ from ccrh_planner.vehicles.base import Aim, Vehicle, clamp
 DIRECTION, FIRST_SPEED, DURATION, OFFSET, SPEED, LOOK_AHEAD = range(6)
 _FRESH, _NEARBY = 100, 60  # random policies: anywhere, and near the last tick's best
 _SPREADS = np.array([0.3, 0.25, 0.4, 0.2, 0.15, 0.3])[:, None]
-_SAMPLES = 96  # of the leg
+_SAMPLES = 128  # of the leg
 _NOMINAL = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.7])
 _ALONG = [(0, 0, 0, 0, v, look) for v in (1, 0.7, 0.45, 0.2) for look in (0.35, 0.7, 1.3, 2.4)]
 _ASIDE = [
@@ -112,15 +112,15 @@ def draw_policies(
     config = vehicle.config
     cruise = max(cruise_speed(config), 1e-6)
     fastest, slowest = top_speed(config) / cruise, -min(config.max_reverse_speed / cruise, 0.5)
-    longest = 0.6 * config.step * config.horizon
+    longest = 0.9 * config.step * config.horizon
     draws = rng.random((6, _FRESH))
     fresh = np.array(
         [
             heading + math.pi * (2 * draws[0] - 1) * np.abs(2 * draws[0] - 1),
             slowest - 0.2 + (1.7 - slowest) * draws[1],
-            longest * draws[2],
+            longest * draws[2] ** 1.5,
             4 * (draws[3] - 0.5) ** 3,
-            0.3 + 2 * draws[4],
+            3 * draws[4] - 0.5,
             0.5 + 1.5 * draws[5],
         ]
     )
@@ -150,34 +150,40 @@ def roll_out_policies(
     braking[0] = min(1.1 * stretch.braking, config.max_deceleration)
     first_ways = np.exp(1j * policies[DIRECTION]) * max(config.length, config.width)
     first_speeds, speeds = policies[FIRST_SPEED] * cruise_speed(config), policies[SPEED] * pace
+    are_first = policies[DURATION] > config.step * (np.arange(config.horizon)[:, None] + 0.5)
     offsets = policies[OFFSET] * (config.lane_width or 2 * config.width)
-    fading = 1 / (2 * np.abs(offsets) + 1e-6)
-    creep = 0.4 * cruise_speed(config) if not vehicle.turning_radius else config.wheelbase * 1.5
+    # An offset fades out towards the end, so that every policy gets there.
+    fading, last = 1 / (2 * np.abs(offsets) + 1e-6), stations[-1]
+    creep = 1.5 * config.wheelbase if vehicle.turning_radius else 0.4 * cruise_speed(config)
     astray = abs(complex(state[0], state[1]) - np.interp(0.0, stations, stretch.line))
-    looks = policies[LOOK_AHEAD] * max(abs(float(vehicle.speeds(state[None])[0])), creep)
-    aims = np.minimum(looks + astray, stations[-1])  # the stations that are aimed at
-    for step in range(config.horizon):
-        now = states[step]
+    astray = astray * 0.8 ** np.arange(config.horizon + 1)[:, None] + np.abs(offsets) / 2
+    looks, gear = policies[LOOK_AHEAD], leg.gear
+    speed = abs(float(vehicle.speeds(state[None])[0]))
+    aims = np.minimum(looks * max(speed, creep) + astray[0], last)  # the stations aimed at
+    density = (len(stations) - 1) / (last - stations[0])
+    # Until this step, nothing that a policy does depends on the leg's end.
+    unconcerned = last - aims.max() - 2 * np.abs(offsets).max() if stretch.facing else math.inf
+    unconcerned /= 3 * config.step * max(speed, top_speed(config), 1e-3)
+    for step, is_first in enumerate(are_first):
+        now, index = states[step], ((aims - stations[0]) * density + 0.5).astype(np.intp)
         aside = offsets
         if leg.corridor:
-            index = stations.searchsorted(aims)
             aside = clamp(aside, stretch.lowest[index], stretch.highest[index])
-        if stretch.facing:
-            aside = aside * np.minimum((stations[-1] - aims) * fading, 1.0)
-        ways = np.interp(aims, stations, stretch.line) - (now[0] + 1j * now[1])
-        ways += aside * np.interp(aims, stations, stretch.lefts)
+        if step >= unconcerned:
+            aside = aside * np.minimum((last - aims) * fading, 1.0)
+        ways = stretch.line[index] + aside * stretch.lefts[index]
+        ways.real -= now[0]
+        ways.imag -= now[1]
         distances = np.abs(ways)
-        pace_now = np.abs(now[3]) if vehicle.turns else np.hypot(now[2], now[3])
-        ahead = pace_now * config.step
-        wanted = np.minimum(speeds, np.interp(aims - distances + ahead, stations, stretch.speeds))
-        if stretch.facing and not vehicle.turning_radius:
-            is_there = (aims == stations[-1]) & (distances < arrival)
-            ways, wanted = np.where(is_there, leg.gear * stretch.facing, ways), wanted * ~is_there
-        is_first = policies[DURATION] > (step + 0.5) * config.step
-        ways = np.where(is_first, first_ways, ways if leg.gear > 0 else -ways)
-        wanted = np.where(is_first, first_speeds, wanted if leg.gear > 0 else -wanted)
-        states[step + 1] = vehicle.pursue(now, Aim(ways, wanted, braking, is_first))
-        looks = policies[LOOK_AHEAD] * np.maximum(pace_now, creep) + np.abs(aside) / 2
-        astray *= 0.8
-        aims = np.minimum(aims + np.maximum(looks + astray + ahead - distances, 0.0), stations[-1])
+        moving = np.abs(now[3]) if vehicle.turns else np.hypot(now[2], now[3])
+        lead = distances - config.step * moving
+        wanted = np.minimum(speeds, np.interp(aims - lead, stations, stretch.speeds))
+        if step >= unconcerned and not vehicle.turning_radius:
+            is_there = (aims == last) & (distances < arrival)
+            ways[is_there], wanted[is_there] = gear * stretch.facing, 0.0
+        ways = np.where(is_first, first_ways, ways if gear > 0 else -ways)
+        wanted = np.where(is_first, first_speeds, wanted if gear > 0 else -wanted)
+        vehicle.pursue(now, Aim(ways, wanted, braking, is_first), states[step + 1])
+        aims += np.maximum(looks * np.maximum(moving, creep) + astray[step + 1] - lead, 0.0)
+        np.minimum(aims, last, out=aims)
     return states

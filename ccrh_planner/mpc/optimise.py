@@ -125,7 +125,8 @@ def improve(
     attempt = relinearise(problem, attempt, expired)
     if sampled is not None and attempt.candidate.violation:
         candidate = check(problem, sampled)
-        if candidate.rank <= attempt.candidate.rank:
+        from ccrh_planner.guidance.rollout_costs import T
+        if candidate.rank[:4-T['own']] <= attempt.candidate.rank[:4-T['own']]:
             unproved = dataclasses.replace(attempt.solution, status="feasible", gap=1.0)
             return Attempt(candidate, attempt.region, unproved)
     return attempt

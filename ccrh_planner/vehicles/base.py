@@ -138,8 +138,8 @@ class Vehicle(ABC):
         """The cost of straying from ``reference``, near ``states``."""
 
     @abstractmethod
-    def pursue(self, states: Array, aim: Aim) -> Array:
-        """The states (nx, K) one step on, under a simple feedback law and within limits."""
+    def pursue(self, states: Array, aim: Aim, following: Array) -> None:
+        """Fill ``following`` with ``states`` (nx, K) one step on, under a simple feedback law."""
 
     @abstractmethod
     def limits(self, reference: Reference, states: Array) -> Limits:

@@ -67,16 +67,14 @@ class Holonomic(Vehicle):
             np.full(2, config.smoothness_weight),
         )
 
-    def pursue(self, states: Array, aim: Aim) -> Array:
+    def pursue(self, states: Array, aim: Aim, following: Array) -> None:
         step, velocity = self.config.step, states[2] + 1j * states[3]
         change = aim.ways * (aim.speeds / (np.abs(aim.ways) + 1e-9)) - velocity
         slowing = -(change * velocity.conj()).real / (np.abs(velocity) + 1e-9)
         excess = np.maximum(np.abs(change) / self._gentlest, slowing / aim.braking) / step
         change /= np.maximum(excess, 1.0)
-        move, velocity = step * (velocity + change / 2), velocity + change
-        return np.array(
-            [states[0] + move.real, states[1] + move.imag, velocity.real, velocity.imag]
-        )
+        following[2], following[3] = states[2] + change.real, states[3] + change.imag
+        following[:2] = states[:2] + step / 2 * (states[2:] + following[2:])
 
     def limits(self, reference: Reference, states: Array) -> Limits:
         config, velocity = self.config, states[0, 2:]

@@ -144,25 +144,28 @@ class Wheeled(Vehicle):
             np.array([config.smoothness_weight, jerk]),
         )
 
-    def pursue(self, states: Array, aim: Aim) -> Array:
+    def pursue(self, states: Array, aim: Aim, following: Array) -> None:
         config, step = self.config, self.config.step
         _, _, yaw, speed, turn = states
-        wanted, turning = self.steer(states, np.angle(aim.ways * np.exp(-1j * yaw)), aim)
-        following = np.empty_like(states)
-        rising = np.where(
-            speed < 0, np.minimum(aim.braking, config.max_acceleration), config.max_acceleration
-        )
-        following[SPEED] = clamp(wanted, speed - step * aim.braking, speed + step * rising)
+        errors = np.arctan2(aim.ways.imag, aim.ways.real) - yaw
+        errors -= math.tau * np.rint(errors * (1 / math.tau))
+        wanted, turning = self.steer(states, errors, aim)
+        rising: Array | float = config.max_acceleration
+        if config.max_reverse_speed:
+            rising = np.where(speed < 0, np.minimum(aim.braking, rising), rising)
+        change = clamp(wanted - speed, -step * aim.braking, step * rising)
+        np.add(speed, change, out=following[SPEED])
         lateral = _LATERAL_SHARE * config.max_lateral_acceleration
         most = self.turn_limit(np.abs(following[SPEED]) + 1e-6, lateral)
-        most, change = np.minimum(most, self.state_max[TURN]), step * self.input_max[1]
-        following[TURN] = clamp(clamp(turning, -most, most), turn - change, turn + change)
-        mean_speed = (speed + following[SPEED]) / 2
-        turned = step * self.yaw_rate(mean_speed, (turn + following[TURN]) / 2)
-        following[YAW] = yaw + turned
-        move = step * mean_speed * np.exp(1j * (yaw + turned / 2))
-        following[X], following[Y] = states[X] + move.real, states[Y] + move.imag
-        return following
+        most, limit = np.minimum(most, self.state_max[TURN]), step * self.input_max[1]
+        swing = clamp(clamp(turning, -most, most) - turn, -limit, limit)
+        np.add(turn, swing, out=following[TURN])
+        speed = speed + 0.5 * change
+        turned = step * self.yaw_rate(speed, turn + 0.5 * swing)
+        np.add(yaw, turned, out=following[YAW])
+        yaw, travel = yaw + 0.5 * turned, step * speed
+        np.add(states[X], travel * np.cos(yaw), out=following[X])
+        np.add(states[Y], travel * np.sin(yaw), out=following[Y])
 
     def limits(self, reference: Reference, states: Array) -> Limits:
         # The lateral acceleration, speed · yaw_rate, to first order; and the yaw, which keeps
