@@ -91,7 +91,7 @@ class Polyline:
 
         unturn = self._unturn[nearest]
         seen = (points - self._line[nearest]) * unturn
-        reach = stride * self.spacing
+        reach = 0.6 * stride * self.spacing
         along = np.maximum(seen.real, np.where(nearest > 0, -reach, -np.inf))
         along = np.minimum(along, np.where(nearest < top, reach, np.inf))
         away = seen - along + 1e-9j

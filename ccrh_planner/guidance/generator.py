@@ -11,10 +11,10 @@ from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.guidance.corridor import Corridor
 from ccrh_planner.guidance.detour import DetourPlanner
 from ccrh_planner.guidance.leg import Way
+from ccrh_planner.guidance.policies import Stretch
 from ccrh_planner.guidance.progress import Progress, make_progress
 from ccrh_planner.guidance.references import along_leg, as_sampled, towards_goal
 from ccrh_planner.guidance.rollout_costs import oncoming
-from ccrh_planner.guidance.rollouts import Stretch
 from ccrh_planner.guidance.sampling import Sampler
 from ccrh_planner.guidance.speeds import cruise_speed
 from ccrh_planner.guidance.stall import PATIENCE, StallMonitor
@@ -222,7 +222,7 @@ class ReferenceGenerator:
             return bool(is_trapped or around.forecast.times[0] <= self._manoeuvre_ends)
         if not self._corridor or around.standing.all():
             return False
-        stretch = Stretch.of(self.way.leg, self.way.station, frame, speed, around.walls)
+        stretch = Stretch.of(self.way, frame, speed, around.walls)
         return bool(oncoming(vehicle, around, frame, stretch))
 
     def _watch_for_stall(self, pose: Transform) -> None:

@@ -1,5 +1,6 @@
 """A path as legs: stretches that are each driven in one direction, from cusp to cusp."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,6 +47,10 @@ class Leg:
     speed_limits: Array | None = None
     is_given: bool = False
 
+    @property
+    def is_straight(self) -> bool:
+        return len(self.line.vertices) == 2
+
     def speeds(self, stations: Array) -> Array:
         """The most that bends, speed limits and the stop allow at ``stations`` (...)."""
         speeds: Array = np.interp(stations, self.line.stations, self._profile)
@@ -66,7 +71,7 @@ class Leg:
 
     @cached_property
     def _bends(self) -> Array:
-        if len(self.line.vertices) == 2:
+        if self.is_straight:
             return np.full(len(self.line.stations), np.inf)
         return bend_speeds(self.line, self.vehicle)
 
@@ -103,7 +108,7 @@ def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
         kept = _thinned(points, kept)
     ends = [0, *_cusps(points[kept]), len(kept) - 1]
     legs = []
-    for first, last in zip(ends, ends[1:], strict=False):
+    for first, last in itertools.pairwise(ends):
         part = kept[first : last + 1]
         is_whole = len(part) == len(points) and spacing == SPACING
         line = route if is_whole else Polyline(as_vectors(points[part]), spacing)

@@ -1,175 +1,91 @@
 """What sampled rollouts cost, in seconds lost. Points are x + iy of the planning frame."""
 
-import os
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.polyline import distances_along
-from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.guidance.corridor import BUFFER
-from ccrh_planner.guidance.leg import Leg, Way
-from ccrh_planner.guidance.rollouts import Stretch
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.guidance.leg import Way
+from ccrh_planner.guidance.policies import Stretch
+from ccrh_planner.guidance.rollouts import WALL_COMFORT, Rollouts
 from ccrh_planner.guidance.speeds import cruise_speed
 from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.vehicles.base import Vehicle, clamp
 
-T = dict(
-    near=20.0,
-    far=6.0,
-    decay=2.5,
-    contact=30.0, pad=0.0, own=1,
-    grow=0.0,
-    side=0.15,
-    keep=0.05,
-    effort=0.1,
-    head=0.3,
-    extra=0.05,
-    wall=1.0,
-)
-T.update(eval("dict(%s)" % os.environ.get("T", "")))
-_WALL_COMFORT = 0.25  # of the vehicle's width
+STAYING = 0.9  # of goal_tolerance: how far from the end a robot may drift in its final turn
+_END_WEIGHT = 0.15  # of the time to go at a rollout's end, beside its mean
+_TURN_WEIGHT = 0.3  # of the time that the turn still needed would take
+_CRASH = 1e3  # for each step in a wall, while there is no time left to stop
+# Entering a margin costs by the second and the squared depth. In the certified steps the program
+# sees to margins; the steps after them decide whether there will be room at all.
+_MARGIN_WEIGHTS, _MARGIN_FADING = (4.0, 12.0), 2.5  # certified and later; s in which it falls by e
+_CONTACT_WEIGHT, _CONTACT_FADING = 150.0, 1.2  # by the second and the depth
+_COMFORT, _GRAZE = 0.1, 0.12  # m added to each margin, and to each outline that moves
+_SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
+_WRONG_SIDE_WEIGHT = 0.15
+_LEANING = 1e-3  # s/m, so that rounding does not pick the side of an obstacle dead ahead
 
 
-class Rollouts:
-    """K trajectories of ``vehicle``, from ``states`` (N + 1, nx, K) in ``frame``.
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Of K rollouts.
 
     Attributes:
-        axles, centres, facing: (N + 1, K) places, and unit directions.
+        costs: (K,), of which ``conflicts`` (K,) are for coming near obstacles and walls.
+        free_steps: (K,), until each hits a wall or the corridor's edge.
+        to_go: (N + 1, K), the time still needed, s.
     """
 
-    def __init__(self, vehicle: Vehicle, frame: Transform, states: Array) -> None:
-        self.vehicle, self.config, self.frame, self.states = vehicle, vehicle.config, frame, states
-        self.axles = states[:, 0] + 1j * states[:, 1]
-        self.facing = np.exp(1j * states[:, 2]) if vehicle.turns else np.ones_like(self.axles)
-        self.centres = self.axles + vehicle.offset * self.facing if vehicle.offset else self.axles
-        self.times = self.config.step * np.arange(len(states))
-        self.pace = max(cruise_speed(self.config), 0.05)
-
-    @cached_property
-    def travelled(self) -> Array:
-        """(N + 1,): the farthest that any has driven."""
-        travelled: Array = distances_along(self.axles).max(1)
-        return travelled
-
-    @cached_property
-    def speeds(self) -> Array:
-        states = self.states
-        return np.abs(states[:, 3]) if self.vehicle.turns else np.hypot(states[:, 2], states[:, 3])
-
-    def along(self, points: Array, way: Way) -> tuple[Array, Array, Array]:
-        """The stations, offsets and normals (N + 1, K) of the rollouts' ``points`` on ``way``."""
-        line, reach = way.leg.line, self.vehicle.shape.extent + abs(self.vehicle.offset)
-        if len(line.vertices) == 2:
-            start, end = self.frame.local(as_complex(line.vertices))
-            seen = (points - start) * ((end - start).conjugate() / line.length)
-            return seen.real, seen.imag, np.full(1, 1j * (end - start) / line.length)
-        first = way.station - 2 * reach - float(self.travelled[-1]) / 2
-        last = way.station + 1.5 * self.travelled + 3 * reach
-        stations, offsets, lefts = line.locate(self.frame.place(points), first, last)
-        return stations, offsets, lefts * self.frame.turn.conjugate()
-
-    def corridor_room(self, leg: Leg, stations: Array, offsets: Array, lefts: Array) -> Array:
-        """(N + 1, K) between the footprint and the corridor's edge, less the program's buffer."""
-        assert leg.corridor
-        across, half = lefts * self.facing.conj(), self.vehicle.half
-        reach = half.real * np.abs(across.real) + half.imag * np.abs(across.imag)
-        lowest, highest = leg.corridor.room(stations)
-        room: Array = np.minimum(offsets - lowest, highest - offsets) - reach
-        return room - (self.vehicle.shape.radius + BUFFER)
-
-    def wall_room(self, around: Surroundings) -> Array | None:
-        """(N + 1, K) between the footprint and walls or standing polygons, if any are near."""
-        if not around.walls and not around.polygons.any():
-            return None
-        vehicle, half, width = self.vehicle, self.vehicle.half, self.config.width
-        centres, border = self.centres, vehicle.shape.extent + _WALL_COMFORT * width + 0.1
-        field = around.field(self.frame, centres, border, around.polygons, width / 7)
-        if not field:
-            return None
-        if half:  # discs along the long axis, and the corners
-            short, facing = min(half.real, half.imag), self.facing
-            end = half - short * (1 + 1j)
-            spine = end * np.linspace(-1, 1, 2 + int(abs(end) / short * 1.5))
-            arms = np.append(spine, [half, -half, half.conjugate(), -half.conjugate()])
-            distances = field(centres + arms[:, None, None] * facing)
-            room = np.minimum(distances[:-4].min(0) - short, distances[-4:].min(0))
-        else:
-            room = field(centres) - vehicle.shape.radius
-        return room - (around.walls.radius + BUFFER)
-
-    def unseen(self, around: Surroundings) -> Array:
-        """(K,): which could not stop within what the laser has seen."""
-        config, steps = self.config, self.vehicle.stopping_steps(float(self.speeds[1].max()))
-        moves = np.diff(self.centres[: steps + 1], axis=0)
-        fronts = leading_points(self.vehicle, self.centres[1 : steps + 1], moves)
-        braking = self.speeds[1] * (config.step + self.speeds[1] / (2 * config.max_deceleration))
-        is_needed = (np.abs(moves).cumsum(0) - np.abs(moves) < braking) & (np.abs(moves) > 1e-3)
-        unseen: Array = ~around.walls.is_seen(as_vectors(self.frame.place(fronts))) & is_needed
-        return np.asarray(unseen.any(0))
-
-    def margin_costs(self, around: Surroundings) -> Array:
-        """(K,): for entering the margins of all but standing polygons."""
-        vehicle, config = self.vehicle, self.config
-        paths = self.frame.local(around.paths)
-        reach = self.travelled + abs(self.centres[0, 0]) + vehicle.shape.extent + 0.3
-        gaps = np.abs(paths) - around.margins - around.extents[:, None] - reach
-        rows = np.flatnonzero((gaps < 0).any(1) & ~around.polygons)
-        if not len(rows):
-            return np.zeros(self.axles.shape[1])
-        rows, paths, radii = around.discs(rows)
-        paths = self.frame.local(paths)
-        late = np.maximum(self.times - config.certified_horizon * config.step, 0.0)
-        margins = (
-            around.margins[rows] + T["extra"] + T["grow"] * late * ~around.standing[rows, None]
-        )
-        discs, steps = np.nonzero(np.abs(paths) - margins - radii[:, None] < reach)
-        discs, steps = discs[steps > 0], steps[steps > 0]
-        seen = (
-            paths[discs, steps, None].astype(np.complex64)
-            - self.centres.astype(np.complex64)[steps]
-        )
-        if vehicle.half:
-            seen *= self.facing.conj().astype(np.complex64)[steps]
-            x = np.maximum(np.abs(seen.real) - vehicle.half.real, 0)
-            y = np.maximum(np.abs(seen.imag) - vehicle.half.imag, 0)
-            distances = np.sqrt(x * x + y * y)
-        else:
-            distances = np.abs(seen)
-        margin = margins[discs, steps].astype(np.float32)
-        contact = (radii[discs] + vehicle.shape.radius).astype(np.float32)
-        depths = np.maximum((contact + margin)[:, None] - distances, 0)
-        # What is far ahead is less sure to happen, and there is still time to avoid it.
-        fading = np.where(around.static[rows[discs]], 3.0, np.exp(-late / T["decay"])[steps])
-        weights = (fading * np.where(late > 0, T["far"], T["near"])[steps]).astype(np.float32)
-        overlaps = np.maximum(depths - (margin[:, None] - T["pad"]), 0)
-        costs = weights @ (depths * depths) + T["contact"] * fading.astype(np.float32) @ overlaps
-        return np.asarray(config.step * costs, float)
-
-    def wrong_side_costs(self, around: Surroundings, stretch: Stretch, offsets: Array) -> Array:
-        """(K,): for passing anyone who comes head-on other than on the ``passing_side``."""
-        costs = np.zeros(offsets.shape[1])
-        for offset, step, room in oncoming(self.vehicle, around, self.frame, stretch):
-            across = self.config.side * (offsets[step] - offset) / room
-            leaning = self.config.side * (offsets[0, 0] - offset) / room
-            # Whoever is well to the other side already stays there.
-            costs += T["side"] * min(max(1 - 2 * leaning, 0), 1) * clamp(1 + across, 0.0, 2.0)
-        return costs
-
-    def effort_costs(self) -> Array:
-        """(K,): for accelerating, and for changing the turn."""
-        vehicle, config = self.vehicle, self.config
-        shares = np.diff(self.states[:, -2:], axis=0) / (config.step * vehicle.input_max[:, None])
-        costs: Array = (shares**2).sum((0, 1))
-        return T["effort"] * config.input_weight / config.speed_weight * config.step * costs
+    costs: Array
+    conflicts: Array
+    free_steps: Array
+    to_go: Array
 
 
-def leading_points(vehicle: Vehicle, centres: Array, moves: Array) -> Array:
-    """About where the footprint's front is, in the direction of its ``moves``."""
-    reach = max(vehicle.half.real + vehicle.shape.radius - 0.1, 0.0)
-    fronts: Array = centres + reach * moves / (np.abs(moves) + 1e-9)
-    return fronts
+def score(
+    rollouts: Rollouts,
+    way: Way,
+    route: Way,
+    stretch: Stretch,
+    around: Surroundings,
+    has_last_plan: bool,
+) -> Scores:
+    """Progress along ``way``, against everything else. The last rollout may be the last plan."""
+    vehicle, config, leg = rollouts.vehicle, rollouts.config, way.leg
+    _, offsets, _ = placed = rollouts.along(rollouts.axles, way)
+    to_go, room = _time_to_go(rollouts, way, stretch, *placed), np.full(offsets.shape, np.inf)
+    if route.leg.corridor:
+        if route.leg.line is not leg.line or vehicle.offset:
+            placed = rollouts.along(rollouts.centres, route)
+        room = _no_worse(rollouts.corridor_room(route.leg.corridor, *placed))
+
+    conflicts = _margin_costs(rollouts, around)
+    if len(around.paths) and not vehicle.turning_radius:
+        conflicts += _wrong_side_costs(rollouts, around, stretch, offsets)
+    if (walls := rollouts.wall_room(around)) is not None:
+        cramped = clamp(1 - walls[1:] / (WALL_COMFORT * config.width), 0.0, 1.4) ** 2
+        conflicts += config.step * (cramped * (0.1 + 0.2 * rollouts.speeds[1:])).sum(0)
+        room = np.minimum(room, _no_worse(walls))
+    if around.walls:
+        conflicts += _CRASH / 2 * rollouts.outdrive(around.walls)
+
+    # A rollout ends where it hits something. It is ruled out if it could not stop before that.
+    hit = np.logical_or.accumulate(room < -1e-3, axis=0)
+    free_steps = config.horizon - hit.sum(0)
+    reached = to_go[free_steps, np.arange(len(free_steps))]
+    costs = (np.where(hit, reached, to_go) + 2 * hit)[1:].mean(0) + _END_WEIGHT * reached
+    stopping = vehicle.stopping_steps(rollouts.speeds[0, 0] + config.max_acceleration / config.rate)
+    costs += _CRASH * hit[: stopping + 1].sum(0) + conflicts + _effort_costs(rollouts)
+    costs += _LEANING * config.side * offsets.mean(0)
+    if leg.is_given:
+        lanes = config.lane_width and config.lane_width * np.rint(offsets / config.lane_width)
+        astray = np.abs(offsets - lanes)[1:] / min(2 * config.width, 1.0)
+        costs += config.lateral_weight / config.speed_weight * (astray * (1 + astray)).mean(0)
+    if has_last_plan:
+        apart = np.abs(rollouts.axles - rollouts.axles[:, -1:])[: len(hit) // 2].mean(0)
+        costs += config.side_preference * apart / rollouts.pace
+    return Scores(costs, conflicts, free_steps, to_go)
 
 
 def oncoming(
@@ -190,3 +106,81 @@ def oncoming(
     rows = np.flatnonzero(is_head_on & (np.abs(places.imag) < 2 * room))
     steps = np.minimum(np.ceil(meeting[rows] / config.step), config.horizon).astype(int)
     return list(zip(places.imag[rows].tolist(), steps.tolist(), room[rows].tolist(), strict=True))
+
+
+def _no_worse(room: Array) -> Array:
+    """A vehicle that starts with too little ``room`` has enough as long as it loses no more."""
+    relaxed: Array = room - min(room[0, 0], 0.0)
+    return relaxed
+
+
+def _time_to_go(
+    rollouts: Rollouts, way: Way, stretch: Stretch, stations: Array, offsets: Array, lefts: Array
+) -> Array:
+    """(N + 1, K), from where the axles are on ``way``."""
+    leg, vehicle, config = way.leg, rollouts.vehicle, rollouts.config
+    # On a path that a search has laid, leaving it is no way to get ahead: walls may be between.
+    is_open = leg.is_given or leg.is_straight
+    target = min(leg.stop, way.station + (1e3 if is_open else 1.5) * rollouts.travelled[-1] + 1.0)
+    ahead = target - leg.gear * vehicle.offset - stations
+    to_go: Array = np.hypot(ahead, offsets if is_open else 1.5 * offsets) / rollouts.pace
+    if not vehicle.turns or vehicle.turning_radius:
+        return to_go
+    back = offsets if is_open else offsets * (1 + np.abs(ahead))
+    wanted, per_radian = leg.gear * lefts * (-1j * ahead - back), _TURN_WEIGHT / config.max_yaw_rate
+    if stretch.facing and ahead.min() < 4 * abs(vehicle.offset) + config.goal_tolerance:
+        is_there = np.abs(rollouts.axles - stretch.line[-1]) < config.goal_tolerance * STAYING
+        is_there &= ahead < 4 * abs(vehicle.offset) + config.goal_tolerance
+        must_face = leg.yaw is not None or bool(vehicle.offset)
+        wanted = np.where(is_there, stretch.facing * must_face, wanted)
+        to_go = np.where(is_there, to_go / 4, to_go + must_face * np.pi * per_radian)
+    to_go += per_radian * np.abs(np.angle(wanted * rollouts.facing.conj() + 1e-12))
+    return to_go
+
+
+def _margin_costs(rollouts: Rollouts, around: Surroundings) -> Array:
+    """(K,): for entering the margins of all but standing polygons, which count as walls."""
+    vehicle, config, frame = rollouts.vehicle, rollouts.config, rollouts.frame
+    steps = np.arange(config.horizon + 1)
+    late = config.step * np.maximum(steps - config.certified_horizon, 0)
+    margins = around.margins + _COMFORT + _SPREAD * np.abs(around.velocities)[:, None] * late
+    reach = rollouts.travelled + abs(rollouts.centres[0, 0]) + vehicle.shape.extent
+    gaps = np.abs(frame.local(around.paths)) - margins - around.extents[:, None] - reach
+    rows = np.flatnonzero((gaps < 0).any(1) & ~around.polygons)
+    if not len(rows):
+        return np.zeros(rollouts.axles.shape[1])
+    rows, paths, radii = around.discs(rows)
+    paths = frame.local(paths)
+    discs, steps = np.nonzero(
+        (np.abs(paths) - margins[rows] - radii[:, None] < reach) & (steps > 0)
+    )
+    gaps = rollouts.distances(paths[discs, steps], steps) - radii[discs, None].astype(np.float32)
+    moves = ~around.static[rows[discs]]
+    depths = np.maximum(margins[rows[discs], steps, None].astype(np.float32) - gaps, 0)
+    overlaps = np.maximum((_GRAZE * moves).astype(np.float32)[:, None] - gaps, 0)
+    # What moves is less sure to be there later on, and there is still time to avoid it.
+    late = late[steps]
+    entering = np.where(late > 0, *_MARGIN_WEIGHTS[::-1]) * np.exp(-late * moves / _MARGIN_FADING)
+    touching = _CONTACT_WEIGHT * np.where(moves, np.exp(-late / _CONTACT_FADING), 3.0)
+    costs = entering.astype(np.float32) @ (depths * depths) + touching.astype(np.float32) @ overlaps
+    return np.asarray(config.step * costs, float)
+
+
+def _wrong_side_costs(
+    rollouts: Rollouts, around: Surroundings, stretch: Stretch, offsets: Array
+) -> Array:
+    """(K,): for passing anyone who comes head-on other than on the ``passing_side``."""
+    costs, side = np.zeros(offsets.shape[1]), rollouts.config.side
+    for offset, step, room in oncoming(rollouts.vehicle, around, rollouts.frame, stretch):
+        across, leaning = (side * (offsets[k] - offset) / room for k in (step, (0, 0)))
+        # Whoever is well to the other side already stays there.
+        costs += min(max(1 - 2 * leaning, 0), 1) * clamp(1 + across, 0.0, 2.0)
+    return _WRONG_SIDE_WEIGHT * costs
+
+
+def _effort_costs(rollouts: Rollouts) -> Array:
+    """(K,): for accelerating, and for changing the turn."""
+    config, limits = rollouts.config, rollouts.vehicle.input_max[:, None]
+    shares = np.diff(rollouts.states[:, -2:], axis=0) / (config.step * limits)
+    costs: Array = (shares**2).sum((0, 1))
+    return 0.1 * config.input_weight / config.speed_weight * config.step * costs

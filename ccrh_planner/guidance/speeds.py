@@ -8,7 +8,7 @@ from ccrh_planner.geometry.polyline import Polyline
 from ccrh_planner.vehicles.base import Vehicle
 
 # Shares of the limits that a free run uses; the rest is left for avoiding obstacles.
-BRAKING_SHARE = 0.45
+BRAKING_SHARE = 0.42
 _BEND_SHARE = 0.8
 _GLANCE = 0.4  # s of travel, to each side, over which a path's bend is judged
 _CATCHING_UP = 1.12  # times the cruising speed, for a robot that obstacles have held up

@@ -18,6 +18,7 @@ from ccrh_planner.vehicles.base import Vehicle, clamp
 DELAYS = 0.05 * np.arange(11)  # s past ``actuation_delay``; a lag counts as a delay too
 _MEMORY, _OFFSET_MEMORY = 8.0, 0.4  # s
 _GAINS = (0.7, 1.4)
+_MOST_UNDERSTEER = 0.25  # the least gain of a car's steering
 _SCALE_TIME = 0.5  # s at the limit on a quantity's rate, which give its scale
 _PRIOR = 0.05  # s of data at that scale that the belief in a gain of 1 is worth
 _MOST_OFFSET = 0.25  # of the scale, so that a base that is held back winds nothing up
@@ -40,29 +41,29 @@ class DisturbanceEstimator:
         return float(DELAYS[self._best])
 
     def update(self, vehicle: Vehicle, measured: Array, commanded: Array, elapsed: float) -> None:
-        """Take in ``measured`` (2,), and what was ``commanded`` (D, 2) each of ``DELAYS`` before."""
+        """Take in ``measured`` (2,), and what was ``commanded`` (D, 2) ``DELAYS`` earlier."""
         config, scales = vehicle.config, _SCALE_TIME * vehicle.input_max
         y, u = np.broadcast_to(measured / scales, commanded.shape), commanded / scales
         # A base that something else holds or drives says nothing about its motors.
-        weights = elapsed * (np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0)
-        known = np.full(2, elapsed)
-        if (
-            vehicle.turning_radius
-        ):  # the faster a car is, the more its yaw rate says of its steering
+        obeys = (np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0)
+        known, weights, lowest = np.full(2, elapsed), elapsed * obeys, np.full(2, _GAINS[0])
+        if vehicle.turning_radius:
+            # The faster a car is, the more its yaw rate says about its steering.
             known[1] *= abs(measured[0]) > _STEERING_SPEED
             usual = config.wheelbase * config.max_lateral_acceleration / (measured[0] ** 2 + 1e-9)
-            weights[1] *= (known[1] > 0) * max(scales[1] / usual, 1.0) ** 2
+            weights[1] = known[1] * obeys[0] * max(10 * scales[1] / usual, 1.0) ** 2
+            lowest[1] = _MOST_UNDERSTEER
         self._moments *= math.exp(-elapsed / _MEMORY)
         self._moments += weights * np.array([np.ones_like(u), u, y, u * u, u * y, y * y])
 
-        count = self._moments[0] + _PRIOR  # on no offset, as the other three are on a gain of 1
-        uu, uy, yy = (
-            self._moments[3:] + _PRIOR - self._moments[[1, 1, 2]] * self._moments[[1, 2, 2]] / count
-        )
-        gains = clamp(uy / uu, *_GAINS)
+        # The prior counts as data with a gain of 1 and no offset.
+        count, sums = self._moments[0] + _PRIOR, self._moments[1:3]
+        uu, uy, yy = self._moments[3:] + _PRIOR - sums[[0, 0, 1]] * sums[[0, 1, 1]] / count
+        gains = clamp(uy / uu, lowest, _GAINS[1])
         errors = (yy - gains * (2 * uy - gains * uu)).sum(1)
         best = int(errors.argmin())
-        if errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
+        explains = errors[best] < 0.3 * (yy[best] - _PRIOR).sum()
+        if explains and errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
             self._best = best
         self.gains = gains[self._best]
 

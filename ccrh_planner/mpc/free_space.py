@@ -11,7 +11,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.guidance.rollout_costs import leading_points
+from ccrh_planner.guidance.rollouts import leading_points
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
 

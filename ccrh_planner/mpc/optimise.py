@@ -125,8 +125,9 @@ def improve(
     attempt = relinearise(problem, attempt, expired)
     if sampled is not None and attempt.candidate.violation:
         candidate = check(problem, sampled)
-        from ccrh_planner.guidance.rollout_costs import T
-        if candidate.rank[:4-T['own']] <= attempt.candidate.rank[:4-T['own']]:
+        # The program looks no further than the certified steps, and there it would sooner brake in
+        # someone's way than brush past. So where it certifies nothing, the longer view wins.
+        if candidate.rank[:-1] <= attempt.candidate.rank[:-1]:
             unproved = dataclasses.replace(attempt.solution, status="feasible", gap=1.0)
             return Attempt(candidate, attempt.region, unproved)
     return attempt

@@ -31,7 +31,7 @@ def with_terminal_set(problem: ProblemData, states: Array, choices: Choices, sla
     if not len(rows):
         return choices
     fastest = _SPEED_SPREAD * speeds[1] + 0.1
-    x, y, yaw = vehicle.poses(states[-1:])[0]
+    x, y, _ = vehicle.poses(states[-1:])[0]
     end = frame.place(complex(x, y))
     reach = fastest**2 / (2 * braking) + 3 * vehicle.shape.extent + fastest * config.step
     rows = rows[np.abs(around.paths[rows, -1] - end) < 1.5 * reach + around.extents[rows]]

@@ -20,7 +20,7 @@ class Reference:
 
     Attributes:
         points: (N, 2) for the footprint's centre.
-        headings, speeds, curvatures: (N,), of the vehicle's own axis: a speed is negative backwards.
+        headings, speeds, curvatures: (N,), of the vehicle's axis. Speeds are negative backwards.
         along_weight, across_weight: cost of distance from the points, along and across.
         states: (N, nx). Where given, they are tracked in place of the points.
     """
@@ -178,7 +178,7 @@ class Vehicle(ABC):
         )
 
     def stopping_steps(self, speed: float) -> int:
-        """The certified steps, or more if it takes longer to stop from ``speed`` after the first."""
+        """The certified steps, or more if a stop from ``speed`` after the first needs more."""
         config = self.config
         needed = math.ceil(speed / (config.max_deceleration * config.step) - 1e-6) + 1
         return min(max(needed, config.certified_horizon), config.horizon)

@@ -25,7 +25,7 @@ class Holonomic(Vehicle):
         self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
         self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
         self._gentlest = min(*self.input_max, config.max_deceleration)
-        self._surely_shed = 0.45 * self._gentlest * config.step * np.arange(1, config.horizon + 1)
+        self._surely_shed = 0.4 * self._gentlest * config.step * np.arange(1, config.horizon + 1)
         step, eye = config.step, np.eye(2)
         self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
         self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))

@@ -5,7 +5,9 @@ import pytest
 import shapely
 
 from ccrh_planner import InputError, Route, Shape
+from ccrh_planner.geometry.distance_field import DistanceField
 from ccrh_planner.geometry.dubins import dubins_path
+from ccrh_planner.geometry.polyline import Polyline
 from ccrh_planner.geometry.shapes import separation
 from ccrh_planner.geometry.transform import Transform, wrap
 
@@ -73,3 +75,26 @@ def test_dubins_paths_join_their_poses_within_the_radius():
         moves = moves[np.hypot(*moves.T) > 1e-9]
         headings = [start.yaw, *np.arctan2(moves[:, 1], moves[:, 0]), end.yaw]
         assert np.abs(wrap(np.diff(headings))).max() < 0.051
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_locating_points_agrees_with_shapely_at_sharp_corners(seed):
+    rng = np.random.default_rng(seed)
+    corners = (np.exp(1j * rng.uniform(-1.2, 1.2, 5))).cumsum()
+    line = Polyline(np.column_stack([corners.real, corners.imag]), 0.07)
+    points = rng.choice(corners[1:-1], 60) + rng.normal(0, 0.2, 60) + 1j * rng.normal(0, 0.2, 60)
+    _, offsets, lefts = line.locate(points[None], 0.0, np.array([line.length]))
+    true = shapely.LineString(line.vertices)
+    distances = shapely.distance(true, shapely.points(points.real, points.imag))
+    assert np.abs(offsets[0]) == pytest.approx(distances, abs=0.05)
+    feet = points - offsets[0] * lefts[0]
+    assert shapely.distance(true, shapely.points(feet.real, feet.imag)).max() < 0.07
+
+
+def test_a_distance_field_is_never_short_and_about_a_cell_long_at_most():
+    rng = np.random.default_rng(0)
+    points, places = rng.uniform(0, 3, (2, 200, 2)) @ (1, 1j)
+    errors = DistanceField(points, 0j, 3 + 3j, 0.05)(places) - np.abs(places[:, None] - points).min(
+        1
+    )
+    assert errors.min() > -1e-12 and errors.max() < 0.1

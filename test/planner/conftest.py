@@ -11,7 +11,7 @@ from ccrh_planner.inputs import Scan
 from ccrh_planner.plan import Status
 from ccrh_planner.planner import Planner
 from ccrh_planner.vehicles import make_vehicle
-from ccrh_planner.vehicles.plant import Plant
+from ccrh_planner.vehicles.plant import EXACT, Plant
 
 SUBSTEPS = 4
 
@@ -44,10 +44,10 @@ class Run:
 
 @pytest.fixture
 def drive():
-    """drive(config, ego, target, obstacles(t), seconds), which ends early on arrival."""
+    """drive(config, ego, target, obstacles(t), seconds, base), which ends early on arrival."""
 
-    def run(config, ego, target, obstacles=lambda t: (), seconds=20.0):
-        planner, plant, result = Planner(config), Plant(config, ego), Run()
+    def run(config, ego, target, obstacles=lambda t: (), seconds=20.0, base=EXACT):
+        planner, plant, result = Planner(config), Plant(config, ego, base), Run()
         shape = make_vehicle(config).shape
         for _ in range(round(seconds * config.rate)):
             ego = plant.ego
