@@ -82,7 +82,7 @@ class Rollouts:
             room = np.minimum(distances[:-4].min(0) - short, distances[-4:].min(0))
         else:
             room = field(centres) - vehicle.shape.radius
-        return room - (around.walls.radius + BUFFER)
+        return np.asarray(room - (around.walls.radius + BUFFER))
 
     def outdrive(self, walls: Walls) -> Array:
         """(K,): which could not stop within what the laser has seen."""

@@ -45,7 +45,7 @@ class DisturbanceEstimator:
         config, scales = vehicle.config, _SCALE_TIME * vehicle.input_max
         y, u = np.broadcast_to(measured / scales, commanded.shape), commanded / scales
         # A base that something else holds or drives says nothing about its motors.
-        obeys = (np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0)
+        obeys = np.asarray((np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0))
         known, weights, lowest = np.full(2, elapsed), elapsed * obeys, np.full(2, _GAINS[0])
         if vehicle.turning_radius:
             # The faster a car is, the more its yaw rate says about its steering.

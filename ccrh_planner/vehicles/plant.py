@@ -106,6 +106,6 @@ class Plant:
         self._spin += duration * min(
             max((self._command.yaw_rate - before) / settling, -limit), limit
         )
-        move = Transform(*self._state[:2].tolist(), duration * (before + self._spin) / 2)
+        move = Transform(self._state[0], self._state[1], duration * (before + self._spin) / 2)
         velocity = dataclasses.replace(move, x=0.0, y=0.0).to_child(self._state[2:])
         self._frame, self._state = self._frame @ move, np.array([0.0, 0.0, *velocity])

@@ -50,7 +50,8 @@ class RouteCourse:
         self._cusps = self._line.stations[2:-1][
             (moves[2:] * moves[:-2].conj()).real < -0.6 * self._line.spacing**2
         ]
-        self._end = GoalCourse(Goal(*route.points[-1].tolist(), route.yaw), vehicle)
+        x, y = route.points[-1].tolist()
+        self._end = GoalCourse(Goal(x, y, route.yaw), vehicle)
         self._left, self._right = (
             np.full(len(route.stations), default) if reach is None else reach
             for reach, default in (
