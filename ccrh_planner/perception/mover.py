@@ -7,7 +7,7 @@ import numpy as np
 
 from ccrh_planner.perception.sweep import Sweep
 
-_WANDER = 0.6  # m/s by which a velocity changes in a second (s.d.)
+_WANDER = 0.3  # m/s by which a steady walker's velocity changes in a second (s.d.)
 _FIRST_SPEED = 1.0  # m/s (s.d.)
 _LOST, _LOST_UNCONFIRMED = 1.0, 0.3  # s unseen
 _STILL = 1.0  # s without a change, after which it stands
@@ -52,6 +52,7 @@ class Mover:
         self.position, self.velocity, self.width = first.centre, 0j, first.width
         self.spread: Spread = (first.error**2, 0.0, _FIRST_SPEED**2)
         self.confirmed = self.travelled = False
+        self._surprise = 1.0  # recent squared misses over their variances: high while it turns
         self._origin, self._first_part, self._walked = first.centre, first.part, 0.0
         self._changed, self._changed_at, self._stood = sweep.time, first.centre, -math.inf
         self._arrivals, self._stances = first.arrived, first.stands
@@ -68,7 +69,7 @@ class Mover:
 
     def predict(self, time: float) -> tuple[complex, Spread]:
         dt, (pp, pv, vv) = max(time - self.seen, 0.0), self.spread
-        push = _WANDER**2 * dt
+        push = _WANDER**2 * max(self._surprise, 1.0) ** 2 * dt
         spread = pp + dt * (2 * pv + dt * (vv + push / 3)), pv + dt * (vv + push / 2), vv + push
         return self.position + self.velocity * (time - self.seen), spread
 
@@ -77,6 +78,7 @@ class Mover:
         expected, (pp, pv, vv) = self.predict(sweep.time)
         total, miss, last = pp + found.error**2, found.centre - expected, self.position
         self.position += self.velocity * max(sweep.time - self.seen, 0.0) + pp / total * miss
+        self._surprise += 0.25 * (min(abs(miss) ** 2 / total / 2, 5.0) - self._surprise)
         self.velocity += pv / total * miss
         self.spread = pp - pp * pp / total, pv - pp * pv / total, vv - pv * pv / total
         self.seen, self.detections = max(sweep.time, self.seen), self.detections + 1

@@ -17,6 +17,7 @@ _WIDEST_LEG = 0.26  # m
 _LONGEST_STEP = 0.7  # m between two legs
 _HALF_STANCE = 0.1  # m from someone's centre to either leg, at least
 _PAIR_ERROR = 0.03  # m (s.d.) of the midpoint of two legs
+_SWERVE = 0.4  # m/s (s.d.) of sudden change, which must not lose someone
 _PAUSED = 0.4  # m/s
 _PEOPLE_ABOUT = 30.0  # s after someone was seen to walk
 
@@ -113,6 +114,7 @@ class Movers:
         expected, centres = np.array([position for position, _ in predictions]), clusters.centres
         free = free[np.abs(centres[free] - expected[:, None]).min(0) < 1.0]
         first, second = (np.concatenate([each, free]) for each in _pairs(clusters, free))
+        spare = _beyond_nearest(centres, first, second)
         misses = np.abs((centres[first] + centres[second]) / 2 - expected[:, None])
         # What has not changed can only be someone who was expected just there.
         rows, options = np.nonzero(misses < np.where(telling[first] | telling[second], 0.8, 0.3))
@@ -121,10 +123,13 @@ class Movers:
         single = first == second
         errors = np.where(single, _lone_error(clusters.widths[first], 1.0), 2 * _PAIR_ERROR)
         variances = np.array([spread[0] for _, spread in predictions])[rows] + errors**2
+        variances += np.array([_SWERVE * (time - each.seen) for each in self.current])[rows] ** 2
         velocities = np.array([each.velocity for each in self.current])[rows]
         # Twice the negative log-likelihood. A pair explains one more cluster than a single does.
         costs = misses**2 / variances + 2 * np.log(variances) + 3.0 * single
         costs += _step_cost(centres[first] - centres[second], velocities)
+        # The nearest leg to that of someone slow is most likely their other one.
+        costs += 6.0 * np.minimum(spare[options] / 0.1, 1) * (np.abs(velocities) < 0.6)
         costs += 1.0 * ~telling[first] + 1.0 * ~telling[second]
         costs += np.array([2.0 * (not each.confirmed) for each in self.current])[rows]
         order = np.argsort(costs, kind="stable")
@@ -143,6 +148,14 @@ def _lone_error(widths: Array, speed: float) -> Array:
     """How far (s.d.) a lone cluster is from the centre: a leg swings, and a whole body does not."""
     leg = 0.08 + 0.08 * min(speed, 1.0)
     return np.asarray(np.interp(widths, (0.15, 0.35, LARGEST_MOVER), (leg, 0.06, 0.15)))
+
+
+def _beyond_nearest(centres: Array, first: Array, second: Array) -> Array:
+    """How much longer each pair is than the shortest that either of its clusters is in."""
+    lengths, shortest = np.abs(centres[first] - centres[second]), np.full(len(centres), np.inf)
+    pairs = first != second
+    np.minimum.at(shortest, np.append(first[pairs], second[pairs]), np.tile(lengths[pairs], 2))
+    return np.asarray(np.maximum(lengths - np.minimum(shortest[first], shortest[second]), 0.0))
 
 
 def _step_cost(steps: Array, velocities: Array) -> Array:
