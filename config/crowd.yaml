@@ -21,5 +21,5 @@
     confidence: 0.95
     bound: empirical
     bank: crowd                 # prediction errors of recorded people
-    position_noise: 0.0             # m, and m/s below: raise these to your tracker's errors
-    velocity_noise: 0.0             # if it reports no covariances
+    position_noise: 0.0             # m, and m/s below: noise is estimated, so state only
+    velocity_noise: 0.0             # an offset that the scans cannot show
