@@ -1,84 +1,31 @@
 """The whole tick in closed loop: time by stage, how it scales, and whether memory grows."""
 
 import argparse
-import gc
+import io
+import json
 import os
+import subprocess
+import sys
+import tarfile
+import tempfile
 import time
-from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import daqp
 import numpy as np
+import tick_loop
 from campaigns import print_table
+from tick_loop import CAR, ROBOT, ticks
 
-from ccrh_planner import Config, Ego, Obstacle, Plan, Planner, Route, Scan, Shape
-from ccrh_planner.vehicles.plant import Plant
+from ccrh_planner import Config
 
-PERSON = Shape.disc(0.25)
-AREA = 12.0  # m² for each person
-STAGES = ("tracking", "prediction", "risk", "program", "solver", "check")
-ROBOT = Config.load("crowd", horizon=25, corridor_left=3, corridor_right=3)
-CAR = Config.load("highway", lane_width=3.6, corridor_left=5.4, corridor_right=5.4)
-
-
-def people(count: int, rng: np.random.Generator, ego: Ego) -> Iterator[tuple[Obstacle, ...]]:
-    """People in a square that moves with the ego; who leaves it comes back under a new id."""
-    side, step = np.sqrt(AREA * max(count, 4)), 1 / ROBOT.rate
-    places = rng.uniform(-side / 2, side / 2, (count, 2))
-    velocities, ids = rng.normal(0, 0.6, (count, 2)), np.arange(count)
-    while True:
-        velocities += -0.02 * velocities + rng.normal(0, 0.08, (count, 2))
-        places += step * velocities
-        centre = np.array([ego.x + side / 4, 0.0])
-        laps = np.floor((places - centre) / side + 0.5)
-        places -= side * laps
-        ids += count * laps.any(axis=1)
-        ego = yield tuple(
-            Obstacle(str(name), x, y, PERSON, "pedestrian", velocity=(vx, vy))
-            for name, (x, y), (vx, vy) in zip(
-                ids, places.tolist(), velocities.tolist(), strict=True
-            )
-        )
-
-
-def cars(count: int, rng: np.random.Generator, ego: Ego) -> Iterator[tuple[Obstacle, ...]]:
-    """Slower cars ahead in three lanes; one that has been passed comes back in front."""
-    span, shape = 30.0 * max(count, 3), Shape.box(4.5, 1.8)
-    places, ids = 40 + 30.0 * np.arange(count), np.arange(count)
-    lanes = rng.integers(-1, 2, count)
-    while True:
-        speeds = 20.0 + 1.5 * lanes
-        places += speeds / CAR.rate
-        passed = places < ego.x - 30
-        places, ids = places + span * passed, ids + count * passed
-        ego = yield tuple(
-            Obstacle(str(name), float(x), 3.6 * lane, shape, "vehicle", 0.0, (float(speed), 0.0))
-            for name, x, lane, speed in zip(ids, places, lanes, speeds, strict=True)
-        )
-
-
-def ticks(config: Config, count: int) -> Iterator[tuple[Plan, dict[str, float]]]:
-    """Each plan, and the milliseconds that its stages and the whole tick took."""
-    is_car = config.vehicle == "bicycle"
-    planner, plant = Planner(config), Plant(config, Ego(0, 0, 0, 0, 20.0 * is_car))
-    route = Route([(0, 0), (50_000, 0)])
-    world = (cars if is_car else people)(count, np.random.default_rng(0), plant.ego)
-    next(world)
-    gc.collect()
-    gc.freeze()  # as the node does once it is set up
-    while True:
-        ego = plant.ego
-        scan = Scan(ego.time, world.send(ego))
-        started = time.perf_counter()
-        planner.observe(scan)
-        observed = time.perf_counter()
-        plan = planner.step(ego.time, ego, route, time.perf_counter, observed - started)
-        whole = 1e3 * (time.perf_counter() - started)
-        yield plan, {"tracking": 1e3 * (observed - started), **plan.stage_ms, "whole": whole}
-        plant.command(plan.command)
-        plant.advance(1 / config.rate)
+STAGES = ("tracking", "prediction", "risk", "guidance", "program", "solver", "check")
+CHECKOUT = Path(__file__).resolve().parents[1]
+RELEASE = "471ae55"  # 0.1.0
+RUN, TURN = 500, 20  # ticks with one seed, and before the other release has its turn
 
 
 def bare_qp_ms() -> float:
@@ -103,6 +50,52 @@ def row(name: str, config: Config, count: int, length: int, unit: float) -> list
     return [name, count, *figures, f"{p99 / unit:.0f}", f"{cut_short:.1%}"]
 
 
+def unpack_release(folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True)
+    if archive.returncode:
+        sys.exit(f"git does not have commit {RELEASE} here: give a copy of it with --release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
+    return folder
+
+
+def start_loop(checkout: Path) -> subprocess.Popen[str]:
+    if not (checkout / "ccrh_planner").is_dir():
+        sys.exit(f"{checkout} holds no ccrh_planner/")
+    return subprocess.Popen(
+        [sys.executable, tick_loop.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+    )
+
+
+def take_turn(loop: subprocess.Popen[str], horizon: int, seed: int) -> list[list[float]]:
+    print(horizon, seed, TURN, file=loop.stdin, flush=True)
+    return json.loads(loop.stdout.readline())
+
+
+def beside_release(release: Path, length: int) -> None:
+    """Both take short turns, so that a machine whose speed drifts favours neither."""
+    rows, seeds = [], range(max(length // RUN, 1))
+    with start_loop(release) as old, start_loop(CHECKOUT) as new:
+        for horizon in (Config.load("crowd").horizon, ROBOT.horizon):
+            turns = [
+                [take_turn(loop, horizon, seed) for loop in (old, new)]
+                for seed in seeds
+                for _ in range(RUN // TURN)
+            ]
+            both = np.array(turns).swapaxes(0, 1).reshape(2, len(seeds), RUN, 3)[:, :, 10:]
+            times = np.percentile(both[..., 0], (50, 99), axis=(1, 2)).T
+            for name, runs, own in zip(("0.1.0", "This one"), both, times, strict=True):
+                speed = np.diff(runs[..., 2]).mean() * ROBOT.rate
+                figures = [f"{value:.2f}" for value in (*own, *own / times[0], speed)]
+                rows.append([horizon, name, *figures, f"{runs[..., 1].mean():.1%}"])
+    header = ("Median", "p99", "Median ratio", "p99 ratio", "Speed, m/s", "Certified")
+    print_table(("Steps", "Release", *header), rows)
+
+
 def resident_mb() -> float:
     with open("/proc/self/statm") as stream:
         return int(stream.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
@@ -112,7 +105,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ticks", type=int, default=1000, help="for each row")
     parser.add_argument("--memory", type=int, metavar="TICKS", help="watch memory instead")
+    parser.add_argument(
+        "--release",
+        nargs="?",
+        const="",
+        metavar="FOLDER",
+        help="run beside release 0.1.0 instead, from this copy or else from git",
+    )
     options = parser.parse_args()
+    if options.release is not None:
+        with tempfile.TemporaryDirectory() as folder:
+            release = Path(options.release) if options.release else unpack_release(Path(folder))
+            beside_release(release, options.ticks)
+        return
     if options.memory:
         run = enumerate(islice(ticks(ROBOT.replace(update_bank=True), 6), options.memory), 1)
         marks = ((n, f"{resident_mb():.1f}") for n, _ in run if n % (options.memory // 5) == 0)
