@@ -79,15 +79,19 @@ class Plan:
             fixed frame. Empty where the vehicle's state is unknown.
         risk: a bound on the chance of contact during the first ``certified_steps`` steps; 1 where
             nothing has been shown.
-        first_step_risk: the same for the first step alone. These add up over the steps driven.
+        first_step_risk: the same for the first step alone. The expectation of their sum bounds
+            the risk of the steps driven.
         confidence: the chance that the samples behind those bounds did not mislead.
         optimal, gap: whether the search proved its plan the best, and the share of the cost that
             a better one might still save.
         nodes: how many convex programs the tick solved.
         tracks: how many obstacles it took into account.
-        warning: set while the observed prediction errors refute the promise.
+        warning: set while the scored forecasts refute the margins (the tick is then degraded), or
+            a class borrows another's errors.
         stage_ms: time by stage, if the tick was given a clock.
         distance_to_goal: along the way that is being followed, m.
+        margin_factor: by which online calibration has scaled the margins. At 1 the risk is the
+            bank's promise, and otherwise the adaptive one.
         outlook, program: for display and debugging; their contents may change between releases.
     """
 
@@ -111,3 +115,4 @@ class Plan:
     outlook: Predictions | None = None
     program: Program | None = None
     distance_to_goal: float = 0.0
+    margin_factor: float = 1.0

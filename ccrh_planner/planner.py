@@ -173,6 +173,7 @@ class Planner:
             warning=self.bound.warning,
             outlook=outlook,
             program=self.program,
+            margin_factor=self.bound.factor,
         )
 
     def stop(self, time: float, ego: Ego | None, reason: str) -> Plan:

@@ -14,6 +14,7 @@ from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.vehicles.base import Limits, Vehicle
 
 BUFFER = 0.02  # m that programs keep from the edge, for linearisation
+_WALKER = 1.9  # m across someone who walks, with a margin to each side
 _BOX_PROBES, _DISC_PROBES = np.array([0.0, -0.5, 0.5]), np.zeros(1)
 
 
@@ -75,6 +76,14 @@ class Corridor:
         """The least and the greatest offset at ``stations``."""
         known = self.line.stations
         return -np.interp(stations, known, self.right), np.interp(stations, known, self.left)
+
+    def is_narrow(self, vehicle: Vehicle, station: float) -> bool:
+        """Whether, within a horizon of ``station``, someone may leave only one side to pass on."""
+        config = vehicle.config
+        reach = config.max_speed * config.step * config.horizon
+        first, last = self.line.stations.searchsorted((station, station + reach)).tolist()
+        ahead = slice(max(first - 1, 0), last + 1)
+        return bool((self.left[ahead] + self.right[ahead]).min() < 4 * config.width + _WALKER)
 
     def place(self, vehicle: Vehicle, frame: Transform, states: Array, station: float) -> Placement:
         """``states`` (n, nx) in ``frame``, whose origin is at ``station``."""

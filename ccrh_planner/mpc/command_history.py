@@ -173,4 +173,5 @@ class CommandHistory:
             values += [sent.commanded for sent in self._sent]
             pairs = np.array(values).view(complex)[:, 0]
             commanded = np.interp(time - lag - DELAYS, times, pairs)[:, None].view(float)
-            self._base.update(vehicle, measured, commanded, min(elapsed, config.odom_timeout))
+            if commanded.any():  # standing still says nothing of the motors
+                self._base.update(vehicle, measured, commanded, min(elapsed, config.odom_timeout))
