@@ -23,6 +23,7 @@ from ccrh_planner.perception.walls import Walls
 from ccrh_planner.tracking.tracker import Tracker
 
 _SKIN = 0.02  # m around the footprint, in which a return is the vehicle's own body
+_FAR = 3.0  # m
 _LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 
 
@@ -101,7 +102,13 @@ class Perception:
         movers = [each for each in self._movers.current if each.confirmed]
         history.add(sweep, clusters, changes, owners == 0)
         moving = [each for each in movers if each.is_moving(time)]
-        self.walls.add(source[0], sweep, owners, [each.serial for each in moving])
+        # People as walls would send the search on detours. Those who stand are walls too only
+        # where they could be lost from view, and far legs in a crowd need not be confirmed first.
+        people = list(movers if sweep.is_closed else moving)
+        if people_about:
+            unsure = (each for each in self._movers.current if not each.confirmed)
+            people += [each for each in unsure if abs(each.position - sweep.origin) > _FAR]
+        self.walls.add(source[0], sweep, owners, [each.serial for each in people])
         walkers = moving if time - self._map_replaced < _LIVE_MAP else []
         trails = [each.position - each.velocity * age for each in walkers for age in (0, 0.4, 0.8)]
         self.walls.trails = np.array(trails, dtype=complex)

@@ -90,7 +90,7 @@ class Walls:
 
         Args:
             owners: (m,), for each return the serial of the mover that it may belong to, or 0.
-            moving: the serials of those that do move, whose earlier returns are dropped too.
+            moving: the serials of those that are no walls, whose earlier returns are dropped too.
         """
         self._time = max(self._time, sweep.time)
         self._seen = self._seen or SeenFloor()

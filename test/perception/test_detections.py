@@ -121,3 +121,11 @@ def test_someone_who_stops_with_one_leg_hidden_has_no_velocity(rig):
     [found] = rig.run(6.0)
     assert math.hypot(*found.velocity) < 0.05
     assert (found.x, found.y) == pytest.approx((2, 0), abs=0.2)
+
+
+def test_someone_who_stands_is_remembered_on_a_lasers_blind_side(rig):
+    rig.lasers = [Laser(360, math.pi)]
+    rig.add_walker((0, 2, 0), (9, 2, 0))
+    assert rig.run(1.0)
+    assert not rig.run(2.0, 0, 0, math.pi)
+    assert rig.gap(2, 0) < 0.15
