@@ -68,7 +68,7 @@ class NoiseEstimator:
             table[:, 0] = np.maximum(
                 table[:, 0] + table[:, 4] * (ranges - table[:, 3]), table[:, 0] / 2
             )
-        return np.square(table[:, :2])
+        return np.asarray(table[:, :2] ** 2)
 
     def add(
         self, tracks: Tracks, rows: Array | slice, values: Array, ranges: Array | None, time: float

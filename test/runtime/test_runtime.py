@@ -53,7 +53,8 @@ def test_a_late_message_is_dropped_without_a_reset(rig):
     rig.odom(10.15, y=4.0)
     plan = rig.tick(10.4)
     assert (rig.runtime.snapshot.ego.y, rig.runtime.snapshot.scan.obstacles[0].x) == (0, 3)
-    assert (plan.status, plan.tracks) == (Status.CERTIFIED, 1)
+    # In order of stamps the person jumps there and back, so its velocity is in doubt.
+    assert (plan.status, plan.tracks) == (Status.DEGRADED, 1)
 
 
 def test_a_stamp_from_the_future_is_named_and_does_not_block_later_ones(rig):
