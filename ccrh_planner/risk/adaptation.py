@@ -29,7 +29,7 @@ _MAX_BATCH = 20  # paths that one batch counts as in θ, so that a dense scene c
 _RECENT = (12, 40, 120)  # the latest scores, in which a sudden change shows first
 # The misses that refute a level, at 1,000 to 1, by the number that it expects.
 _EXPECTED = np.geomspace(1e-5, 1e4, 100)
-_REFUTING = np.maximum(special.pdtrik(0.999, _EXPECTED), 0.0) + 1
+_REFUTING = np.fmax(special.pdtrik(0.999, _EXPECTED), 0.0) + 1
 
 
 class Adaptation:
