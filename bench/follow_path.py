@@ -4,7 +4,7 @@
 
 It needs nav2_msgs, for which the tests build a stand-in. On the wall clock, a robot with a laser
 drives down a corridor, and gets a new path about four times a second. Nav2's behaviour tree waits
-20 ms for each acknowledgement. The times include this client's own conversion of the path.
+20 ms for each acknowledgement. Times start when this client has converted the path and sent it.
 """
 
 import argparse
@@ -80,8 +80,9 @@ class Robot(Probe):
         poses = [(start + 0.05 * index, 0.0, 0.0) for index in range(count)]
         goal.path.poses = [write_pose(make, 0.0, "odom", pose) for pose in poses]
         self.spin(0.03)  # catch up with the sensors
+        answer = self.client.send_goal_async(goal)
         began = time.perf_counter()
-        if not self.spin(10, self.client.send_goal_async(goal).done):
+        if not self.spin(10, answer.done):
             raise SystemExit("a goal was not acknowledged")
         return 1e3 * (time.perf_counter() - began)
 

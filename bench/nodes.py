@@ -36,7 +36,11 @@ def process(*arguments: str) -> Iterator[subprocess.Popen]:
         yield child
     finally:
         child.terminate()
-        child.wait()
+        try:
+            child.wait(10)
+        except subprocess.TimeoutExpired:  # rclpy's own signal handler can hang
+            child.kill()
+            child.wait()
 
 
 def megabytes(child: subprocess.Popen) -> float:
