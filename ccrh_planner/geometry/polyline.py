@@ -12,6 +12,7 @@ from ccrh_planner.geometry.transform import as_complex, as_vectors
 
 _MAX_SAMPLES = 100_000
 _SMOOTHING = 2.0  # samples over which headings are averaged, so that grid paths have a usable one
+_STRAIGHT = 1e-7  # rad
 _COMPARED = 64  # samples that ``locate`` compares each point with
 
 
@@ -81,22 +82,39 @@ class Polyline:
         low = min(max(int(first / self.spacing), 0), top)
         high = min(max(math.ceil(last.max() / self.spacing), low), top)
         stride = (high - low) // _COMPARED + 1
-        index = np.arange(high, low - stride, -stride).clip(low)
-        samples = self._line[index] - self._line[low]
-        # |p − q|² / 2 without the term in p alone, which does not change which q is nearest
-        scores = as_vectors(self._line[low] - points) @ as_vectors(samples).T
-        beyond = self.stations[index] > np.maximum(last, first)[:, None] + stride * self.spacing
-        scores += (np.abs(samples) ** 2 / 2 + 1e9 * beyond)[:, None]
-        nearest = index[scores.argmin(-1)]
-
+        reach = 0.6 * stride * self.spacing
+        nearest: Array | int
+        least: Array | float
+        most: Array | float
+        if self._turned[high] - self._turned[low] < _STRAIGHT:  # one tangent serves every point
+            nearest, least = low, -reach if low else -math.inf
+            most = (high - low) * self.spacing + reach if high < top else math.inf
+        else:
+            nearest = self._nearest(points, low, high, stride, np.maximum(last, first))
+            least = np.where(nearest > 0, -reach, -np.inf)
+            most = np.where(nearest < top, reach, np.inf)
         unturn = self._unturn[nearest]
         seen = (points - self._line[nearest]) * unturn
-        reach = 0.6 * stride * self.spacing
-        along = np.maximum(seen.real, np.where(nearest > 0, -reach, -np.inf))
-        along = np.minimum(along, np.where(nearest < top, reach, np.inf))
+        along = np.minimum(np.maximum(seen.real, least), most)
         away = seen - along + 1e-9j
         offsets = np.copysign(np.abs(away), away.imag)
         return self.stations[nearest] + along, offsets, away / offsets * unturn.conj()
+
+    def _nearest(self, points: Array, low: int, high: int, stride: int, last: Array) -> Array:
+        """Which of some samples is nearest to each of ``points`` (n, k), up to ``last`` (n,)."""
+        index = np.maximum(np.arange(high, low - stride, -stride), low)
+        samples = self._line[index] - self._line[low]
+        # |p − q|² / 2 without the term in p alone, which does not change which q is nearest
+        scores = as_vectors(self._line[low] - points) @ as_vectors(samples).T
+        beyond = self.stations[index] > last[:, None] + stride * self.spacing
+        scores += (np.abs(samples) ** 2 / 2 + 1e9 * beyond)[:, None]
+        nearest: Array = index[scores.argmin(-1)]
+        return nearest
+
+    @cached_property
+    def _turned(self) -> Array:
+        """(m,): how far the line has turned either way by each sample, rad."""
+        return distances_along(self.headings)
 
     @cached_property
     def _tree(self) -> cKDTree:

@@ -20,10 +20,7 @@ def wrap(angle: Angle) -> Angle:
 
 def unit(angles: Array) -> Array:
     """Unit vectors (..., 2) at ``angles`` (...)."""
-    vectors = np.empty((*np.shape(angles), 2))
-    np.cos(angles, out=vectors[..., 0])
-    np.sin(angles, out=vectors[..., 1])
-    return vectors
+    return as_vectors(np.exp(1j * angles))
 
 
 def as_complex(vectors: Array) -> Array:

@@ -100,7 +100,9 @@ class Corridor:
         else:
             stations, offsets, lefts = self.locate(probes, station, travelled, vehicle.shape.extent)
         lefts = lefts * frame.turn.conjugate()
-        half = vehicle.half.imag * np.abs((lefts / facing).imag) + vehicle.shape.radius
+        half: Array | float = vehicle.shape.radius
+        if vehicle.half:
+            half = half + vehicle.half.imag * np.abs((lefts / facing).imag)
         lowest, highest = self.room(stations)
         least, most = lowest + half - offsets, highest - half - offsets
         return Placement(poses, arms, stations, offsets, lefts, least, most)

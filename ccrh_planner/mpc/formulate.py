@@ -84,8 +84,8 @@ def _step_weights(speeds: Array) -> Array:
 def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
     """The vehicle's box (N, nx), widened for a start outside it by what braking needs."""
     config = vehicle.config
-    path = np.broadcast_to(state, (config.horizon, len(state)))
-    if (state < vehicle.state_min).any() or (state > vehicle.state_max).any():
+    path = state[None].repeat(config.horizon, 0)
+    if np.count_nonzero((state < vehicle.state_min) | (state > vehicle.state_max)):
         gently = vehicle.brake(state, config.horizon, config.step, BRAKING_SHARE)
         path = vehicle.rollout(state, gently, config.step)[1:]
     return np.minimum(vehicle.state_min, path), np.maximum(vehicle.state_max, path)

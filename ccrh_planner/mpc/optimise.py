@@ -122,6 +122,8 @@ def improve(
     expired: Callable[[], bool] | None,
 ) -> Attempt:
     """The best of ``attempt``, its SQP iterations and the ``sampled`` inputs, by the check."""
+    if not attempt.candidate.violation:
+        return attempt
     attempt = relinearise(problem, attempt, expired)
     if sampled is not None and attempt.candidate.violation:
         candidate = check(problem, sampled)

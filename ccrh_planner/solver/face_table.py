@@ -31,6 +31,11 @@ class FaceTable:
             self._normals[K] = 1.0
         self._offsets = choices.offsets.transpose(1, 2, 0)
 
+    def holds(self, values: Array) -> bool:
+        """Whether ``values`` satisfy every choice."""
+        margins = np.maximum.reduce(np.minimum.reduce(self._margins(values), 1))
+        return bool(margins[margins.argmin()] >= -FEASIBLE)
+
     def nearest(self, values: Array) -> LazyRows:
         """Of each choice, the face that ``values`` hold best."""
         K, _, R, P = self._normals.shape

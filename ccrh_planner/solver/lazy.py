@@ -22,17 +22,16 @@ class LazyRows:
         Raises:
             LinAlgError: if a row that was released before is broken.
         """
-        margins = np.einsum("km,km->m", self._normals, values[self._at]) + self._offsets
-        broken = (~(margins >= -FEASIBLE)).nonzero()[0]
-        if not len(broken):
+        margins = np.add.reduce(self._normals * values[self._at]) + self._offsets
+        if margins[margins.argmin()] >= -FEASIBLE:
             return None
-        if not self._released.isdisjoint(broken.tolist()):
+        broken = (~(margins >= -FEASIBLE)).nonzero()[0]
+        if not self._released.isdisjoint(indices := broken.tolist()):
             raise np.linalg.LinAlgError("a row that is held is broken")
-        self._released.update(broken.tolist())
-        at, normals = self._at.T.take(broken, 0), self._normals.T.take(broken, 0)
-        rows = (normals[:, None] @ self._model.factors.gain.take(at, 0))[:, 0]
-        lower = -np.einsum("mk,mk->m", normals, self._model.origin[at]) - self._offsets[broken]
-        return rows, lower
+        self._released.update(indices)
+        at, normals = self._at.take(broken, 1), self._normals.take(broken, 1)
+        rows = (normals.T[:, None] @ self._model.factors.gain.take(at.T, 0))[:, 0]
+        return rows, -np.add.reduce(normals * self._model.origin[at]) - self._offsets[broken]
 
 
 def lazy_rows(program: Program, model: Condensed) -> LazyRows:

@@ -14,6 +14,7 @@ from ccrh_planner.solver.program import Program
 _OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags; the others are failures
 _MAX_ITERATIONS = 2000
 _TOLERANCE = FEASIBLE / 10
+_NO_LIMITS = np.full(256, np.inf)
 
 
 class Held(NamedTuple):
@@ -56,6 +57,7 @@ class QuadraticProgram:
     def __init__(self, program: Program, model: Condensed) -> None:
         self._model, self._price, self._weight = model, program.slack_price, program.slack_weight
         self._rows, self._lower = model.rows, model.lower  # these grow, by lazy rows
+        self._upper = np.concatenate((_NO_LIMITS, model.upper))
         self._lazy = lazy_rows(program, model) if len(program.rows.steps) else None
         # The cost at z = 0, where dear slacks are far below zero: a little less, for rounding.
         self._floor = model.least_cost
@@ -82,6 +84,7 @@ class QuadraticProgram:
         while minimum and self._lazy and (broken := self._lazy.release(minimum.values)):
             self._rows = np.concatenate([self._rows, broken[0]])
             self._lower = np.concatenate([self._lower, broken[1]])
+            self._upper = np.concatenate([self._upper, _NO_LIMITS[:1].repeat(len(broken[1]))])
             minimum = self._solve(minimum.held, cutoff)
         return minimum
 
@@ -97,10 +100,10 @@ class QuadraticProgram:
     def _solve(self, held: Held, cutoff: float) -> Minimum | None:
         rows = np.concatenate((*held.rows, self._rows))
         lower = np.concatenate((*held.lower, self._lower))
-        upper, start = np.empty(len(lower)), np.zeros(len(lower))
-        upper.fill(np.inf)
-        first = len(lower) - len(self._lower)
-        upper[first : first + len(self._model.upper)] = self._model.upper
+        count = len(lower)
+        if count > len(self._upper):  # held rows come first, and have no upper limit
+            self._upper = np.concatenate((np.full(count, np.inf), self._upper))
+        upper, start = self._upper[-count:] if count else lower, np.zeros(count)
         start[held.fresh : held.fresh + len(held.multipliers)] = held.multipliers
         for multipliers in (start, None):  # after a failure, try from an empty active set
             z, _, flag, info = daqp.solve(
@@ -109,7 +112,6 @@ class QuadraticProgram:
                 rows,
                 upper,
                 lower,
-                np.zeros(len(lower), np.intc),
                 primal_tol=_TOLERANCE,
                 iter_limit=_MAX_ITERATIONS,
                 fval_bound=min((cutoff - self._floor) / (2 * self._model.factors.unit), 1e30),

@@ -59,12 +59,14 @@ class QuadraticRelaxation:
         self._convex = QuadraticProgram(program, self._model)
         self._table = FaceTable(program, self._model) if len(program.choices.slacks) else None
         self._hurried = hurried
-        self._root = Held()
+        self._root: Minimum | None = None  # once ``follow`` has found it
 
     def __call__(self, branch: Branch, cutoff: float) -> Relaxed[Branch, Array] | None:
-        held = self._root if branch is None else branch[0].child(branch[1])
         try:
-            minimum = self._convex.minimise(held, cutoff)
+            if branch is None:
+                minimum = self._root or self._convex.minimise(Held(), cutoff)
+            else:
+                minimum = self._convex.minimise(branch[0].child(branch[1]), cutoff)
             if minimum is None:
                 return Relaxed(math.inf)
             return self._expand(minimum, () if branch is None else branch[0].settled, cutoff)
@@ -72,21 +74,25 @@ class QuadraticRelaxation:
             return None
 
     def follow(self, warm_start: Array, most_nodes: float = math.inf) -> Outcome[Array]:
-        """The best plan on the faces that ``warm_start`` (N, nu) is nearest to holding."""
-        faces = self._table.nearest(self._values(warm_start)) if self._table else None
-        held, bound, nodes = self._root, 0.0, 0
+        """The best plan on the faces that ``warm_start`` (N, nu) is nearest to holding.
+
+        If the best plan on no faces at all satisfies every choice, it is that one.
+        """
+        table, bound, nodes = self._table, 0.0, 1
         with contextlib.suppress(np.linalg.LinAlgError):
-            while nodes < most_nodes:
-                nodes += 1
-                minimum = self._convex.minimise(held)
-                if minimum is None:
-                    return Outcome(bound=math.inf if nodes == 1 else bound, nodes=nodes)
-                if nodes == 1:
-                    self._root, bound = minimum.held, minimum.cost
-                broken = faces.release(minimum.values) if faces else None
-                if broken is None:
-                    return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
-                held = minimum.held.plus(*broken)
+            minimum = self._root = self._convex.minimise(Held())
+            if minimum is None:
+                return Outcome(bound=math.inf, nodes=nodes)
+            bound = minimum.cost
+            if table and not table.holds(minimum.values):
+                faces = table.nearest(self._values(warm_start))
+                while broken := faces.release(minimum.values):
+                    if nodes >= most_nodes:
+                        return Outcome(bound=bound, nodes=nodes)
+                    nodes += 1
+                    if not (minimum := self._convex.minimise(minimum.held.plus(*broken))):
+                        return Outcome(bound=bound, nodes=nodes)
+            return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
         return Outcome(bound=bound, nodes=nodes)
 
     def solution(self, outcome: Outcome[Array]) -> Solution:

@@ -27,7 +27,9 @@ def solve(
     except np.linalg.LinAlgError:
         return _UNKNOWN
     most_nodes = np.inf if budget.nodes is None else budget.nodes
-    start = None if warm_start is None else relaxation.follow(warm_start, most_nodes)
+    start = None
+    if warm_start is not None and most_nodes > 0:
+        start = relaxation.follow(warm_start, most_nodes)
     return relaxation.solution(branch_and_bound(relaxation, None, budget, start, keep))
 
 

@@ -34,7 +34,7 @@ class Holonomic(Vehicle):
         return np.array([0.0, 0.0, motion.vx, motion.vy])
 
     def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
-        durations = np.reshape(durations, (-1, 1))
+        durations = np.asarray(durations).reshape(-1, 1)
         states = np.empty((len(inputs) + 1, 4))
         states[0] = state
         states[1:, 2:] = state[2:] + (inputs * durations).cumsum(0)

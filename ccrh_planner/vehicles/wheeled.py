@@ -71,7 +71,7 @@ class Wheeled(Vehicle):
 
     def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
         # Speed and turn are exact; yaw and position come from the midpoint rule on substeps.
-        durations = np.reshape(durations, (-1, 1))
+        durations = np.asarray(durations).reshape(-1, 1)
         states = np.empty((len(inputs) + 1, 5))
         states[0] = state
         changes = inputs * durations
