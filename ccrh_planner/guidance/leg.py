@@ -64,7 +64,7 @@ class Leg:
         comfortable, leeway = comfortable_braking(config), config.goal_tolerance / 2
         needed = speed**2 / (2 * (max(self.stop - station, 0.0) + leeway))
         ahead = slice(*stations.searchsorted((station, station + speed**2 / (2 * comfortable))))
-        if ahead.stop > ahead.start:
+        if ahead.stop > ahead.start and not self.is_straight:
             room = 2 * (stations[ahead] - station + leeway)
             needed = max(needed, float(((speed**2 - self._bends[ahead] ** 2) / room).max()))
         return min(max(needed, comfortable), config.max_deceleration)

@@ -39,7 +39,7 @@ def approach_speeds(config: Config, distances: Array) -> Array:
 def glance(line: Polyline, stations: Array, speeds: Array) -> tuple[Array, Array]:
     """Headings and curvatures as they feel at ``speeds``: a map's small kinks are no bends."""
     reach = np.maximum(_GLANCE * speeds, min(line.spacing, 0.25))
-    behind, here, ahead = line.heading(stations + np.multiply.outer((-1, 0, 1), reach))
+    behind, here, ahead = line.heading(stations + np.array([-reach, 0 * reach, reach]))
     return (behind + 4 * here + ahead) / 6, (ahead - behind) / (2 * reach)
 
 

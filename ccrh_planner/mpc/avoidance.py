@@ -2,11 +2,12 @@
 
 import cmath
 import math
+from functools import reduce
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.mpc.faces import bulge, dot, ends, footprints
+from ccrh_planner.mpc.faces import arms_of, bulge, dot, ends
 from ccrh_planner.mpc.problem_data import ProblemData
 from ccrh_planner.mpc.slacks import slacks_for
 from ccrh_planner.mpc.verify import Trajectory
@@ -39,24 +40,24 @@ def avoidance(
     widest += region.pad + allowance.max() + _full_gap(problem)
     rows, steps = np.nonzero(_within_reach(problem, widest))
 
-    normals = faces.normals[rows, steps]
-    margins = _margins(problem, region, normals, rows, steps)
+    normals, instants = faces.normals[rows, steps], ends(np.arange(count + 1))[steps]
+    margins = _margins(problem, region, normals, rows, instants)
     # In guiding steps, the side not taken asks for more room, so that noise does not swap sides.
-    other_side = np.maximum(-dot(normals, normals[:, -1:]), 0.0)
-    other_side[steps < config.certified_horizon] = 0.0
-    margins *= 1 + _RELUCTANCE * config.side_preference * other_side[..., None]
+    reluctance = _RELUCTANCE * config.side_preference * (steps >= config.certified_horizon)
+    other_side = np.minimum(dot(normals, normals[:, -1:]), 0.0)
+    margins *= (1 - reluctance[:, None] * other_side)[..., None]
     if config.time_gap:
         margins += _following_gaps(problem, headings, normals, steps)[..., None]
     required = faces.fronts[rows, steps] + margins
-    required += allowance[steps, None, None] + config.side * _LEANING * normals.imag[..., None]
-    coefficients, offsets = _rows(problem, around.states, normals, required, steps)
+    required += (allowance[steps, None] + config.side * _LEANING * normals.imag)[..., None]
+    coefficients, offsets = _rows(problem, around.states, normals, required, instants)
     units = np.maximum(margins + config.padding, _LEAST_UNIT)[..., None]  # of slack
-    units[steps == 0, :, 0] = units[steps == 0, :, 1]
+    _take_start_as_given(around.states[0], (steps == 0).nonzero()[0], coefficients, offsets, units)
 
     slacks = slacks_for(config)
     pairs, count, _, vertices, size = coefficients.shape
     return Choices(
-        steps=np.maximum(steps[:, None] + (0, 1), 1).repeat(vertices, axis=1),
+        steps=np.maximum(instants, 1).repeat(vertices, axis=1),
         normals=(coefficients / units[..., None]).reshape(pairs, count, 2 * vertices, size),
         offsets=(offsets / units).reshape(pairs, count, 2 * vertices),
         slacks=np.where(is_pressing[rows], slacks.pressing[steps], slacks.margins[steps]),
@@ -75,21 +76,21 @@ def _within_reach(problem: ProblemData, margins: Array) -> Array:
     driven = max(config.max_speed, config.max_reverse_speed, abs(velocity)) * times
     centres = complex(state[0], state[1]) + velocity * times * (pushed < driven)
     radii = np.minimum(pushed, driven) + abs(vehicle.offset) + vehicle.shape.extent
-    gaps = dot(faces.normals[..., None], ends(centres)[:, None]) - faces.fronts
-    gaps -= ends(radii)[:, None]
-    is_near: Array = np.minimum(gaps[..., 0], gaps[..., 1]).max(-1) < margins[:, None]
+    gaps = dot(ends(centres)[:, None], faces.normals[..., None]) - faces.fronts
+    gaps = np.minimum(gaps[..., 0] - radii[:-1, None], gaps[..., 1] - radii[1:, None])
+    is_near: Array = reduce(np.maximum, gaps.transpose(2, 0, 1)) < margins[:, None]
     return is_near
 
 
 def _margins(
-    problem: ProblemData, region: Region, normals: Array, rows: Array, steps: Array
+    problem: ProblemData, region: Region, normals: Array, rows: Array, instants: Array
 ) -> Array:
     """Margins (P, F, 2). Steps past the region's last instant keep that instant's."""
-    instants = np.minimum(steps[:, None] + (0, 1), region.shapes.shape[1] - 1)
-    shapes = region.shapes[rows[:, None], instants][:, None]
-    fixed = normals[..., None] * cmath.exp(1j * problem.start.frame.yaw)
-    x, y = fixed.real, fixed.imag
-    squares = x * x * shapes[..., 0, 0] + 2 * x * y * shapes[..., 0, 1] + y * y * shapes[..., 1, 1]
+    # nᵀ S n = (xx + yy) / 2 + Re(n² · ((xx − yy) / 2 − i xy)), here for n in the planning frame
+    xx, xy, _, yy = region.shapes.reshape(*region.shapes.shape[:2], 4).transpose(2, 0, 1)
+    skews = ((xx - yy) / 2 - 1j * xy) * problem.start.frame.turn**2
+    at = rows[:, None, None], np.minimum(instants, xx.shape[1] - 1)[:, None]
+    squares = ((normals * normals)[..., None] * skews[at]).real + ((xx + yy) / 2)[at]
     margins: Array = np.sqrt(np.abs(squares)) + region.pad
     return margins
 
@@ -113,20 +114,19 @@ def _following_gaps(problem: ProblemData, headings: Array, normals: Array, steps
 
 
 def _rows(
-    problem: ProblemData, states: Array, normals: Array, required: Array, steps: Array
+    problem: ProblemData, states: Array, normals: Array, required: Array, instants: Array
 ) -> tuple[Array, Array]:
     """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``.
 
     Returns their coefficients (P, F, 2, V, K) on x, y and perhaps yaw, and offsets (P, F, 2, V).
     """
     vehicle = problem.vehicle
-    instants: Array = steps[:, None] + (0, 1)
-    _, arms = footprints(vehicle, states)
+    arms = arms_of(vehicle, states)
     swings = vehicle.turns and bool(arms.any())
     # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.
     levers = (arms[instants][:, None] if vehicle.turns else arms) * normals.conj()[..., None, None]
     if levers.shape[-1] > 1:
-        levers = np.sort(levers)[..., : 1 + swings]  # complex numbers sort by their real parts
+        levers = _rearmost(levers, 1 + swings)
     offsets = levers.real - required[..., None]
     coefficients = np.empty((*offsets.shape, 3 if swings else 2))
     coefficients[..., 0] = normals.real[..., None, None]
@@ -134,14 +134,28 @@ def _rows(
     if swings:  # d(reach)/d(yaw)
         coefficients[..., 2] = -levers.imag
         offsets += levers.imag * states[instants, 2][:, None, :, None]
-
-    # Step 0 is given. It can only rule faces out; if it breaks them all, the least broken stays.
-    first = np.flatnonzero(steps == 0)
-    at_start = (
-        coefficients[first, :, 0] @ states[0, : coefficients.shape[-1]] + offsets[first, :, 0]
-    )
-    at_start = at_start.min(-1)
-    broken = at_start < np.minimum(at_start.max(-1, keepdims=True), 0.0) - 1e-9
-    offsets[first] = np.where(broken[..., None, None], -np.inf, offsets[first, :, 1:])
-    coefficients[first, :, 0] = coefficients[first, :, 1]
     return coefficients, offsets
+
+
+def _rearmost(levers: Array, count: int) -> Array:
+    """The one or two of a box's corners (..., 4) with the least real parts, the least first."""
+    pairs = levers[..., :2], levers[..., 2:]  # of opposite corners, of which one is further back
+    behind = np.where(pairs[0].real <= pairs[1].real, *pairs)
+    ordered = np.where(behind[..., :1].real <= behind[..., 1:].real, behind, behind[..., ::-1])
+    return ordered[..., :count]
+
+
+def _take_start_as_given(
+    state: Array, first: Array, coefficients: Array, offsets: Array, units: Array
+) -> None:
+    """Make the choices ``first``, which begin at ``state``, repeat the rows of their other end.
+
+    The start can only rule faces out. If it breaks them all, the least broken stays.
+    """
+    if not len(first):
+        return
+    own, shifts = coefficients[first], offsets[first]
+    at_start = (own[:, :, 0] @ state[: own.shape[-1]] + shifts[:, :, 0]).min(-1)
+    broken = at_start < np.minimum(at_start.max(-1, keepdims=True), 0.0) - 1e-9
+    offsets[first] = np.where(broken[..., None, None], -np.inf, shifts[:, :, 1:])
+    coefficients[first], units[first] = own[:, :, 1:], units[first, :, 1:]

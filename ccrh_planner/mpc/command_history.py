@@ -85,10 +85,8 @@ class CommandHistory:
             # A vehicle that something else has been driving goes on from how it moves.
             obeys = np.abs(start.state[-2:] - last.wanted) < _LEEWAY * vehicle.input_max
             spans = np.where(obeys, span, np.inf)
-            lowest, highest = (
-                last.commanded + spans * r for r in (vehicle.input_min, vehicle.input_max)
-            )
-            commanded = clamp(commanded, lowest, highest)
+            lowest = last.commanded + spans * vehicle.input_min
+            commanded = clamp(commanded, lowest, last.commanded + spans * vehicle.input_max)
             # A limit that has just been lowered is reached by braking, not by a jump.
             speed = last.commanded[0] if vehicle.turns else math.hypot(*last.commanded)
             top_speed = max(top_speed, speed - span * comfortable_braking(config))
@@ -122,7 +120,9 @@ class CommandHistory:
         whole, part = divmod(round(max(start.time - began, 0.0) / vehicle.config.step, 4), 1)
         if whole >= len(inputs) / 2:
             return None
-        padded = np.concatenate([inputs[int(whole) :], np.zeros_like(inputs)])
+        padded = np.concatenate([inputs[int(whole) :], np.zeros(inputs.shape)])
+        if not part:
+            return padded[: len(inputs)]
         shifted: Array = (1 - part) * padded[: len(inputs)] + part * padded[1 : len(inputs) + 1]
         return shifted
 

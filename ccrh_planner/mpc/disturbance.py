@@ -17,6 +17,7 @@ from ccrh_planner.vehicles.base import Vehicle, clamp
 
 DELAYS = 0.05 * np.arange(11)  # s past ``actuation_delay``; a lag counts as a delay too
 _MEMORY, _OFFSET_MEMORY = 8.0, 0.4  # s
+_NEWS = 0.06  # the share of the data that must be new for another fit
 _GAINS = (0.7, 1.4)
 _MOST_UNDERSTEER = 0.25  # the least gain of a car's steering
 _SCALE_TIME = 0.5  # s at the limit on a quantity's rate, which give its scale
@@ -34,7 +35,8 @@ class DisturbanceEstimator:
         self.gains, self.offsets = np.ones(2), np.zeros(2)
         self._best = 0
         self._known = np.zeros(2)  # s of data that the offsets rest on
-        self._moments = np.zeros((6, len(DELAYS), 2))  # of 1, u, y, u², u y and y²
+        self._moments = np.zeros((3, 3, len(DELAYS), 2))  # of the products of 1, u and y
+        self._age = self._unfitted = 0.0  # s of data in all, and since the last fit
 
     @property
     def delay(self) -> float:
@@ -43,34 +45,39 @@ class DisturbanceEstimator:
     def update(self, vehicle: Vehicle, measured: Array, commanded: Array, elapsed: float) -> None:
         """Take in ``measured`` (2,), and what was ``commanded`` (D, 2) ``DELAYS`` earlier."""
         config, scales = vehicle.config, _SCALE_TIME * vehicle.input_max
-        y, u = np.broadcast_to(measured / scales, commanded.shape), commanded / scales
+        terms = np.empty((3, *commanded.shape))
+        terms[0], terms[1], terms[2] = 1.0, commanded / scales, measured / scales
+        _, u, y = terms
         # A base that something else holds or drives says nothing about its motors.
         obeys = np.asarray((np.abs(y - u) <= 0.35 * np.abs(u) + _MOST_OFFSET / 2).any(0))
-        known, weights, lowest = np.full(2, elapsed), elapsed * obeys, np.full(2, _GAINS[0])
+        known, weights = np.array([elapsed, elapsed]), elapsed * obeys
         if vehicle.turning_radius:
             # The faster a car is, the more its yaw rate says about its steering.
             known[1] *= abs(measured[0]) > _STEERING_SPEED
             usual = config.wheelbase * config.max_lateral_acceleration / (measured[0] ** 2 + 1e-9)
             weights[1] = known[1] * obeys[0] * max(10 * scales[1] / usual, 1.0) ** 2
-            lowest[1] = _MOST_UNDERSTEER
         self._moments *= math.exp(-elapsed / _MEMORY)
-        self._moments += weights * np.array([np.ones_like(u), u, y, u * u, u * y, y * y])
-
-        # The prior counts as data with a gain of 1 and no offset.
-        count, sums = self._moments[0] + _PRIOR, self._moments[1:3]
-        uu, uy, yy = self._moments[3:] + _PRIOR - sums[[0, 0, 1]] * sums[[0, 1, 1]] / count
-        gains = clamp(uy / uu, lowest, _GAINS[1])
-        errors = (yy - gains * (2 * uy - gains * uu)).sum(1)
-        best = int(errors.argmin())
-        explains = errors[best] < 0.3 * (yy[best] - _PRIOR).sum()
-        if explains and errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
-            self._best = best
-        self.gains = gains[self._best]
+        self._moments += weights * terms * terms[:, None]
+        self._age, self._unfitted = self._age + elapsed, self._unfitted + elapsed
+        if self._unfitted > _NEWS * min(self._age, _MEMORY):
+            self._fit(_MOST_UNDERSTEER if vehicle.turning_radius else _GAINS[0])
 
         left = measured - self.gains * commanded[self._best] - self.offsets
         self._known = np.minimum(self._known + known, _OFFSET_MEMORY)
         offsets = self.offsets + left * np.minimum(known / (self._known + 1e-9), 1.0)
         self.offsets = clamp(offsets, -_MOST_OFFSET * scales, _MOST_OFFSET * scales)
+
+    def _fit(self, least_second_gain: float) -> None:
+        # The prior counts as data with a gain of 1 and no offset.
+        count, sums = self._moments[0, 0] + _PRIOR, self._moments[0, 1:]
+        (uu, uy), (_, yy) = self._moments[1:, 1:] + _PRIOR - sums * sums[:, None] / count
+        gains = clamp(uy / uu, np.array([_GAINS[0], least_second_gain]), _GAINS[1])
+        errors = (yy - gains * (2 * uy - gains * uu)).sum(1)
+        best = int(errors.argmin())
+        explains = errors[best] < 0.3 * (yy[best] - _PRIOR).sum()
+        if explains and errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
+            self._best = best
+        self.gains, self._unfitted = gains[self._best], 0.0
 
     def command_for(self, vehicle: Vehicle, wanted: Array) -> Array:
         """What to command so that the base does what is ``wanted`` (2,)."""

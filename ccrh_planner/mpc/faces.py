@@ -8,11 +8,12 @@ Points and directions are complex numbers x + iy of the planning frame: a produc
 """
 
 from dataclasses import dataclass
+from functools import cache, reduce
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.vehicles.base import Vehicle
 
@@ -36,13 +37,13 @@ class Faces:
     def gaps(self, vehicle: Vehicle, states: Array, inputs: Array) -> Array:
         """Free distance (J, n, F, 2) along each line, over the first n = len(inputs) steps."""
         steps = len(inputs)
-        corners = as_vectors(ends(footprints(vehicle, states)[0].T).transpose(1, 2, 0))
-        rows, _, count = self.normals.shape
-        normals = as_vectors(self.normals[:, :steps].swapaxes(0, 1)).reshape(steps, 1, -1, 2)
-        backs = (corners @ normals.swapaxes(2, 3)).min(axis=2)  # (n, 2, J · F)
-        backs = backs.reshape(steps, 2, rows, count).transpose(2, 0, 3, 1) - vehicle.shape.radius
+        corners = ends(footprints(vehicle, states)[0].T)  # (V, n, 2)
+        against = self.normals[:, :steps, :, None].conj()
+        backs = reduce(np.minimum, [(corner[:, None] * against).real for corner in corners])
         allowance = bulge(vehicle.accelerations(states, inputs), vehicle.config.step)
-        gaps: Array = backs - self.fronts[:, :steps] - allowance[:, None, None]
+        gaps: Array = (
+            backs - self.fronts[:, :steps] - (allowance + vehicle.shape.radius)[:, None, None]
+        )
         return gaps
 
 
@@ -77,7 +78,7 @@ def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: A
     ego = _Footprint(
         as_complex(poses[:, :2]),
         np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2])),
-        complex(*vehicle.shape.vertices[0]),
+        vehicle.half,
     )
     normals = np.empty((len(centres), len(states) - 1, len(_AXES) + 1), complex)
     fronts = np.empty((*normals.shape, 2))
@@ -109,10 +110,13 @@ def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: A
 
 def footprints(vehicle: Vehicle, states: Array) -> tuple[Array, Array]:
     """The footprint's vertices (n, V) at ``states``, and their arms from the state's x, y."""
-    arms = (as_complex(vehicle.shape.vertices) + vehicle.offset)[None]
-    if vehicle.turns:
-        arms = arms * np.exp(1j * states[:, 2:3])
+    arms = arms_of(vehicle, states)
     return as_complex(states[:, None, :2]) + arms, arms
+
+
+def arms_of(vehicle: Vehicle, states: Array) -> Array:
+    """From the x, y of ``states`` to the footprint's vertices: (n, V), or (1, V) if all alike."""
+    return vehicle.arms * np.exp(1j * states[:, 2:3]) if vehicle.turns else vehicle.arms[None]
 
 
 def bulge(acceleration: Array | float, duration: float) -> Array:
@@ -126,7 +130,12 @@ def dot(a: Array, b: Array) -> Array:
 
 def ends(values: Array) -> Array:
     """(..., n + 1) at instants to (..., n, 2) at each step's start and end."""
-    return np.concatenate([values[..., :-1, None], values[..., 1:, None]], axis=-1)
+    return values.take(_ends_of_steps(values.shape[-1] - 1), -1)
+
+
+@cache
+def _ends_of_steps(count: int) -> Array:
+    return np.arange(count)[:, None] + (0, 1)
 
 
 def _bulges(vertices: Array) -> Array:

@@ -1,5 +1,7 @@
 """Building a tick's program around a candidate plan."""
 
+from functools import cache
+
 import numpy as np
 
 from ccrh_planner.arrays import Array
@@ -33,13 +35,14 @@ def formulate(
     """
     config, reference = vehicle.config, guidance.reference
     inputs, states = around.inputs, around.states
-    steps = np.arange(config.horizon)
+    creep = np.zeros(config.horizon)
     if reference.states is None:
-        creep = clamp(reference.speeds, -_CREEP, _CREEP) * (explore & (steps > 1))
+        if explore and vehicle.turns:
+            creep[2:] = clamp(reference.speeds[2:], -_CREEP, _CREEP)
         cost = vehicle.cost(reference, states)
         weights = cost.state_weight * _step_weights(np.abs(reference.speeds))[:, None, None]
     else:
-        creep, cost = np.zeros(config.horizon), vehicle.tracking_cost(reference.states)
+        cost = vehicle.tracking_cost(reference.states)
         weights = cost.state_weight
     A, B = vehicle.linearise(states, creep)
     drift = states[1:] - (A @ states[:-1, :, None] + B @ inputs[..., None])[..., 0]
@@ -75,10 +78,14 @@ def _step_weights(speeds: Array) -> Array:
     These decide where a plan that is held up spends its distance. Later steps count less, or it
     would creep towards a stop for ever. Slow stretches count more, or it would wait in a bend.
     """
-    slowness = (speeds.max() + 1e-3) / (speeds + 1e-3)
-    discount = 1 - (1 - _LAST_WEIGHT) * np.arange(len(speeds)) / len(speeds)
-    weights: Array = discount * np.minimum(slowness, _MOST_WEIGHT)
+    speeds = speeds + 1e-3
+    weights: Array = _discounts(len(speeds)) * np.minimum(speeds.max() / speeds, _MOST_WEIGHT)
     return weights
+
+
+@cache
+def _discounts(horizon: int) -> Array:
+    return np.linspace(1.0, _LAST_WEIGHT, horizon, endpoint=False)
 
 
 def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
@@ -95,13 +102,14 @@ def _rows(limits: list[tuple[Limits, Array]]) -> Rows:
     """Rows from sets of limits, each with its slacks (N,)."""
     normals = np.concatenate([part.normals for part, _ in limits], axis=1)
     horizon, count, size = normals.shape
-    slacks = [
-        np.full(part.lower.shape, HARD if part.firm else slack[:, None]) for part, slack in limits
-    ]
+    slacks, last = np.empty((horizon, count), int), 0
+    for part, slack in limits:
+        first, last = last, last + part.lower.shape[1]
+        slacks[:, first:last] = HARD if part.firm else slack[:, None]
     return Rows(
         steps=np.arange(1, horizon + 1).repeat(count),
         normals=normals.reshape(-1, size),
         lower=np.concatenate([part.lower for part, _ in limits], axis=1).ravel(),
         upper=np.concatenate([part.upper for part, _ in limits], axis=1).ravel(),
-        slacks=np.concatenate(slacks, axis=1).ravel(),
+        slacks=slacks.ravel(),
     )

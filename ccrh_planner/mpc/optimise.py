@@ -27,6 +27,7 @@ from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.base import Vehicle
 
 _SETTLING_ROUNDS = 4
+_PATIENCE = 0.12  # of max_nodes
 # How much riskier than expected an obstacle may prove: in the search, and in each SQP iteration.
 _GROWTH = (1.15, 1.3, 2.0, 4.0)
 
@@ -104,7 +105,7 @@ def search(
 ) -> Solution:
     """Solve ``program`` on the chosen back end. The last plan's passing sides are preferred."""
     config = problem.config
-    budget = Budget(config.max_nodes, expired)
+    budget = Budget(config.max_nodes, expired, _PATIENCE * config.max_nodes)
     if config.solver == "reference":
         from ccrh_planner.solver.reference import solve_reference
 

@@ -95,6 +95,9 @@ class QuadraticRelaxation:
             return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
         return Outcome(bound=bound, nodes=nodes)
 
+    def needs_no_slack(self, point: Array) -> bool:
+        return not point[-1 - len(self._program.slack_price) :].any()
+
     def solution(self, outcome: Outcome[Array]) -> Solution:
         """The outcome in the program's terms, with no proof that the arithmetic cannot bear."""
         program, is_sure = self._program, self._convex.is_well_scaled()

@@ -15,7 +15,7 @@ _UNKNOWN = Solution("unknown", None, None, np.inf, 1.0, 0)
 def solve(
     program: Program, budget: Budget = UNLIMITED, warm_start: Array | None = None, keep: float = 0.0
 ) -> Solution:
-    """The best plan that ``budget`` allows.
+    """The best plan that ``budget`` allows. Its patience ends only with a plan that needs no slack.
 
     Args:
         warm_start: inputs (N, nu), such as the last plan shifted by a step. The faces that it
@@ -30,7 +30,8 @@ def solve(
     start = None
     if warm_start is not None and most_nodes > 0:
         start = relaxation.follow(warm_start, most_nodes)
-    return relaxation.solution(branch_and_bound(relaxation, None, budget, start, keep))
+    outcome = branch_and_bound(relaxation, None, budget, start, keep, relaxation.needs_no_slack)
+    return relaxation.solution(outcome)
 
 
 def polish(program: Program, warm_start: Array) -> Solution:

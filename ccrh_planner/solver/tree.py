@@ -20,10 +20,13 @@ class Budget:
     Attributes:
         nodes: the most convex programs to solve. Runs limited this way are repeatable.
         expired: asked before each node, so that the solver reads no clock.
+        patience: the most to solve in a row that find no better plan, once a plan would do.
+            Most of a long search only proves that a plan which it found early is the best.
     """
 
     nodes: int | None = None
     expired: Callable[[], bool] | None = None
+    patience: float = math.inf
 
     def spent(self, nodes: int) -> bool:
         """Whether to stop, having solved ``nodes`` convex programs."""
@@ -86,6 +89,7 @@ def branch_and_bound(
     budget: Budget = UNLIMITED,
     start: Outcome[Point] | None = None,
     keep: float = 0.0,
+    would_do: Callable[[Point], bool] = lambda _: True,
 ) -> Outcome[Point]:
     """Search from ``root``. Only a plan that saves the share ``keep`` replaces that of ``start``.
 
@@ -99,11 +103,12 @@ def branch_and_bound(
     order = itertools.count(-1, -1)  # ties go to the newest
     queue = [(start.bound, 0, root)]
     unexplored = math.inf  # the least bound of the nodes that failed or were left
-    following = None
+    following, found = None, nodes
     while queue or following:
         bound, _, branch = following or heapq.heappop(queue)
         following = None
-        if bound >= cutoff or budget.spent(nodes):
+        has_stalled = nodes - found >= budget.patience and point is not None and would_do(point)
+        if bound >= cutoff or has_stalled or budget.spent(nodes):
             unexplored = min(unexplored, bound, queue[0][0] if queue else math.inf)
             break
         node = relax(branch, cutoff)
@@ -112,6 +117,7 @@ def branch_and_bound(
             unexplored = min(unexplored, bound)
         elif node.point is not None and node.cost < cutoff:
             point, cost, cutoff = node.point, node.cost, node.cost * (1 - TOLERANCE / 2)
+            found = nodes
         else:
             for estimate, child in node.children:
                 if estimate >= cutoff:

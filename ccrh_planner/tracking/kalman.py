@@ -11,7 +11,7 @@ from ccrh_planner.arrays import Array
 
 def transformed(covariance: Array, matrix: Array) -> Array:
     """M P Mᵀ: the covariance of M χ."""
-    return np.asarray(matrix @ covariance @ matrix.swapaxes(-1, -2))
+    return np.asarray(matrix @ covariance @ matrix.swapaxes(-1, -2).copy())  # a copy is quicker
 
 
 def applied(matrix: Array, vectors: Array) -> Array:

@@ -17,6 +17,8 @@ from ccrh_planner.errors import InputError
 _IDENTITY = np.eye(4)
 _INTEGRATOR = np.eye(4, k=2)
 _MAX_KICKS = 3000  # steps of the merge: the longest obstacle_timeout, at the shortest step
+_POWERS = np.kron([[3.0, 2.0], [2.0, 1.0]], np.ones((2, 2)))  # of time, in the process noise
+_AXES = np.array([np.kron(np.ones((2, 2)), np.diag(axis)).ravel() for axis in np.eye(2)])
 STATIC_DRIFT = 0.01  # m in a second, so that the filter never stops listening
 
 
@@ -34,11 +36,8 @@ class Model:
 
     def noise(self, times: Array, levels: Array) -> Array:
         """Q (n, 4, 4) over ``times`` (n,), at process noise ``levels`` (n, 2) along and across."""
-        block = times[:, None, None] ** ((3, 2), (2, 1)) / ((3, 2), (2, 1))
-        noise = np.zeros((len(times), 4, 4))
-        noise[:, ::2, ::2] = block * levels[:, 0, None, None] ** 2
-        noise[:, 1::2, 1::2] = block * levels[:, 1, None, None] ** 2
-        return noise
+        blocks = times[:, None, None] ** _POWERS / _POWERS
+        return np.asarray(blocks * ((levels * levels) @ _AXES).reshape(-1, 4, 4))
 
     def line(self, offsets: Array, speeds: Array) -> Array:
         """The offsets (n,) from the route that obstacles make for, given their sideways speeds."""

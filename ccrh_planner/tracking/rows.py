@@ -17,7 +17,9 @@ class Rows:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self: Table, rows: Array | slice) -> Table:
-        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = rows.nonzero()[0]  # once, rather than for each column
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     @classmethod
     def join(cls: type[Table], tables: Sequence[Table]) -> Table:

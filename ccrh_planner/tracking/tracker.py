@@ -155,7 +155,9 @@ class Tracker:
             for index in np.flatnonzero(matched & (span[rows] <= INSTANT)).tolist():
                 self._restate(int(rows[index]), seen[index : index + 1])
             which = rows[is_news]
-            prior, new, seen = prior[which], seen[~matched], seen[is_news]
+            prior = prior[which]
+            if not is_news.all():
+                new, seen = seen[~matched], seen[is_news]
         if len(seen):
             ranges = self._ranges(seen)
             self.estimator.add(tracks, which, seen.series, ranges, time)
@@ -211,7 +213,8 @@ class Tracker:
             kept[waiting] = self._is_hidden(waiting, now, self._viewpoint)
         if len(kept) > 2 * MAX_TRACKS:  # ids that never repeat: the longest unseen go first
             kept[np.argsort(tracks.seen, kind="stable")[: -2 * MAX_TRACKS]] = False
-        self.tracks, self.fresh = tracks[kept], self.fresh[kept]
+        if not kept.all():
+            self.tracks, self.fresh = tracks[kept], self.fresh[kept]
 
     def _is_hidden(self, rows: Array, now: float, viewpoint: complex) -> Array:
         """Whether each of ``rows`` should now be in the shadow of a nearer track."""

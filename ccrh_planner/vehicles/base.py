@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.geometry.transform import as_complex, unit
 from ccrh_planner.inputs import Ego
 from ccrh_planner.plan import Command
+
+_IDENTITY = np.eye(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +112,11 @@ class Vehicle(ABC):
         self.top_acceleration = math.hypot(
             max(config.max_acceleration, config.max_deceleration), config.max_lateral_acceleration
         )
+
+    @cached_property
+    def arms(self) -> Array:
+        """The footprint's vertices (V,) as x + iy, from the state's x, y and at a yaw of 0."""
+        return as_complex(self.shape.vertices) + self.offset
 
     @abstractmethod
     def state(self, motion: Command, steering_angle: float | None = None) -> Array:
@@ -207,10 +216,7 @@ def ramp(value: float, target: float, rate: float, steps: int, duration: float) 
 
 def position_weights(reference: Reference) -> Array:
     """The cost (N, 2, 2) of distance from the reference's points."""
-    cos, sin = np.cos(reference.headings), np.sin(reference.headings)
+    along = unit(reference.headings)
     extra = reference.along_weight - reference.across_weight
-    weights = np.empty((len(cos), 2, 2))
-    weights[:, 0, 0] = reference.across_weight + extra * cos * cos
-    weights[:, 1, 1] = reference.across_weight + extra * sin * sin
-    weights[:, 0, 1] = weights[:, 1, 0] = extra * cos * sin
+    weights: Array = along[:, None] * along[..., None] * extra + reference.across_weight * _IDENTITY
     return weights

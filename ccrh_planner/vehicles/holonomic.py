@@ -29,6 +29,10 @@ class Holonomic(Vehicle):
         step, eye = config.step, np.eye(2)
         self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
         self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))
+        self._weights = np.tile(
+            np.diag([0, 0, 1.0, 1.0]) * config.speed_weight, (config.horizon, 1, 1)
+        )
+        self._input_weights = np.full(2, config.input_weight), np.full(2, config.smoothness_weight)
 
     def state(self, motion: Command, steering_angle: float | None = None) -> Array:
         return np.array([0.0, 0.0, motion.vx, motion.vy])
@@ -55,17 +59,11 @@ class Holonomic(Vehicle):
         return np.hypot(inputs[:, 0], inputs[:, 1])
 
     def cost(self, reference: Reference, states: Array) -> Cost:
-        config = self.config
-        weights = np.zeros((config.horizon, 4, 4))
+        weights = self._weights.copy()
         weights[:, :2, :2] = position_weights(reference)
-        weights[:, 2, 2] = weights[:, 3, 3] = config.speed_weight
         velocities = reference.speeds[:, None] * unit(reference.headings)
-        return Cost(
-            weights,
-            np.concatenate([reference.points, velocities], axis=1),
-            np.full(2, config.input_weight),
-            np.full(2, config.smoothness_weight),
-        )
+        targets = np.concatenate([reference.points, velocities], axis=1)
+        return Cost(weights, targets, *self._input_weights)
 
     def pursue(self, states: Array, aim: Aim, following: Array) -> None:
         step, velocity = self.config.step, states[2] + 1j * states[3]
@@ -81,9 +79,11 @@ class Holonomic(Vehicle):
         normals = np.zeros((config.horizon, len(_SIDES), 4))
         normals[..., 2:] = unit(reference.headings[:, None] + _SIDES)
         # A start outside the octagon need only brake into it.
-        left = 1 - self._surely_shed / max(math.hypot(*velocity), 1e-9)
-        braking = np.abs(normals[..., 2:] @ velocity) * left[:, None]
-        upper = np.maximum(config.max_speed * math.cos(_SIDES[0]), braking)
+        speed, top = math.hypot(*velocity.tolist()), config.max_speed * math.cos(_SIDES[0])
+        upper = np.full(normals.shape[:2], top)
+        if speed - self._surely_shed[0] > top:
+            left = 1 - self._surely_shed / speed
+            upper = np.maximum(upper, np.abs(normals[..., 2:] @ velocity) * left[:, None])
         return Limits(normals, -upper, upper, firm=True)
 
     def broken_limit(self, states: Array) -> str:
