@@ -36,6 +36,6 @@
     risk: 0.05
     confidence: 0.95
     bound: empirical
-    bank: crowd                 # prediction errors of recorded people
-    position_noise: 0.02            # m, and m/s below: your tracker's errors,
-    velocity_noise: 0.1             # if it reports no covariances
+    bank: crowd                     # prediction errors of recorded people
+    position_noise: 0.0             # floors, in m and m/s: the sensor's noise is estimated
+    velocity_noise: 0.0

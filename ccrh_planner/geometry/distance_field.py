@@ -44,10 +44,12 @@ class DistanceField:
 
     def __call__(self, places: Array) -> Array:
         """The distances (...) from ``places`` (...) in the box."""
-        if self._nearest is None:
-            return np.full(places.shape, np.inf)
-        distances: Array = np.abs(places - self._nearest.take(self._index(places), mode="clip"))
-        return distances
+        return np.abs(places - self.nearest(places)) if self else np.full(places.shape, np.inf)
+
+    def nearest(self, places: Array) -> Array:
+        """The points (...) that are nearest to ``places`` (...). The box must hold some."""
+        assert self._nearest is not None
+        return np.asarray(self._nearest.take(self._index(places), mode="clip"))
 
     def _index(self, places: Array) -> Array:
         cells = (places - self._low) * (1 / self._cell)

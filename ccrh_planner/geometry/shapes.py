@@ -83,6 +83,14 @@ def separation(first: Shape, first_pose: Transform, second: Shape, second_pose: 
     return float(gaps.max()) - first.radius - second.radius
 
 
+def box_distances(points: Array, half: Array | complex) -> Array:
+    """From ``points`` x + iy to a centred box with the corner ``half``; negative inside."""
+    x, y = np.abs(points.real) - half.real, np.abs(points.imag) - half.imag
+    outside = np.sqrt(np.maximum(x, 0.0) ** 2 + np.maximum(y, 0.0) ** 2)
+    distances: Array = outside + np.minimum(np.maximum(x, y), 0.0)
+    return distances
+
+
 def _require_size(**sizes: float) -> None:
     for name, size in sizes.items():
         if not 0 <= size < math.inf:

@@ -58,6 +58,17 @@ class DetourPlanner:
     def is_active(self) -> bool:
         return bool(self._path or self._search or self._halt is not None)
 
+    def shift(self, transform: Transform) -> None:
+        """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
+        self._search, self._shunned, self._looked = None, [], -math.inf
+        if self._halt is not None:
+            self._halt = transform.place(self._halt)
+        if self._path:
+            line = Polyline(
+                transform.apply(self._path.line.vertices), spacing_for(self._path.vehicle)
+            )
+            self._path = dataclasses.replace(self._path, line=line)
+
     def way(
         self, progress: Progress, around: Surroundings, pose: Transform, held_up: bool, stall: float
     ) -> tuple[Leg, float]:
@@ -117,7 +128,8 @@ class DetourPlanner:
 
         age = abs(time - self._searched)
         if self._path and around.walls.version == self._map:
-            is_due = age > (_RETRY_PERIOD if held_up else _RENEWAL_PERIOD) and not is_mapped
+            is_due = is_goal and self._has_moved(leg)
+            is_due |= age > (_RETRY_PERIOD if held_up else _RENEWAL_PERIOD) and not is_mapped
             if not (self._is_spoilt(around, pose, stall) or is_due or (held_up and age > 2)):
                 return
         elif self.has_failed and age < _RETRY_PERIOD:
@@ -130,6 +142,11 @@ class DetourPlanner:
         goal = complex(*leg.line.position(np.array(end)))
         self._search = GridSearch(goal, complex(pose.x, pose.y), _cell(vehicle, around))
         self._goal, self._leg = goal, leg
+
+    def _has_moved(self, leg: Leg) -> bool:
+        """Whether the goal at the end of ``leg`` has drifted from the one that was searched for."""
+        drift = math.dist(leg.line.points[-1], self._leg.line.points[-1])
+        return drift > leg.vehicle.config.goal_tolerance / 4
 
     def _is_spoilt(self, around: Surroundings, pose: Transform, stall: float) -> bool:
         """Whether the path has become tighter than it was, has been left, or cannot be driven."""
@@ -181,10 +198,15 @@ class DetourPlanner:
             room, extra = self._spare(vehicle, around, nodes, math.pi / 4), np.zeros(len(nodes))
             if leg.corridor and leg.is_given:
                 last = np.array([self._end + _sight(vehicle) / 4])
-                stations, offsets, _ = leg.line.locate(nodes[None], progress.station - 1.0, last)
+                stations, offsets, _ = leg.line.locate(
+                    nodes[None], progress.station - 4 * comfort, last + 2 * comfort
+                )
                 lowest, highest = leg.corridor.room(stations[0])
                 sides = np.minimum(offsets[0] - lowest, highest - offsets[0])
                 room = np.minimum(room, sides - vehicle.config.width / 2)
+                # A way that leads far back, or far past the obstacle, is for the route's maker.
+                beyond = (stations[0] < progress.station - 2 * comfort) | (stations[0] > last)
+                room[beyond] = -math.inf
                 extra = np.abs(offsets[0] + vehicle.config.side * 1e-2) / _sight(vehicle)
             unmapped = around.walls.is_unmapped(as_vectors(nodes))
             if not low.real < nodes[0].real < high.real or not low.imag < nodes[0].imag < high.imag:

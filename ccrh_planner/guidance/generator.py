@@ -59,9 +59,9 @@ class ReferenceGenerator:
         if self._has_target:
             self.progress.configure(vehicle)
 
-    def shift(self) -> None:
-        """The fixed frame has jumped, so a detour lies in the wrong place."""
-        self._detours = DetourPlanner()
+    def shift(self, transform: Transform = Transform()) -> None:  # noqa: B008
+        """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
+        self._detours.shift(transform)
 
     def locate(self, target: Route | Goal, pose: Transform) -> Progress:
         """Note the target, and the footprint's ``pose`` on the way there."""
@@ -249,5 +249,6 @@ def _end_alike(vehicle: Vehicle, new: Route | Goal, old: Route | Goal) -> bool:
         isinstance(new, Goal)
         and isinstance(old, Goal)
         and math.hypot(new.x - old.x, new.y - old.y) < vehicle.config.goal_tolerance / 2
-        and new.yaw is old.yaw
+        and (new.yaw is None) == (old.yaw is None)
+        and abs(wrap((new.yaw or 0.0) - (old.yaw or 0.0))) < vehicle.config.goal_yaw_tolerance / 2
     )

@@ -30,7 +30,9 @@ _ASIDE = [
     for offset in (0.05, 0.15, 0.35, 0.6, 1.0, 1.6)
     for v, look in ((1, 0.7), (1, 1.5), (0.5, 0.7))
 ]
-_FIXED = np.array([_NOMINAL, (0, 0, 0, 0, 0, 0.7), *_ALONG, *_ASIDE]).T
+# All but straight on, which is the only way to leave a wall that is very near
+_ONWARD = [(angle, 0.7, 2.0, 0, 1, 1.3) for angle in (-0.08, -0.03, -0.015, 0, 0.015, 0.03, 0.08)]
+_FIXED = np.array([_NOMINAL, (0, 0, 0, 0, 0, 0.7), *_ALONG, *_ASIDE, *_ONWARD]).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.guidance.corridor import BUFFER
 from ccrh_planner.guidance.leg import Way
 from ccrh_planner.guidance.policies import Stretch
 from ccrh_planner.guidance.rollouts import WALL_COMFORT, Rollouts
@@ -109,8 +110,12 @@ def oncoming(
 
 
 def _no_worse(room: Array) -> Array:
-    """A vehicle that starts with too little ``room`` has enough as long as it loses no more."""
-    relaxed: Array = room - min(room[0, 0], 0.0)
+    """A vehicle that starts with too little ``room`` has enough as long as it loses no more.
+
+    To turn away from a wall its tail must swing towards it, so the program's buffer may be used.
+    """
+    start = room[0, 0]
+    relaxed: Array = room - max(min(start - BUFFER / 2, 0.0), min(start - BUFFER / 4, -BUFFER))
     return relaxed
 
 

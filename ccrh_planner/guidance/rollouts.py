@@ -6,6 +6,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.polyline import distances_along
+from ccrh_planner.geometry.shapes import box_distances
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.guidance.corridor import BUFFER, Corridor
 from ccrh_planner.guidance.leg import Way
@@ -73,13 +74,16 @@ class Rollouts:
         field = around.field(self.frame, centres, border, around.polygons, width / 7)
         if not field:
             return None
-        if half:  # discs along the long axis, and the corners
+        if half:  # discs along the long axis, and then what is nearest to each corner
             short, facing = min(half.real, half.imag), self.facing
             end = half - short * (1 + 1j)
             spine = end * np.linspace(-1, 1, 2 + int(abs(end) / short * 1.5))
-            arms = np.append(spine, [half, -half, half.conjugate(), -half.conjugate()])
-            distances = field(centres + arms[:, None, None] * facing)
-            room = np.minimum(distances[:-4].min(0) - short, distances[-4:].min(0))
+            room = field(centres + spine[:, None, None] * facing).min(0) - short
+            rows = np.nonzero(room < abs(half) - short + WALL_COMFORT * width)
+            corners = np.array([[half], [-half], [half.conjugate()], [-half.conjugate()]])
+            centres, facing = centres[rows], facing[rows]
+            seen = (field.nearest(centres + corners * facing) - centres) * facing.conj()
+            room[rows] = np.minimum(room[rows], box_distances(seen, half).min(0))
         else:
             room = field(centres) - vehicle.shape.radius
         return np.asarray(room - (around.walls.radius + BUFFER))

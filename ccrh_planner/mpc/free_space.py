@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.shapes import box_distances
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.guidance.rollouts import leading_points
 from ccrh_planner.perception.walls import Walls
@@ -17,7 +18,7 @@ from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
 
 _SUBSTEPS = 4
 _BUFFER = 0.015  # m that programs keep beyond the walls' radius, for linearisation
-_TOLERANCE = 0.004  # m by which a vehicle that starts too near may get nearer, for noise
+_TOLERANCE, _ROUNDING = 0.008, 0.002  # m
 _GUIDING_STEPS = 3  # past the checked ones, in which the program still keeps clear
 _SECTORS = np.arange(6)[:, None, None]
 _WITHIN = 0.5  # m: farther points cannot matter to a program
@@ -52,15 +53,19 @@ class FreeSpace:
         points = frame.local(as_complex(box))
         x, y, yaw = vehicle.poses(state[None])[0]
         seen = (points - complex(x, y)) * np.exp(-1j * yaw)
-        start = float(_distances(seen, vehicle.half).min(initial=np.inf)) - vehicle.shape.radius
+        start = float(box_distances(seen, vehicle.half).min(initial=np.inf)) - vehicle.shape.radius
         return FreeSpace(vehicle, frame, walls, points, steps, start - walls.radius)
 
     def violation(self, state: Array, inputs: Array) -> str:
         """Why ``inputs`` must not be driven from ``state``, or an empty string."""
         vehicle, config = self.vehicle, self.vehicle.config
         states, centres, _, distances = self._sweep(state, inputs[: self.steps], 0.0)
-        least = float(distances.min(initial=np.inf))
-        if least < min(0.0, max(self.start - _TOLERANCE, min(self.start, -self.walls.radius / 2))):
+        # A vehicle that starts too near may get a little nearer on its way out, but not for good.
+        least, last = (float(part.min(initial=np.inf)) for part in (distances, distances[-1]))
+        floor = min(self.start - _ROUNDING / 4, -0.8 * self.walls.radius)
+        if least < min(0.0, max(self.start - _TOLERANCE, floor)) or last < min(
+            0.0, self.start - _ROUNDING
+        ):
             return "the plan comes too near a wall"
         speed, moves = abs(float(vehicle.speeds(states)[_SUBSTEPS])), np.diff(centres)
         braking = speed * (1 / config.rate + speed / (2 * config.max_deceleration))
@@ -96,7 +101,10 @@ class FreeSpace:
                 normals[:steps, :, 2] = ((nearest + vehicle.offset) * away.conj()).imag
             normals[:steps, :, 0], normals[:steps, :, 1] = pushes.real, pushes.imag
             now = (normals[:steps] @ states[1 : steps + 1, :, None])[..., 0]
-            lower[:steps] = now + min(max(self.start, 0.002), _BUFFER) - gaps
+            # A vehicle that starts nearer than the buffer keeps its distance, less a tail's swing.
+            lower[:steps] = (
+                now + min(self.start - _TOLERANCE / 2 * (self.start < 0), _BUFFER) - gaps
+            )
         return Limits(normals, lower, np.full(lower.shape, np.inf))
 
     def _sweep(
@@ -122,12 +130,4 @@ class FreeSpace:
         reach = float((np.abs(halves) + grown).max()) + within + np.abs(moves).max() * _SUBSTEPS
         apart = np.abs(self.points - middles[_SUBSTEPS // 2 :: _SUBSTEPS, None]).min(0)
         seen = (self.points[apart < reach] - middles[:, None]) * unturn[:, None]
-        return states, centres, seen, _distances(seen, halves[:, None]) - grown[:, None]
-
-
-def _distances(points: Array, half: Array | complex) -> Array:
-    """From a box about the origin with the corner ``half``; negative inside."""
-    x, y = np.abs(points.real) - half.real, np.abs(points.imag) - half.imag
-    outside = np.sqrt(np.maximum(x, 0.0) ** 2 + np.maximum(y, 0.0) ** 2)
-    distances: Array = outside + np.minimum(np.maximum(x, y), 0.0)
-    return distances
+        return states, centres, seen, box_distances(seen, halves[:, None]) - grown[:, None]

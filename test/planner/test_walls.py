@@ -103,3 +103,16 @@ def test_a_plan_that_cannot_miss_a_wall_is_never_certified():
     plan = planner.step(0.0, ego, Goal(5, 4))
     assert (plan.status, "wall" in plan.reason) == (Status.STOPPING, True)
     assert plan.command.vx == pytest.approx(0.85)
+
+
+@pytest.mark.parametrize("gap", [0.02, 0.045])
+def test_a_robot_parked_against_a_wall_drives_off(explore, gap):
+    start = Ego(0, 1, 0.1 + ROBOT.width / 2 + gap)
+    assert explore(ROBOT, start, Goal(3, 1.5), walls(), reach=8.0)[1][-1].reason == "arrived"
+
+
+def test_a_blocked_route_is_not_left_backwards(explore):
+    solid = walls((5, 3, 5.1, 5), (1, 3, 5, 3.1), (1, 4.9, 5, 5))
+    egos, plans = explore(ROBOT, Ego(0, 3, 4), Route([(3, 4), (7, 4)], 3, 3), solid, reach=8.0)
+    assert "blocked" in plans[-1].reason
+    assert min(ego.x for ego in egos) > 2.9
