@@ -209,7 +209,7 @@ class Planner:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self._perception.shift(transform)
         self._tracker.shift(transform)
-        self._guidance.shift()
+        self._guidance.shift(transform)
 
     def configure(self, config: Config) -> None:
         """Take up new values of the parameters that may change while running."""

@@ -15,7 +15,8 @@ std_msgs/Header header
 
 uint8 status
 
-# Why the status is not CERTIFIED. For people: the wording may change.
+# Why the status is not CERTIFIED, or why there is no progress. For people: the wording may change,
+# but it holds the word "blocked" when the way is.
 string reason
 
 # Set while the observed prediction errors refute the promise.
@@ -27,7 +28,7 @@ string note
 # A bound on the chance of contact during the certified steps; 1 where nothing has been shown.
 float64 risk
 
-# The same for the first step alone. These add up over the steps that are driven.
+# The same for the first step alone. Over a trip, the expectation of their sum bounds the chance.
 float64 first_step_risk
 
 # The most that a certified plan may risk: the parameter "risk".

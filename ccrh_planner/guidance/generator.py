@@ -59,7 +59,7 @@ class ReferenceGenerator:
         if self._has_target:
             self.progress.configure(vehicle)
 
-    def shift(self, transform: Transform = Transform()) -> None:  # noqa: B008
+    def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self._detours.shift(transform)
 
