@@ -17,6 +17,7 @@ from ccrh_planner.plan import Command
 from ccrh_planner.vehicles.base import Vehicle, clamp
 
 _LEEWAY = 0.6  # s at full acceleration by which a base that obeys may be off its command
+_DAMPING = 0.3  # the weight of the command in flight, beside odometry, in a predicted velocity
 _LAPSE = 3.5  # periods after which a command is no longer in force
 
 
@@ -63,13 +64,17 @@ class CommandHistory:
             if done - acting > INSTANT:
                 inputs += [coasting, sent.input]
                 durations += [acting - now, done - acting]
-                now = done
+                now, expected = done, sent.wanted - sent.input * (acts + period - done)
             if begin - acts < 2 * period:
                 last_input = sent.input
         state = vehicle.state(motion, steering)
         if inputs or begin - now > INSTANT:
             spans = np.array([*durations, begin - now])
             state = vehicle.rollout(state, np.array([*inputs, coasting]), spans)[-1]
+        if inputs and begin - now < INSTANT:
+            # Adding up the inputs in flight would pass an error on from tick to tick for ever.
+            reach = min(sum(durations), period) * vehicle.input_max
+            state[-2:] += _DAMPING * clamp(expected - state[-2:], -reach, reach)
         return Start(begin, Transform(ego.x, ego.y, ego.yaw), state, last_input)
 
     def drive(

@@ -74,7 +74,9 @@ class DisturbanceEstimator:
         gains = clamp(uy / uu, np.array([_GAINS[0], least_second_gain]), _GAINS[1])
         errors = (yy - gains * (2 * uy - gains * uu)).sum(1)
         best = int(errors.argmin())
-        explains = errors[best] < 0.3 * (yy[best] - _PRIOR).sum()
+        # A steady speed shows no delay, and nor does a base that follows other commands.
+        data = self._moments[:, :, best]
+        explains = errors[best] < 0.3 * (data[2, 2] - data[0, 2] ** 2 / (data[0, 0] + 1e-9)).sum()
         if explains and errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
             self._best = best
         self.gains, self._unfitted = gains[self._best], 0.0

@@ -95,6 +95,7 @@ class Holonomic(Vehicle):
     def brake(self, state: Array, steps: int, duration: float, share: float = 1.0) -> Array:
         velocity = state[2:]
         stopping_time = (-velocity / np.where(velocity > 0, self.input_min, self.input_max)).max()
+        stopping_time = max(stopping_time, math.hypot(*velocity) / self.config.max_deceleration)
         return ramp(1.0, 0.0, share / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
 
     def within_limits(self, commanded: Array, top_speed: float) -> Array:

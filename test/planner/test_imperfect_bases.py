@@ -100,3 +100,11 @@ def test_braking_on_an_empty_road_is_comfortable(config, change, target):
         speeds.append(plant.ego.vx)
     assert -np.diff(speeds).min() * config.rate <= config.max_deceleration / 2 + 1e-6
     assert speeds[-1] == pytest.approx(max(change.values(), default=0), abs=0.1 + speeds[-1] / 25)
+
+
+def test_a_base_that_follows_other_commands_is_not_taken_to_be_late():
+    planner = Planner(CROWD)
+    for time in np.arange(10) / 5:
+        planner.observe(Scan(time))
+        plan = planner.step(time, Ego(time, time, 0, vx=1.0), Goal(0, 5))
+        assert plan.times[0] == time
