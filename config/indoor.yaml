@@ -33,5 +33,5 @@
     confidence: 0.95
     bound: empirical
     bank: crowd                     # prediction errors of recorded people
-    position_noise: 0.0             # floors, in m and m/s: the sensor's noise is estimated
+    position_noise: 0.02            # floors, in m and m/s: the sensor's noise is estimated
     velocity_noise: 0.0

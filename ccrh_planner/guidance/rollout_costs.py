@@ -25,6 +25,7 @@ _CONTACT_WEIGHT, _CONTACT_FADING = 150.0, 1.2  # by the second and the depth
 _COMFORT, _GRAZE = 0.1, 0.12  # m added to each margin, and to each outline that moves
 _SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
 _WRONG_SIDE_WEIGHT = 0.15
+_SWAP = 2.0  # the weight of going to the other side of the way than the last plan did
 _LEANING = 1e-3  # s/m, so that rounding does not pick the side of an obstacle dead ahead
 
 
@@ -85,7 +86,8 @@ def score(
         costs += config.lateral_weight / config.speed_weight * (astray * (1 + astray)).mean(0)
     if has_last_plan:
         apart = np.abs(rollouts.axles - rollouts.axles[:, -1:])[: len(hit) // 2].mean(0)
-        costs += config.side_preference * apart / rollouts.pace
+        opposite = np.sqrt(np.maximum(-offsets * offsets[:, -1:], 0.0).max(0))
+        costs += config.side_preference * (apart + _SWAP * opposite) / rollouts.pace
     return Scores(costs, conflicts, free_steps, to_go)
 
 
