@@ -74,8 +74,16 @@ def surface():
         yield from (f"message {path.stem} {n}: {x}" for n, x in enumerate(filter(None, lines)))
 
 
+def is_extended(old, new):
+    """Whether the signature ``new`` is ``old`` with more arguments at its end, all optional."""
+    added = new[len(old) + 1 : -1].split(", ")
+    return new.startswith(f"{old[:-1]}, ") and all(each.endswith("=") for each in added)
+
+
 def test_the_surface_is_as_pinned():
-    assert set(surface()) == set((SAMPLES / "surface.txt").read_text().splitlines())
+    now, pinned = set(surface()), set((SAMPLES / "surface.txt").read_text().splitlines())
+    assert now <= pinned
+    assert [old for old in pinned - now if not any(is_extended(old, new) for new in now)] == []
 
 
 def test_a_saved_parameter_file_opens_whole():

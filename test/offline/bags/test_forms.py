@@ -118,7 +118,12 @@ def test_damaged_messages_are_skipped_unless_all_are(drive, record):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"", "neither"), (b"x,y\n1,2\n", "neither"), (b"#ROSBAG V2.0\n", "truncated"), (None, "no such")],
+    [
+        (b"", "neither"),
+        (b"x,y\n1,2\n", "neither"),
+        (b"#ROSBAG V2.0\n", "truncated"),
+        (None, "no such"),
+    ],
 )
 def test_other_files_are_refused_in_one_line(replay, tmp_path, data, cause):
     if data is not None:

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Obstacle, OccupancyGrid
 from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.inputs import Ego, Obstacle, OccupancyGrid
 from ccrh_planner.offline.report.baseline import Baseline
 from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.offline.report.perceived import Perceived
@@ -92,11 +92,15 @@ def test_events_and_charts_jump_to_their_moment(show, tick):
     assert cursors == {"M44.0 0V78"}
 
 
-@pytest.mark.parametrize(("vehicle", "moves"), [("bicycle", (28.28, 0)), ("differential", (-20, -20))])
+@pytest.mark.parametrize(
+    ("vehicle", "moves"), [("bicycle", (28.28, 0)), ("differential", (-20, -20))]
+)
 def test_a_diagonal_road_is_turned_across_the_view_and_a_room_is_not(show, tick, vehicle, moves):
     road = Route([(0, 0), (-60, 60)])
     egos = [Ego(0.0, -metres, metres, 0.75 * math.pi) for metres in (0.0, 20.0, 40.0)]
-    page = show((tick(i, ids=(), ego=ego, target=road) for i, ego in enumerate(egos)), vehicle=vehicle)
+    page = show(
+        (tick(i, ids=(), ego=ego, target=road) for i, ego in enumerate(egos)), vehicle=vehicle
+    )
     page.click("#whole")
     start = corners(page, ".body.ego").mean(0)
     page.keyboard.press("ArrowRight")
@@ -111,7 +115,9 @@ def test_it_opens_on_the_first_contact_or_else_on_a_stall(show, tick):
     page = show(stalled)
     assert page.text_content("#reason") == "the way is blocked"
     assert "Stall for 3.8 s" in page.text_content("#events [aria-current='true']")
-    assert "Stalled for 3.8 s from 2.0 s into the run: the way is blocked" in page.inner_text("main")
+    assert "Stalled for 3.8 s from 2.0 s into the run: the way is blocked" in page.inner_text(
+        "main"
+    )
     stalled[4] = tick(4, contacts=("7",), clearance=-0.1)
     assert show(stalled).text_content("#tick").startswith("tick 4 ")
 
@@ -133,8 +139,10 @@ def test_walls_returns_and_tracks_are_drawn_in_place_with_the_map_upright(show, 
     cells[30, 10:30] = 100
     here = np.array([one.ego.x, one.ego.y])
     grid = OccupancyGrid(cells, 0.1, here[0] + 2, here[1] - 2, math.pi / 2)  # its x is our y
-    walker = Obstacle("#1", *(here + (0, 1)), Shape.disc(0.2), velocity=(0.0, 0.5))
-    page = show([(one, Perceived(here + [[-1, 0]], here + [[1, 0]], (walker,), grid))])
+    walker = Obstacle("#1", *np.add(here, (0, 1)), Shape.disc(0.2), velocity=(0.0, 0.5))
+    page = show(
+        [(one, Perceived(np.add(here, [[-1, 0]]), np.add(here, [[1, 0]]), (walker,), grid))]
+    )
 
     def metres(selector):
         pixels = corners(page, selector) - corners(page, ".body.ego").mean(0)

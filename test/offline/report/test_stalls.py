@@ -45,7 +45,7 @@ def test_a_recorded_vehicle_stalls_where_its_plans_stay(tick):
 def test_a_huge_map_and_the_largest_scan_keep_the_report_small(record, tick, tmp_path, occupied):
     rng, ego = np.random.default_rng(0), tick(0).ego
     cells = 100 * (rng.random((1500, 1500)) < occupied).astype(np.int8)
-    points = rng.uniform(-6, 6, (10_000, 2)) + (ego.x, ego.y)
+    points = rng.uniform(-6, 6, (10_000, 2)) + np.array([ego.x, ego.y])
     seen = Perceived(points, points, (), OccupancyGrid(cells, 0.05, ego.x - 30, ego.y - 30))
     record((tick(i), seen) for i in range(3))
     assert (tmp_path / "out" / "report.html").stat().st_size < 600_000

@@ -40,11 +40,11 @@ def scenario(tmp_path, text):
 
 @pytest.mark.parametrize("epoch", [0, 1_700_000_000])
 def test_scans_are_recorded_rows_from_the_past(tmp_path, epoch):
-    rows = [(round(epoch + 0.4 * k, 1), 1, 5 + k**2, 0) for k in range(20)]
+    rows = [(round(epoch + 0.4 * k, 1), 1, 5 + k**2 / 32, 0) for k in range(20)]
     steps, outcome = run(table(tmp_path, rows, at=epoch + 4.2), Blind())
-    assert [scan.obstacles[0].x for scan in steps[0][0]] == [5 + k**2 for k in range(6, 11)]
-    assert [scan.obstacles[0].x for scan in steps[1][0]] == [5 + 11**2]  # as soon as it is due
-    assert steps[0][1].obstacles[0].x == pytest.approx(5 + (10**2 + 11**2) / 2, abs=1e-3)
+    assert [scan.obstacles[0].x for scan in steps[0][0]] == [5 + k**2 / 32 for k in range(6, 11)]
+    assert [scan.obstacles[0].x for scan in steps[1][0]] == [5 + 11**2 / 32]  # as soon as it is due
+    assert steps[0][1].obstacles[0].x == pytest.approx(5 + (10**2 + 11**2) / 64, abs=1e-3)
     assert all(scan.time <= tick.ego.time for scans, tick in steps for scan in scans)
     stamps = [scan.time - epoch for scans, _ in steps for scan in scans]
     assert stamps == pytest.approx([0.4 * k for k in range(6, 111)], abs=1e-4)
