@@ -19,6 +19,7 @@ _NOISIER = 2.5  # times the last measurement's variance, from which the filter w
 _EXACT = 2e-6  # a stated variance that only keeps the filter invertible
 _IDENTITY = np.eye(2)
 _SEES = np.array([np.diag([1.0, 1.0, 0.0, 0.0]), np.eye(4)])  # H, without and with a velocity
+_VELOCITY_ERROR = np.eye(4, 2, k=-2)  # from an error of the velocity to that of a measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,15 @@ def correct(
     if seen.has_velocity.any():
         H = _SEES[seen.has_velocity.astype(int)]
         innovations, H, R = kalman.applied(H, innovations), H[:, None], seen.noise
+        tracks.stated_velocity[rows] = np.where(
+            seen.has_velocity[:, None, None], seen.stated[:, 1], tracks.stated_velocity[rows]
+        )
     else:
         innovations, H, R = innovations[:, :2], _SEES[0, :2], seen.noise[..., :2, :2]
     K, precision = kalman.gain(covariances, H, R)
     tracks.means[rows] = means + kalman.applied(K[:, 0], innovations)
     tracks.covariances[rows, :2] = kalman.corrected(covariances, K, H, R)
-    if seen.stated.max() > _EXACT:
+    if seen.stated.max() > _EXACT or tracks.stated_velocity[rows].max() > _EXACT:
         tracks.covariances[rows, 2] = _persistent(tracks, rows, K[:, 0], seen, elapsed[:, 0])
     else:
         tracks.covariances[rows, 2] = 0.0
@@ -142,15 +146,15 @@ def _persistent(
     """
     result = np.zeros((len(K), 4, 4))
     result[:, :2, :2] = seen.stated[:, 0] * _unweighed(K[:, :2, :2])
-    if K.shape[-1] == 4:
-        gains = (K[:, ::2, ::2] + K[:, 1::2, 1::2]) / 2
-        reliance = tracks.reliance[rows]
-        reliance[:, 0] += elapsed * reliance[:, 1]
-        reliance += kalman.applied(gains, (0.0, 1.0) - reliance)
+    stated = tracks.stated_velocity[rows]
+    if stated.any():  # also when this scan has no velocity, as earlier ones still count
+        reliance, size = tracks.reliance[rows], K.shape[-1]
+        reliance[:, :2] += elapsed[:, None, None] * reliance[:, 2:]
+        reliance += K @ (_VELOCITY_ERROR - reliance)[:, :size]
         tracks.reliance[rows] = reliance
-        stated = seen.stated[:, 1] * _unweighed(K[:, 2:, 2:])
-        outer = reliance[:, :, None] * reliance[:, None]
-        result += (outer[:, :, None, :, None] * stated[:, None, :, None]).reshape(-1, 4, 4)
+        if size == 4:
+            stated = stated * _unweighed(K[:, 2:, 2:])
+        result += reliance @ stated @ reliance.swapaxes(1, 2)
     return result
 
 

@@ -85,6 +85,8 @@ class Tracker:
         tracks, turn = self.tracks, turning(np.array([transform.yaw]))[0]
         tracks.means = tracks.means @ turn.T + (transform.x, transform.y, 0.0, 0.0)
         tracks.covariances = kalman.transformed(tracks.covariances, turn)
+        tracks.reliance = turn @ tracks.reliance @ turn[:2, :2].T
+        tracks.stated_velocity = kalman.transformed(tracks.stated_velocity, turn[:2, :2])
         tracks.measured = transform.apply(tracks.measured)
         tracks.yaws = tracks.yaws + transform.yaw
         tracks.jumps = transform.rotate(tracks.jumps)
@@ -167,9 +169,16 @@ class Tracker:
         return new
 
     def _restate(self, row: int, seen: Measurements) -> None:
-        """A named obstacle, given again for the same time, is where it is now said to be."""
+        """A named obstacle, given again for the same time, is where it is now said to be.
+
+        It then has the new position's error in full, which may be that of a coarser sensor.
+        """
         tracks = self.tracks
         if seen.obstacles[0].id:
+            if (seen.values[0, :2] != tracks.measured[row]).any():
+                own = tracks.covariances[row, 0, :2, :2]
+                lacking, axes = np.linalg.eigh(seen.noise[0, 0, :2, :2] - own)
+                own += axes * np.maximum(lacking, 0.0) @ axes.T
             tracks.means[row, :2] += seen.values[0, :2] - tracks.measured[row]
             tracks.measured[row] = seen.values[0, :2]
             tracks.obstacles[row], tracks.yaws[row] = seen.obstacles[0], seen.yaws[0]

@@ -30,8 +30,9 @@ class Tracks(Rows):
         means: (n, 4) position and velocity.
         covariances: (n, 3, 4, 4): the filter's; what that would be had the sensor been the usual
             one and the first velocity known; and what the stated errors add if they persist.
-        reliance: (n, 2), how far a constant error of 1 m/s in the measured velocity would have
-            moved the estimates of position and velocity.
+        reliance: (n, 4, 2), how far a constant error of 1 m/s in the measured velocity, along x
+            or along y, would have moved the ``means``.
+        stated_velocity: (n, 2, 2), the stated covariance of the last velocity that was measured.
         unsure: (n,), whether the velocity is unknown, as at first and after a jump.
         surprises: (n, 2), see ``TrackFeatures``.
         jumps: (n, 2), the velocity that would explain the last measurement if it was a jump.
@@ -53,6 +54,7 @@ class Tracks(Rows):
     means: Array
     covariances: Array
     reliance: Array
+    stated_velocity: Array
     unsure: Array
     surprises: Array
     jumps: Array
@@ -92,7 +94,8 @@ class Tracks(Rows):
             heard=np.full(count, float(heard)),
             means=first.values.copy(),
             covariances=covariances,
-            reliance=first.has_velocity[:, None] * np.array([0.0, 1.0]),
+            reliance=first.has_velocity[:, None, None] * np.eye(4, 2, k=-2),
+            stated_velocity=first.has_velocity[:, None, None] * first.stated[:, 1],
             unsure=blind,
             surprises=np.ones((count, 2)),
             jumps=np.zeros((count, 2)),

@@ -15,6 +15,7 @@ from ccrh_planner import (
     Shape,
     Status,
 )
+from ccrh_planner.geometry.transform import Transform, rotation
 
 DISC = Shape.disc(0.25)
 
@@ -101,3 +102,40 @@ def test_a_post_with_the_declared_noise_is_no_reason_to_warn(reported, adapt):
             Scan(k / 10, (Obstacle("a", *place, DISC, "static", None, None, reported),))
         )
         assert not planner.bound.warning
+
+
+@pytest.mark.parametrize("config", [Config.load("crowd"), Config(position_noise=0.01)])
+def test_a_coarser_sensor_with_the_same_stamp_brings_its_own_error(config):
+    planner = Planner(config)
+    for y, deviation in [(0.75, 0.01), (0.55, 0.3)]:
+        post = Obstacle("post", 0.9, y, DISC, "static", None, None, np.eye(2) * deviation**2)
+        planner.observe(Scan(0.0, (post,)))
+    plan = planner.step(0.0, Ego(0.0, 0.0, 0.0, vx=1.2), Goal(9.0, 0.0))
+    posts = np.random.default_rng(0).normal((0.9, 0.55), 0.3, (2000, 2)) @ (1, 1j)
+    gaps = np.abs(posts[:, None] - certified_points(plan)[1])
+    assert (gaps.min(axis=1) < 0.5).mean() <= plan.risk
+
+
+@pytest.mark.parametrize(("along", "velocities"), [(0.3, 10), (0.02, 11)])
+@pytest.mark.parametrize("turn", [0.0, np.pi / 2])
+def test_an_offset_in_the_velocity_counts_as_far_as_it_moves_the_forecast(along, velocities, turn):
+    """The last scan has no velocity, or positions are sharp along x only. Then the frame turns."""
+    reported = np.diag([along, 0.3]) ** 2, np.diag([0.05, 0.5]) ** 2
+
+    def forecast(offset):
+        planner = Planner(Config(position_noise=0.01, process_noise=(0.05, 0.05), adapt=False))
+        for k in range(11):
+            if k == 10:
+                planner.shift(Transform(yaw=turn))
+            axes = rotation(turn * (k == 10))
+            velocity = tuple(axes @ (0, offset)) if k < velocities else None
+            covariances = (axes @ each @ axes.T for each in reported)
+            person = Obstacle("p", 0, 0, DISC, "pedestrian", 0, velocity, *covariances)
+            planner.observe(Scan(k / 20, (person,)))
+        return planner.step(0.5, Ego(0.5, 9.0, 0.0), Goal(19.0, 0.0)).outlook.forecast
+
+    exact, across = forecast(0.0), rotation(turn)[:, 1]
+    true = 0.3**2 + (forecast(0.5).positions[0] @ across) ** 2
+    claimed = across @ (exact.features.covariances + exact.features.persistent)[0] @ across
+    assert (true <= claimed).all()
+    assert (claimed < 1.5 * true).all()
