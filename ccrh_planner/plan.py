@@ -90,8 +90,7 @@ class Plan:
             a class borrows another's errors.
         stage_ms: time by stage, if the tick was given a clock.
         distance_to_goal: along the way that is being followed, m.
-        margin_factor: by which online calibration has scaled the margins. At 1 the risk is the
-            bank's promise, and otherwise the adaptive one.
+        margin_factor: by which online calibration has scaled the margins at the allowed risk.
         outlook, program: for display and debugging; their contents may change between releases.
     """
 

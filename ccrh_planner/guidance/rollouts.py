@@ -93,7 +93,8 @@ class Rollouts:
         config, steps = self.config, self.vehicle.stopping_steps(float(self.speeds[1].max()))
         moves = np.diff(self.centres[: steps + 1], axis=0)
         fronts = leading_points(self.vehicle, self.centres[1 : steps + 1], moves)
-        braking = self.speeds[1] * (config.step + self.speeds[1] / (2 * config.max_deceleration))
+        speeds = self.speeds[1]
+        braking = speeds * (config.step + speeds / (2 * self.vehicle.sure_deceleration))
         is_needed = (np.abs(moves).cumsum(0) - np.abs(moves) < braking) & (np.abs(moves) > 1e-3)
         unseen: Array = ~walls.is_seen(as_vectors(self.frame.place(fronts))) & is_needed
         return np.asarray(unseen.any(0))

@@ -117,7 +117,7 @@ def _stop_short(vehicle: Vehicle, states: Array, inputs: Array, last_free: int) 
     """Change ``inputs`` to brake as late as still stops by the step ``last_free``."""
     config = vehicle.config
     travelled = distances_along(states[:, 0] + 1j * states[:, 1])
-    stops = travelled + vehicle.speeds(states) ** 2 / (2 * config.max_deceleration)
+    stops = travelled + vehicle.speeds(states) ** 2 / (2 * vehicle.sure_deceleration)
     is_in_time = np.logical_and.accumulate(stops[: last_free + 1] <= travelled[last_free] + 1e-9)
     step = max(int(is_in_time.sum()) - 1, 0)
     inputs[step:] = vehicle.brake(states[step], len(inputs) - step, config.step)

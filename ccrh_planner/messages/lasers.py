@@ -9,15 +9,15 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, unit
+from ccrh_planner.geometry.transform import Transform, as_complex, unit
 from ccrh_planner.inputs import MAX_BEAMS, Ego, LaserScan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.rigid import Rigid
+from ccrh_planner.perception.body import is_body
 
 MAX_TILT = 15  # degrees; a steeper laser sees the floor or the ceiling
 _LONGEST_SWEEP = 0.25  # s; a time_increment that gives a longer one is not believed
 _FARTHEST = 100.0  # m, for a driver that states no range_max
-_SKIN = 0.02  # m around the footprint, in which a return is the vehicle's own body
 
 
 def read_laser(message: Any, pose: Rigid, axle: Transform, ego: Ego, config: Config) -> LaserScan:
@@ -45,7 +45,7 @@ def read_laser(message: Any, pose: Rigid, axle: Transform, ego: Ego, config: Con
     mount = (axle @ Transform(config.axle_offset)).inverse() @ laser
     near = np.flatnonzero(ranges < math.hypot(mount.x, mount.y) + config.length + config.width)
     points = mount.apply(ranges[near, None] * unit(first + increment * near))
-    ranges[near[_is_on_body(points, config)]] = math.nan
+    ranges[near[is_body(as_complex(points), config)]] = math.nan
 
     # The stamp is the first beam's. The vehicle turns under the later ones, and carries them on.
     pace = float(message.time_increment)
@@ -66,14 +66,6 @@ def _ranges(message: Any, reach: float) -> Array:
     ranges[(given == 0) | np.isnan(given)] = math.nan if (given == math.inf).any() else math.inf
     ranges[given == -math.inf] = nearest or math.nan  # too close to measure
     return ranges
-
-
-def _is_on_body(points: Array, config: Config) -> Array:
-    """Whether ``points`` (n, 2), about the footprint's centre, lie in the footprint."""
-    if config.footprint == "disc":
-        return np.asarray(np.hypot(*points.T) < config.width / 2 + _SKIN)
-    half = np.array([config.length, config.width]) / 2 + _SKIN
-    return np.asarray((np.abs(points) < half).all(axis=1))
 
 
 def write_laser(make: fields.Factory, scan: LaserScan, frame: str) -> Any:

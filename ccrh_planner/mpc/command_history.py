@@ -75,7 +75,8 @@ class CommandHistory:
             # Adding up the inputs in flight would pass an error on from tick to tick for ever.
             reach = min(sum(durations), period) * vehicle.input_max
             state[-2:] += _DAMPING * clamp(expected - state[-2:], -reach, reach)
-        return Start(begin, Transform(ego.x, ego.y, ego.yaw), state, last_input)
+        spins = bool(self._sent and self._sent[-1].spin)
+        return Start(begin, Transform(ego.x, ego.y, ego.yaw), state, last_input, spins)
 
     def drive(
         self, vehicle: Vehicle, time: float, start: Start, inputs: Array, spin: float = 0.0

@@ -149,7 +149,7 @@ def _bulges(vertices: Array) -> Array:
 
 def _are_boxes(outlines: Array) -> bool:
     """Whether all ``outlines`` (J, V) are as ``Shape.box`` makes them."""
-    if outlines.shape[1] != 4:
+    if outlines.shape[1] != 4 or not outlines.any():
         return False
     mirrored = (outlines[:, 2:] == -outlines[:, :2]).all()
     return bool(mirrored and (outlines[:, 3] == outlines[:, 0].conj()).all())

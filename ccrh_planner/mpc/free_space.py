@@ -68,13 +68,20 @@ class FreeSpace:
         ):
             return "the plan comes too near a wall"
         speed, moves = abs(float(vehicle.speeds(states)[_SUBSTEPS])), np.diff(centres)
-        braking = speed * (1 / config.rate + speed / (2 * config.max_deceleration))
+        braking = speed * (1 / config.rate + speed / (2 * vehicle.sure_deceleration))
         lengths = np.abs(moves)
         is_needed = (lengths.cumsum() < braking) & (lengths.cumsum() > 0.02) & (lengths > 1e-4)
         fronts = self.frame.place(leading_points(vehicle, centres[1:], moves)[is_needed])
         if not self.walls.is_seen(as_vectors(fronts)).all():
             return "the plan could not stop within what the laser has seen"
         return ""
+
+    def creeps(self, states: Array) -> bool:
+        """Whether the first step of ``states`` ends on floor that no laser has seen."""
+        centres = as_complex(self.vehicle.poses(states[:2])[:, :2])
+        moves = np.diff(centres)
+        fronts = self.frame.place(leading_points(self.vehicle, centres[1:], moves))
+        return bool(abs(moves[0]) > 1e-3 and not self.walls.is_seen(as_vectors(fronts), False)[0])
 
     def limits(self, states: Array, inputs: Array) -> Limits:
         """Limits near the trajectory of ``inputs``, which is ``states`` (N + 1, nx)."""

@@ -68,13 +68,15 @@ def set_up(
     warm_start = roll_out(
         vehicle, start, cold_start(vehicle, start, guidance) if inputs is None else inputs
     )
-    if guidance.final_turn(start.frame):  # it needs the room of any yaw
+    if start.spins or guidance.final_turn(start.frame):  # it needs the room of any yaw
         vehicle = make_vehicle(config.replace(footprint="disc", width=2 * vehicle.shape.extent))
     states = warm_start.states
     if guidance.is_sampled and not vehicle.turning_radius:  # sampling has settled the later steps
-        near = slice(config.certified_horizon + 1)
+        steps = max(config.certified_horizon, 2)  # a bend shows only in three instants
+        near = slice(steps + 1)
         states, positions, yaws = states[near], forecast.positions[:, near], forecast.yaws[:, near]
-        forecast = dataclasses.replace(forecast, positions=positions, yaws=yaws)
+        swerves = None if forecast.swerves is None else forecast.swerves[:, :steps]
+        forecast = dataclasses.replace(forecast, positions=positions, yaws=yaws, swerves=swerves)
     faces = find_faces(forecast, start.frame, vehicle, states)
     space = (
         FreeSpace.around(vehicle, start.frame, start.state, around.walls) if around.walls else None

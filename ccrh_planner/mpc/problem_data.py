@@ -22,12 +22,14 @@ class Start:
             numbers small, and makes plans the same wherever the map's origin lies.
         state: (nx,) in that frame.
         last_input: (nu,) held until then.
+        spins: whether a holonomic base, whose model has no yaw, is being turned.
     """
 
     time: float
     frame: Transform
     state: Array
     last_input: Array
+    spins: bool = False
 
 
 @dataclass(frozen=True, eq=False)

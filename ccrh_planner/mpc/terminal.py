@@ -13,7 +13,7 @@ from ccrh_planner.inputs import KINDS
 from ccrh_planner.mpc.problem_data import ProblemData
 from ccrh_planner.solver.program import Choices
 
-_BRAKING_SHARE = 0.7  # of max_deceleration; the rest covers delay and weak brakes
+_BRAKING_SHARE = 0.7  # of the limit; the rest covers delay and weak brakes
 _SPEED_SPREAD = 1.1  # how much faster than its warm start a plan may end
 _FIRM = 100.0  # slack for each metre that is missing beside an obstacle
 _CROSSING = 0.3  # of its speed along the way, and m/s, over which an obstacle only crosses it
@@ -23,7 +23,7 @@ def with_terminal_set(problem: ProblemData, states: Array, choices: Choices, sla
     """``choices``, and one more for each obstacle that a plan near ``states`` must stop for."""
     vehicle, config, around = problem.vehicle, problem.config, problem.surroundings
     frame, speeds = problem.start.frame, np.abs(vehicle.speeds(states[[0, -1]]))
-    braking = _BRAKING_SHARE * config.max_deceleration
+    braking = _BRAKING_SHARE * vehicle.sure_deceleration
     rows = np.arange(len(around.forecast.ids))
     if vehicle.stopping_steps(max(speeds[0], cruise_speed(config))) <= config.certified_horizon + 1:
         # Nobody knows where a walker is by then, and this vehicle stops soon enough anyway.

@@ -84,6 +84,8 @@ def _off_limits(problem: ProblemData, states: Array) -> str:
         return f"{outside:.2f} m outside the corridor"
     if problem.free_space and problem.free_space.start < 0:
         return f"{-problem.free_space.start:.3f} m too near a wall"
+    if problem.free_space and problem.free_space.creeps(states):
+        return "creeping over floor that no laser has seen"
     # A vehicle that starts beyond a limit only has to get no further.
     lowest = np.minimum(vehicle.state_min, states[0]) - _TOLERANCE
     highest = np.maximum(vehicle.state_max, states[0]) + _TOLERANCE

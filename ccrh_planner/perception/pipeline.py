@@ -11,6 +11,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import Ego, LaserScan, Obstacle, OccupancyGrid, Scan
+from ccrh_planner.perception.body import SKIN, footprint_distances, is_body
 from ccrh_planner.perception.changes import SweepHistory
 from ccrh_planner.perception.clusters import Clusters
 from ccrh_planner.perception.movers import Movers
@@ -22,7 +23,6 @@ from ccrh_planner.perception.sweep import Sweep
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.tracking.tracker import Tracker
 
-_SKIN = 0.02  # m around the footprint, in which a return is the vehicle's own body
 _FAR = 3.0  # m
 _LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 
@@ -121,21 +121,12 @@ class Perception:
         ego = self._ego
         if ego is None or abs(sweep.time - ego.time) > self.config.odom_timeout:
             return sweep
-        own = self._covers(ego, sweep.time - ego.time, sweep.points, _SKIN)
+        own = is_body(_seen_from(ego, sweep.time - ego.time, sweep.points), self.config)
         if not own.any():
             return sweep
         ranges = sweep.ranges.copy()
         ranges[sweep.beams[own]] = math.nan
         return dataclasses.replace(sweep, ranges=ranges)
-
-    def _covers(self, ego: Ego, later: float, points: Array, skin: float) -> Array:
-        """Which ``points`` lie within ``skin`` of the footprint, ``later`` s after ``ego``."""
-        config, centre = self.config, complex(ego.x + ego.vx * later, ego.y + ego.vy * later)
-        local = (points - centre) * cmath.exp(-1j * (ego.yaw + ego.yaw_rate * later))
-        if config.footprint == "disc":
-            return np.asarray(np.abs(local) < config.width / 2 + skin)
-        along = np.abs(local.real) < config.length / 2 + skin
-        return np.asarray(along & (np.abs(local.imag) < config.width / 2 + skin))
 
     def locate(self, ego: Ego) -> None:
         """Tell where the vehicle is, so that its own body is not taken for an obstacle."""
@@ -144,9 +135,16 @@ class Perception:
         vx, vy = frame.inverse().rotate(np.array([ego.vx, ego.vy])).tolist()
         self._ego = here = Ego(ego.time, x, y, ego.yaw - frame.yaw, vx, vy, ego.yaw_rate)
         # Sweeps that came while its place was unknown still hold the body's outline.
-        skin = _SKIN if last is None or ego.time - last.time > self.config.odom_timeout else -_SKIN
-        radius = self.config.width / 2
-        self.walls.stand_on(complex(x, y), radius, lambda at: self._covers(here, 0.0, at, skin))
+        was_lost = last is None or ego.time - last.time > self.config.odom_timeout
+
+        def covers(points: Array) -> Array:
+            points = _seen_from(here, 0.0, points)
+            if not was_lost:
+                return np.asarray(footprint_distances(points, self.config) < -SKIN)
+            order = np.argsort(np.angle(points))
+            return np.asarray(is_body(points[order], self.config)[np.argsort(order)])
+
+        self.walls.stand_on(complex(x, y), self.config.width / 2, covers)
 
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""
@@ -157,3 +155,9 @@ class Perception:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self.walls.shift(transform)
         self.returns, self.detections = transform.apply(self.returns), ()
+
+
+def _seen_from(ego: Ego, later: float, points: Array) -> Array:
+    """``points`` about the footprint's centre, ``later`` s after ``ego``."""
+    centre = complex(ego.x + ego.vx * later, ego.y + ego.vy * later)
+    return np.asarray((points - centre) * cmath.exp(-1j * (ego.yaw + ego.yaw_rate * later)))

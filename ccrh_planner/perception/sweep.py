@@ -73,6 +73,8 @@ class Sweep:
         ranges = ranges[: math.ceil(math.tau / step - 0.5)]  # beams that repeat the first ones
         reach = min(reach, MAX_RANGE)
         ranges = np.where(ranges >= reach, math.inf, np.where(ranges > 0, ranges, math.nan))
+        if np.isnan(ranges).all():
+            raise InputError("none of its beams measured anything")
         return Sweep(time, complex(x, y), first, step, ranges, reach)
 
     def seen_from(self, frame: Transform) -> "Sweep":

@@ -60,11 +60,15 @@ class Walls:
             parts.append(mapped)
         return np.concatenate([np.zeros((0, 2)), *parts])
 
-    def is_seen(self, points: Array) -> Array:
-        """Which ``points`` (..., 2) a laser has seen free. With no laser, all count as seen."""
+    def is_seen(self, points: Array, stood_on: bool = True) -> Array:
+        """Which ``points`` (..., 2) a laser has seen free. With no laser, all count as seen.
+
+        Args:
+            stood_on: whether floor that the vehicle has been on counts too.
+        """
         if self._seen is None:
             return np.ones(np.shape(points)[:-1], dtype=bool)
-        return self._seen.contains(as_complex(self.frame.to_child(points)))
+        return self._seen.contains(as_complex(self.frame.to_child(points)), stood_on)
 
     def is_unmapped(self, points: Array) -> Array:
         """Which ``points`` (..., 2) the map does not know, and no laser has seen free."""

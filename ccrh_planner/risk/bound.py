@@ -70,10 +70,7 @@ class Bound:
 
     @property
     def factor(self) -> float:
-        """The least factor of the classes in view if one is under 1, or else the greatest.
-
-        At 1 a tick makes the bank's promise, and at any other value the adaptive one.
-        """
+        """The least factor of the classes in view if one is under 1, or else the greatest."""
         factors = [float(self.factors[kind]) for kind in self._present] or [1.0]
         return min(factors) if min(factors) < 1 else max(factors)
 

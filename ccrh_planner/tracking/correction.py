@@ -78,7 +78,8 @@ def correct(
     tracks.means[rows] = means + kalman.applied(K[:, 0], innovations)
     tracks.covariances[rows, :2] = kalman.corrected(covariances, K, H, R)
     if seen.stated.max() > _EXACT or tracks.stated_velocity[rows].max() > _EXACT:
-        tracks.covariances[rows, 2] = _persistent(tracks, rows, K[:, 0], seen, elapsed[:, 0])
+        moving = elapsed[:, 0] * (covariances[:, 0, 2, 2] > 0)  # what is static has no velocity
+        tracks.covariances[rows, 2] = _persistent(tracks, rows, K[:, 0], seen, moving)
     else:
         tracks.covariances[rows, 2] = 0.0
 

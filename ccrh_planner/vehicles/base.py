@@ -90,6 +90,7 @@ class Vehicle(ABC):
         half: half its length and half its width as x + iy, without the shape's radius.
         offset: how far that centre lies ahead of the state's x, y.
         turning_radius: of the tightest turn; 0 if it needs no room to change direction.
+        sure_deceleration: with which it can brake in any direction that it may drive in.
         tracking_weights: the cost (nx,) of each state's distance from a sampled trajectory.
     """
 
@@ -109,6 +110,9 @@ class Vehicle(ABC):
         else:
             self.shape = Shape.disc(config.width / 2)
         self.half = complex(*self.shape.vertices[0])
+        self.sure_deceleration = config.max_deceleration
+        if config.max_reverse_speed:  # backwards, it brakes by accelerating
+            self.sure_deceleration = min(config.max_deceleration, config.max_acceleration)
         self.top_acceleration = math.hypot(
             max(config.max_acceleration, config.max_deceleration), config.max_lateral_acceleration
         )
@@ -189,7 +193,7 @@ class Vehicle(ABC):
     def stopping_steps(self, speed: float) -> int:
         """The certified steps, or more if a stop from ``speed`` after the first needs more."""
         config = self.config
-        needed = math.ceil(speed / (config.max_deceleration * config.step) - 1e-6) + 1
+        needed = math.ceil(speed / (self.sure_deceleration * config.step) - 1e-6) + 1
         return min(max(needed, config.certified_horizon), config.horizon)
 
     def bend_speeds(self, curvatures: Array) -> Array:

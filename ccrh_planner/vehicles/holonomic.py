@@ -24,8 +24,9 @@ class Holonomic(Vehicle):
         self.input_min = -np.array([config.max_deceleration, config.max_lateral_acceleration])
         self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
         self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
-        self._gentlest = min(*self.input_max, config.max_deceleration)
-        self._surely_shed = 0.4 * self._gentlest * config.step * np.arange(1, config.horizon + 1)
+        self.sure_deceleration = min(*self.input_max, config.max_deceleration)
+        times = config.step * np.arange(1, config.horizon + 1)
+        self._surely_shed = 0.4 * self.sure_deceleration * times
         step, eye = config.step, np.eye(2)
         self._A = np.tile(np.kron([[1, step], [0, 1]], eye), (config.horizon, 1, 1))
         self._B = np.tile(np.kron([[step**2 / 2], [step]], eye), (config.horizon, 1, 1))
@@ -69,8 +70,8 @@ class Holonomic(Vehicle):
         step, velocity = self.config.step, states[2] + 1j * states[3]
         change = aim.ways * (aim.speeds / (np.abs(aim.ways) + 1e-9)) - velocity
         slowing = -(change * velocity.conj()).real / (np.abs(velocity) + 1e-9)
-        excess = np.maximum(np.abs(change) / self._gentlest, slowing / aim.braking) / step
-        change /= np.maximum(excess, 1.0)
+        excess = np.maximum(np.abs(change) / self.sure_deceleration, slowing / aim.braking)
+        change /= np.maximum(excess / step, 1.0)
         following[2], following[3] = states[2] + change.real, states[3] + change.imag
         following[:2] = states[:2] + step / 2 * (states[2:] + following[2:])
 

@@ -14,6 +14,7 @@ from ccrh_planner import (
     InputError,
     Obstacle,
     Planner,
+    PredictedPath,
     Route,
     Scan,
     Shape,
@@ -165,3 +166,12 @@ def test_arrival_is_claimed_only_near_the_target():
         assert (plan.reason == "arrived") == (x == 50)
     plan = planner.step(2, Ego(2, 6, 25), Route([(0, 0), (5, 0)]))
     assert (plan.status, plan.reason) == (Status.IDLE, "past the end of the route")
+
+
+@pytest.mark.parametrize("certified_steps", [1, 4])
+def test_a_sampling_robot_takes_given_paths_and_a_box_of_no_size(certified_steps):
+    planner = Planner(Config.load("differential", certified_steps=certified_steps))
+    path = PredictedPath(np.array([(5.0, y, 0.0) for y in range(5)]), 1.0)
+    walker = Obstacle("a", 5, 0, Shape.disc(0.2), "pedestrian", paths=(path,))
+    planner.observe(Scan(0.0, (walker, Obstacle("b", 4, 3, Shape.box(0, 0), "static", 0.0))))
+    assert planner.step(0.0, Ego(0, 0, 0), Goal(8, 0)).status is Status.CERTIFIED

@@ -105,10 +105,36 @@ def test_a_plan_that_cannot_miss_a_wall_is_never_certified():
     assert plan.command.vx == pytest.approx(0.85)
 
 
-@pytest.mark.parametrize("gap", [0.02, 0.045])
-def test_a_robot_parked_against_a_wall_drives_off(explore, gap):
+@pytest.mark.parametrize(("gap", "reason"), [(0.01, "too near a wall"), (0.045, "arrived")])
+def test_a_robot_parked_against_a_wall_drives_off_or_says_why_not(explore, gap, reason):
     start = Ego(0, 1, 0.1 + ROBOT.width / 2 + gap)
-    assert explore(ROBOT, start, Goal(3, 1.5), walls(), reach=8.0)[1][-1].reason == "arrived"
+    assert reason in explore(ROBOT, start, Goal(3, 1.5), walls(), reach=8.0)[1][-1].reason
+
+
+def test_a_base_that_brakes_weakly_sideways_does_not_outdrive_its_laser(explore):
+    config = CROWD.replace(max_lateral_acceleration=0.4, max_deceleration=3.0)
+    route = Route([(4, 1), (4, 7.5)], 0.5, 0.5)
+    egos, _ = explore(config, Ego(0, 4, 1), route, walls((0, 6, 8, 6.1)), reach=1.3, seconds=10)
+    assert egos[-1].y > 5
+
+
+def test_nothing_is_certified_on_floor_that_the_laser_fails_to_measure():
+    planner, plant, plans = Planner(CROWD), Plant(CROWD, Ego(0, 2, 4)), []
+    route = Route([(2, 4), (6, 4)], 0.3, 0.3)
+    for _ in range(15):
+        ego = plant.ego
+        scan = sweep(walls(), ego, 8.0)
+        scan.ranges[:40] = scan.ranges[-40:] = math.nan
+        planner.observe(scan)
+        plans.append(planner.step(ego.time, ego, route))
+        assert ego.x < 2.2 or plans[-1].status is not Status.CERTIFIED
+        plant.command(plans[-1].command)
+        plant.advance(1 / CROWD.rate)
+    assert any("no laser has seen" in plan.reason for plan in plans)
+    scan = sweep(walls(), plant.ego, 8.0)
+    scan.ranges[:] = math.nan
+    planner.observe(scan)
+    assert "measured anything" in planner.step(scan.time, plant.ego, route).reason
 
 
 def test_a_blocked_route_is_not_left_backwards(explore):
