@@ -27,6 +27,8 @@ _CREEPING = 0.02  # m/s; a plan that is slower has stopped
 _SPACING = 0.1  # m between points, at least: Autoware takes curvatures from neighbours
 _TAIL = 10  # points that brake to rest past the horizon, and as many that follow at rest
 _VALIDATOR_BRAKING = 3.0  # m/s²; Autoware's validator wants room to stop at this
+_BEHIND = np.array([-3.0, -2.0, -1.0])  # m from the car, of the points that lead up to it
+_ALONG = math.pi / 4  # rad; a plan that ends this near the reference's heading can join it
 
 
 def read_trajectory(message: Any, config: Config) -> Waypoints:
@@ -67,7 +69,7 @@ def _unpack(data: bytes) -> tuple[Waypoints, Array, Array]:
 
 
 def write_trajectory(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: Config) -> Any:
-    """A plan that has poses, up to its first stop.
+    """A plan that has poses, from a little behind the car up to its first stop.
 
     One that is still moving at its horizon goes on straight and brakes, so that a controller
     that gets no later trajectory comes to rest.
@@ -79,19 +81,19 @@ def write_trajectory(make: fields.Factory, plan: Plan, snapshot: Snapshot, confi
         speed = max(ego.vx * math.cos(ego.yaw) + ego.vy * math.sin(ego.yaw), 0.0)
         times, poses, speeds = np.r_[0.0, times], np.vstack([pose, poses]), np.r_[speed, speeds]
     kept = _spaced(poses[:, :2])
-    times, poses, speeds = _extended(times[kept], poses[kept], speeds[kept], config)
+    times, poses, speeds = _extended(times[kept], poses[kept], speeds[kept], snapshot, config)
     moves = np.hypot(*np.diff(poses[:, :2], axis=0).T)
     accelerations = np.append(np.diff(speeds**2) / (2 * moves), 0.0)
     accelerations = accelerations.clip(-config.max_deceleration, config.max_acceleration)
     curvatures = np.append(wrap(np.diff(poses[:, 2])) / moves, 0.0)
     if speeds[0] < _CREEPING < speeds[1]:  # a zero under the car would keep it from leaving
         speeds[0] = min(speeds[1], config.max_acceleration * config.step)
-    heights = _heights(poses[:, :2], snapshot, config)
+    table = _led_up_to(np.column_stack([times, speeds, accelerations, curvatures, poses]), config)
+    rows = np.column_stack([_heights(table[:, 4:6], snapshot, config), table]).tolist()
     message = make(TRAJECTORY)
     fields.set_header(message.header, plan.time, snapshot.frames[0])
-    rows = np.column_stack([times, speeds, accelerations, curvatures, heights, poses]).tolist()
     points = [make(f"{TRAJECTORY}Point") for _ in rows]
-    for point, (time, speed, change, curvature, height, *pose) in zip(points, rows, strict=True):
+    for point, (height, time, speed, change, curvature, *pose) in zip(points, rows, strict=True):
         fields.set_stamp(point.time_from_start, time)
         fields.set_pose(point.pose, *pose)
         point.pose.position.z = height
@@ -127,16 +129,56 @@ def _spaced(points: Array) -> list[int]:
 
 
 def _extended(
-    times: Array, poses: Array, speeds: Array, config: Config
+    times: Array, poses: Array, speeds: Array, snapshot: Snapshot, config: Config
 ) -> tuple[Array, Array, Array]:
     """The same, with points at rest past the stop, which give a controller the way to face."""
     counts = np.arange(1, _TAIL + 1)
     room = max(speeds[0] ** 2 / (2 * _VALIDATOR_BRAKING), config.length)
+    room = max(room, _TAIL * _SPACING)
+    rest = None
+    if speeds[0] < _CREEPING and isinstance(snapshot.target, Route):
+        rest = _to_fixed_end(poses, snapshot.target, room, config)
     return (
         np.append(times, times[-1] + config.step * counts),
-        np.vstack([poses, _ahead(poses[-1], counts * max(room / _TAIL, _SPACING))]),
+        np.vstack([poses, _ahead(poses[-1], counts * room / _TAIL) if rest is None else rest]),
         np.append(speeds, np.zeros(_TAIL)),
     )
+
+
+def _to_fixed_end(poses: Array, route: Route, room: float, config: Config) -> Array | None:
+    """Poses past ``poses``, along ``route`` to a place that no plan from rest could reach.
+
+    Autoware's controller keeps a standing car from leaving until the trajectory's last point has
+    stayed within 0.3 m for a second, and a plan grows all the while that a car ahead pulls away.
+    """
+    (first, last), (_, offset) = route.project(poses[[0, -1], :2])
+    if abs(wrap(route.heading(last) - poses[-1, 2])) > _ALONG:
+        return None
+    duration = config.horizon * config.step
+    top = config.max_acceleration * duration
+    reach = top * duration / 2 + top**2 / (2 * config.max_deceleration)
+    shares = np.arange(1, _TAIL + 1) / _TAIL
+    stations = last + shares * (max(first + reach, last) + room - last)
+    points = route.position(stations, (1 - shares) * offset)
+    return np.column_stack([points, route.heading(stations)])
+
+
+def _led_up_to(table: Array, config: Config) -> Array:
+    """Rows of time, speed, acceleration, curvature and pose, after more on the arc behind them.
+
+    While the car is on the first segment, Autoware's validator takes each tick's advance for a
+    shift of the trajectory, and stops the car if that exceeds 1 m. None of these speeds is zero,
+    which would be a stop point that the car has overrun.
+    """
+    tightest = math.tan(config.max_steering_angle) / config.wheelbase
+    turns = _BEHIND * np.clip(table[0, 3], -tightest, tightest)
+    chords = _BEHIND * np.sinc(turns / math.tau)
+    behind = np.tile(table[0], (len(_BEHIND), 1))
+    behind[:, 0] = np.minimum(table[0, 0], 0.0) + config.step * _BEHIND
+    behind[:, 1] = max(table[0, 1], _CREEPING)
+    behind[:, 4:6] += chords[:, None] * unit(table[0, 6] + turns / 2)
+    behind[:, 6] += turns
+    return np.vstack([behind, table])
 
 
 def _ahead(pose: Array, distances: Array) -> Array:

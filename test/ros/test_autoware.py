@@ -9,14 +9,14 @@ RADIUS, STOP, SPEED = 60.0, 55.0, 6.0  # a bend to the left, a stop line along i
 SLOPE = 0.05
 
 
-def reference(rig):
+def reference(rig, stop=STOP):
     """As the velocity smoother's: from just behind the car, with zeros from the stop point on."""
     message = rig.message("autoware_planning_msgs/msg/Trajectory", "map")
     for station in np.arange(math.floor(along(rig)) - 3, STOP + 10):
         point, angle = rig.make("autoware_planning_msgs/msg/TrajectoryPoint"), station / RADIUS
         rig.place(point.pose, RADIUS * math.sin(angle), RADIUS * (1 - math.cos(angle)), angle)
         point.pose.position.z = float(SLOPE * station)
-        point.longitudinal_velocity_mps = min(SPEED, math.sqrt(2 * max(STOP - station, 0)))
+        point.longitudinal_velocity_mps = min(SPEED, math.sqrt(2 * max(stop - station, 0)))
         message.points.append(point)
     return message
 
@@ -44,12 +44,16 @@ def check(rig, trajectory):
     speeds = [p.longitudinal_velocity_mps for p in points]
     gaps = np.hypot(*np.diff(xy, axis=0).T)
     assert trajectory.header.frame_id == "map"
-    assert math.dist(xy[0], (rig.x, rig.y)) < 0.11  # the rear axle, not the footprint's centre
+    here = np.hypot(*(xy - (rig.x, rig.y)).T).argmin()
+    assert math.dist(xy[here], (rig.x, rig.y)) < 0.11  # the rear axle, not the footprint's centre
+    assert here > 1  # on the first segment, the validator would take the car's advance for a shift
+    assert all(speeds[:here])
+    assert abs(np.hypot(xy[:here, 0], xy[:here, 1] - RADIUS) - RADIUS).max() < 0.5
     assert gaps.min() > 0.09
-    assert gaps.sum() > rig.vx**2 / 6
+    assert gaps[here:].sum() > rig.vx**2 / 6
     assert not any(speeds[speeds.index(0) :])
     assert (np.diff([rig.seconds(p.time_from_start) for p in points]) > 0).all()
-    assert points[0].pose.position.z == pytest.approx(SLOPE * along(rig), abs=0.05)
+    assert points[here].pose.position.z == pytest.approx(SLOPE * along(rig), abs=0.05)
 
 
 def test_a_follower_drives_the_car_along_our_trajectory_to_the_upstream_stop_point(start):
@@ -57,10 +61,10 @@ def test_a_follower_drives_the_car_along_our_trajectory_to_the_upstream_stop_poi
     rig.listen("trajectory", "autoware_planning_msgs/msg/Trajectory")
     heard, speeds = rig.heard["trajectory"], []
 
-    def step(upstream=True, odometry=True):
+    def step(upstream=True, odometry=True, stop=STOP):
         rig.advance()
         if upstream:
-            rig.send("reference_trajectory", reference(rig))
+            rig.send("reference_trajectory", reference(rig, stop))
         if odometry:
             rig.send("odom", rig.odometry("map"))
         rig.send("obstacles", rig.tracks(frame="map"))
@@ -70,6 +74,12 @@ def test_a_follower_drives_the_car_along_our_trajectory_to_the_upstream_stop_poi
     assert not heard
     assert not rig.node.count_publishers(f"/{rig.namespace}/cmd_vel")
     rig.wait(lambda: step().state == "certified" and heard)
+    ends = []
+    for stop in (2, 4, 8):  # the controller holds a standing car while the last point moves
+        step(stop=stop)
+        check(rig, heard[-1])
+        ends.append(heard[-1].points[-1].pose.position)
+    assert max(math.hypot(end.x - ends[0].x, end.y - ends[0].y) for end in ends) < 0.1
     while len(speeds) < 20 or any(speeds[-10:]):
         step()
         check(rig, heard[-1])
@@ -83,8 +93,9 @@ def test_a_follower_drives_the_car_along_our_trajectory_to_the_upstream_stop_poi
     for missing, word in ({"upstream": False}, "reference"), ({"odometry": False}, "odometry"):
         rig.x = rig.y = rig.yaw = 0.0
         assert [step() for _ in range(3)][-1].state == "certified"
-        assert heard[-1].points[0].longitudinal_velocity_mps > 0
+        assert sum(point.longitudinal_velocity_mps > 0 for point in heard[-1].points) > 10
         status = [step(**missing) for _ in range(25)][-1].status
         assert word in status.reason
         assert heard[-1].header.stamp == status.header.stamp
-        assert not any(point.longitudinal_velocity_mps for point in heard[-1].points)
+        ahead = [point for point in heard[-1].points if point.pose.position.x > -0.5]
+        assert not any(point.longitudinal_velocity_mps for point in ahead)
