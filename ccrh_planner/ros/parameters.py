@@ -12,6 +12,9 @@ from ccrh_planner.config import SPECS, Config, is_owned_by_ros
 from ccrh_planner.config.spec import Spec
 from ccrh_planner.errors import InputError
 
+# Nav2's panel in RViz asks the controller server for these lists, and crashes without an answer.
+_PLUGIN_LISTS = ("controller_plugins", "goal_checker_plugins", "progress_checker_plugins")
+
 
 def declare(node: Node, base: Config) -> Config:
     """Declare every parameter, and return ``base`` with the values that ROS was given."""
@@ -21,13 +24,21 @@ def declare(node: Node, base: Config) -> Config:
         **{
             name: () if value is None else value  # ROS reads [] as no value
             for name, value in given.items()
-            if not is_owned_by_ros(name)
+            if not is_owned_by_ros(name) and name not in _PLUGIN_LISTS
         }
     )
     for name, spec in SPECS.items():
         value = getattr(config, name)
         value = list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, value, _describe(spec), ignore_override=True)
+    if config.stack == "nav2":
+        controllers = config.controller_ids.replace(",", " ").split() or ["FollowPath"]
+        lists = (controllers, ["goal_checker"], ["progress_checker"])
+        descriptor = {"description": "What RViz's selector offers.", "read_only": True}
+        for name, ids in zip(_PLUGIN_LISTS, lists, strict=True):
+            node.declare_parameter(
+                name, ids, ParameterDescriptor(**descriptor), ignore_override=True
+            )
     return config
 
 

@@ -139,6 +139,7 @@ def test_a_blocked_way_fails_for_no_progress_though_paths_keep_coming(tree):
 def test_the_lifecycle_manager_gets_a_bond_and_humbles_action_is_served(tree, start):
     from lifecycle_msgs.msg import Transition
     from lifecycle_msgs.srv import ChangeState
+    from rcl_interfaces.srv import GetParameters
 
     def transition(name):
         wanted = Transition(id=getattr(Transition, f"TRANSITION_{name}"))
@@ -149,6 +150,10 @@ def test_the_lifecycle_manager_gets_a_bond_and_humbles_action_is_served(tree, st
     rig = start(preset="nav2", prelude=AS_HUMBLE, greet=False)
     rig.listen("bond", "bond/msg/Status")
     beats, instances = rig.heard["bond"], set()
+    names = [f"{kind}_plugins" for kind in ("controller", "goal_checker", "progress_checker")]
+    lists = rig.call("get_parameters", GetParameters, names=names).values  # as RViz's selector does
+    assert [len(each.string_array_value) for each in lists] == [1, 1, 1]
+    assert lists[0].string_array_value == ["FollowPath"]
     for _ in range(2):
         transition("CONFIGURE")
         client = Tree(rig, "HumbleFollowPath")
