@@ -17,6 +17,7 @@ from launch.conditions import IfCondition
 from launch.launch_description_sources import AnyLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
 
+from ccrh_planner.ros.launching import drop_foreign_parameters
 from launch import Action, LaunchContext, LaunchDescription
 
 TOPICS = {
@@ -31,8 +32,8 @@ ARGUMENTS = {
         "planning_simulator.launch.xml",
         "A file in autoware_launch, or a path; none starts only the planner",
     ),
-    "vehicle_model": ("sample_vehicle", "As for Autoware; its description gives the car's size"),
-    "use_sim_time": ("false", "true to follow /clock"),
+    "vehicle_model": ("", "Its description gives the car's size; if empty, as in Autoware's file"),
+    "use_sim_time": ("", "true to follow /clock; if empty, as in Autoware's file"),
     "ccrh_vehicle_info": ("", "A vehicle_info.param.yaml in place of the vehicle model's"),
     "ccrh_params_file": ("", "A parameter file that overrides the preset autoware"),
     **{
@@ -42,26 +43,34 @@ ARGUMENTS = {
 }
 
 
-def stack(context: LaunchContext) -> list[Action]:
+def planner(context: LaunchContext) -> list[Action]:
+    """The node, for the vehicle and the clock that Autoware's file has settled on."""
     given = context.launch_configurations
+    model, clock = given.get("vehicle_model", "sample_vehicle"), given.get("use_sim_time")
     vehicle = given["ccrh_vehicle_info"] or str(
-        get_package_share_path(f"{given['vehicle_model']}_description")
-        / "config"
-        / "vehicle_info.param.yaml"
+        get_package_share_path(f"{model}_description") / "config" / "vehicle_info.param.yaml"
     )
     own = ["--params", given["ccrh_params_file"]] if given["ccrh_params_file"] else []
-    planner = Node(
+    node = Node(
         package="ccrh_planner",
         executable="planner_node",
         namespace="/planning",
         arguments=["--preset", "autoware", "--vehicle-info", vehicle, *own],
-        parameters=[{"use_sim_time": IfCondition(given["use_sim_time"]).evaluate(context)}],
+        parameters=[{"use_sim_time": IfCondition(clock).evaluate(context)}] if clock else [],
         remappings=[*((name, given[f"ccrh_{name}"]) for name in TOPICS), ("plan", "~/plan")],
         output="screen",
     )
+    return [GroupAction([OpaqueFunction(function=drop_foreign_parameters), node])]
+
+
+def stack(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    for name in ("vehicle_model", "use_sim_time"):
+        if not given[name]:
+            del given[name]  # or it would take the place of Autoware's default
     file = given["autoware_launch_file"]
     if file == "none":
-        return [planner]
+        return planner(context)
     if "/" not in file:
         file = str(get_package_share_path("autoware_launch") / "launch" / file)
     passed = [(name, value) for name, value in given.items() if isinstance(value, str)]
@@ -69,7 +78,7 @@ def stack(context: LaunchContext) -> list[Action]:
         SetRemap("planning_validator:~/input/trajectory", given["ccrh_trajectory"]),
         IncludeLaunchDescription(AnyLaunchDescriptionSource(file), launch_arguments=passed),
     ]
-    return [planner, GroupAction(autoware)]
+    return [GroupAction([*autoware, OpaqueFunction(function=planner)])]
 
 
 def generate_launch_description() -> LaunchDescription:

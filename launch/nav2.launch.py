@@ -7,8 +7,9 @@ stock server holds the local costmap, which the behaviour trees and the recoveri
 still started, under another name, with its action and its commands moved out of the way.
 """
 
-import os
+import math
 import tempfile
+from pathlib import Path
 
 import yaml
 from ament_index_python.packages import get_package_share_path
@@ -21,10 +22,14 @@ from launch.actions import (
 )
 from launch.conditions import IfCondition
 from launch.event_handlers import OnShutdown
+from launch.frontend.parse_substitution import parse_substitution
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node, PushRosNamespace, SetRemap
 
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters, with_server_renamed
+from ccrh_planner.config.taken import read_foreign
+from ccrh_planner.ros.launching import drop_foreign_parameters
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {
@@ -42,17 +47,35 @@ ACTION = ("send_goal", "cancel_goal", "get_result", "feedback", "status")
 MOVED = ("cmd_vel", *(f"follow_path/_action/{part}" for part in ACTION))
 
 
+def parameter_files(original: str, folder: Path, context: LaunchContext) -> tuple[str, str]:
+    """The file for this planner and the one for Nav2, filled in as nav2_bringup would."""
+    namespace = context.launch_configurations["namespace"].strip("/")
+
+    def dump(document: object) -> str:
+        text: str = yaml.safe_dump(document, width=math.inf, allow_unicode=True)
+        return text.replace("<robot_namespace>", f"/{namespace}" if namespace else "")
+
+    ours, theirs = folder / Path(original).name, folder / f"renamed_{Path(original).name}"
+    theirs.write_text(dump(with_server_renamed(original, HOST)), encoding="utf-8")
+    document = read_foreign(original)
+    text = dump(document)  # which has lost the comments, and the substitutions in them
+    if "$(" in text:
+        text = perform_substitutions(context, parse_substitution(text))
+    ours.write_text(text, encoding="utf-8")
+    return original if read_foreign(ours) == document else str(ours), str(theirs)
+
+
 def stack(context: LaunchContext) -> list[Action]:
     given, bringup = context.launch_configurations, get_package_share_path("nav2_bringup")
     flags = ("use_sim_time", "autostart", "use_respawn")
     use_sim_time, autostart, respawn = (IfCondition(given[f]).evaluate(context) for f in flags)
     original = given["params_file"] or str(bringup / "params" / "nav2_params.yaml")
-    read_nav2_parameters(original)  # a flaw in it ends the launch before anything has started
-    with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as renamed:
-        yaml.safe_dump(with_server_renamed(original, HOST), renamed)
+    folder = tempfile.TemporaryDirectory()
+    ours, theirs = parameter_files(original, Path(folder.name), context)
+    read_nav2_parameters(ours)  # a flaw in it ends the launch before anything has started
 
     passed = {name: given[name] for name in ("namespace", *flags, "log_level")}
-    passed |= {"params_file": renamed.name, "use_composition": "False", "use_respawn": str(respawn)}
+    passed |= {"params_file": theirs, "use_composition": "False", "use_respawn": str(respawn)}
     navigation = PythonLaunchDescriptionSource(str(bringup / "launch" / "navigation_launch.py"))
     nav2 = [
         SetRemap("controller_server:__node", HOST),
@@ -64,7 +87,7 @@ def stack(context: LaunchContext) -> list[Action]:
     planner = Node(
         package="ccrh_planner",
         executable="planner_node",
-        arguments=["--preset", "nav2", "--nav2-params", original, *own, *log],
+        arguments=["--preset", "nav2", "--nav2-params", ours, *own, *log],
         parameters=[{"use_sim_time": use_sim_time}],
         remappings=[
             ("/tf", "tf"),
@@ -86,15 +109,11 @@ def stack(context: LaunchContext) -> list[Action]:
     )
     is_pushed = given.get("ros_namespace", "/") != "/"  # by a launch file that includes this one
     push = [PushRosNamespace(given["namespace"])] if given["namespace"] and not is_pushed else []
+    alone = GroupAction([OpaqueFunction(function=drop_foreign_parameters), planner])
     return [
-        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: remove(renamed.name))),
-        GroupAction([*push, manager, planner, GroupAction(nav2)]),
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
+        GroupAction([*push, manager, alone, GroupAction(nav2)]),
     ]
-
-
-def remove(path: str) -> None:
-    if os.path.exists(path):
-        os.remove(path)
 
 
 def generate_launch_description() -> LaunchDescription:

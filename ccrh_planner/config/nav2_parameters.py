@@ -14,7 +14,11 @@ from ccrh_planner.files import parse_yaml
 # Each of our limits: its names in DWB, MPPI, Regulated Pure Pursuit, Graceful and TEB; and the
 # list and the place in it that the velocity smoother has for it.
 _LIMITS = {
-    "max_speed": ("max_vel_x vx_max desired_linear_vel v_linear_max", "max_velocity", 0),
+    "max_speed": (
+        "max_vel_x vx_max desired_linear_vel max_linear_vel v_linear_max",
+        "max_velocity",
+        0,
+    ),
     "max_reverse_speed": ("min_vel_x vx_min max_vel_x_backwards", "min_velocity", 0),
     "max_yaw_rate": (
         "max_vel_theta wz_max v_angular_max rotate_to_heading_angular_vel",
@@ -25,11 +29,20 @@ _LIMITS = {
     "max_deceleration": ("decel_lim_x ax_min", "max_decel", 0),
     "max_yaw_acceleration": ("acc_lim_theta az_max max_angular_accel", "max_accel", 2),
 }
+# Nav2 starts its velocity smoother, with these limits, also where a file does not mention it.
+_SMOOTHER = {
+    "max_velocity": [0.5, 0.0, 2.5],
+    "min_velocity": [-0.5, 0.0, -2.5],
+    "max_accel": [2.5, 0.0, 3.2],
+    "max_decel": [-2.5, 0.0, -3.2],
+}
+_TOP_SPEED = 0.5  # m/s, of these controllers unless they are told another
+_WITH_TOP_SPEED = re.compile("MPPIController|RegulatedPurePursuitController|GracefulController")
 _UNSTAMPED = ("humble", "iron", "jazzy")  # later distributions send TwistStamped by default
 
 
 def read_nav2_parameters(path: str | Path) -> Taken:
-    """What the file says, with Nav2's defaults for the footprint and the checkers.
+    """What the file says, with Nav2's defaults for the limits and the checkers.
 
     A section for ``ccrh_planner`` in it has the last word.
     """
@@ -41,13 +54,16 @@ def read_nav2_parameters(path: str | Path) -> Taken:
     )
     if not server:
         raise InputError(f"{path}: expected Nav2's parameters, with a section controller_server")
-    server, costmap = shared | server, shared | costmap
+    server, costmap, smoother = shared | server, shared | costmap, shared | smoother
     _footprint(taken, costmap)
     _limits(taken, server, smoother)
     _checkers(taken, server)
     _lasers(taken, costmap)
-    name = "enable_stamped_cmd_vel"
-    is_stamped = server.get(name, os.environ.get("ROS_DISTRO", "jazzy") not in _UNSTAMPED)
+    name, distribution = "enable_stamped_cmd_vel", os.environ.get("ROS_DISTRO", "jazzy")
+    is_stamped = server.get(name, distribution not in _UNSTAMPED)
+    if is_stamped and distribution == "humble":
+        taken.notes.append(f"{name}, which Nav2 ignores on Humble")
+        is_stamped = False
     taken.take(name, command_type="twist_stamped" if is_stamped else "twist")
     for topic in ("odom", "speed_limit"):
         if (given := server.get(f"{topic}_topic", topic)) != topic:
@@ -114,13 +130,19 @@ def _limits(taken: Taken, server: dict[str, Any], smoother: dict[str, Any]) -> N
             f"{first}.{at}{name}" for name in names.split() for at in ("", "primary_controller.")
         ]
         found = {key: server[key] for key in [key for key in keys if key in server][:1]}
+        if ours == "max_speed":
+            found |= _other_top_speeds(taken, server, first, is_given=bool(found))
         if ours == "max_reverse_speed":
             switches = (f"{first}.allow_{word}" for word in ("reversing", "backward"))
             if not found and not any(map(server.get, switches)):
                 continue
             found = {k: 0 if "min" in k and taken.number(k, v) > 0 else v for k, v in found.items()}
-        if isinstance(smoother.get(listed), list) and len(smoother[listed]) in (3, 6):
-            found[f"velocity_smoother's {listed}"] = smoother[listed][-1 if index else 0]
+            if not found and "max_speed" in taken.values:  # these have one limit for both ways
+                found = {taken.sources["max_speed"]: taken.values["max_speed"]}
+        limits = smoother.get(listed, _SMOOTHER[listed])
+        if isinstance(limits, list) and len(limits) in (3, 6):
+            source = f"velocity_smoother's {'' if listed in smoother else 'default '}{listed}"
+            found[source] = limits[-1 if index else 0]
         sizes = [(abs(taken.number(key, value)), key) for key, value in found.items()]
         if sizes := [pair for pair in sizes if pair[0] >= SPECS[ours].limits[0]]:
             size, source = min(sizes)
@@ -133,6 +155,19 @@ def _limits(taken: Taken, server: dict[str, Any], smoother: dict[str, Any]) -> N
         # A Twist carries no wheel angle, so any wheelbase serves that gives this tightest turn.
         angle = SPECS["max_steering_angle"].default
         taken.take(key, vehicle="bicycle", wheelbase=radius * math.tan(angle))
+
+
+def _other_top_speeds(
+    taken: Taken, server: dict[str, Any], controller: str, is_given: bool
+) -> dict[str, float]:
+    """DWB's limit on the speed in any direction, or the default of a controller that has one."""
+    for at in ("", "primary_controller."):
+        key = f"{controller}.{at}max_speed_xy"
+        if (speed := taken.number(key, server.get(key, 0))) > 0:
+            return {key: speed}
+    keys = ("plugin", "primary_controller", "primary_controller.plugin")
+    plugin = _WITH_TOP_SPEED.search(str([server.get(f"{controller}.{key}") for key in keys]))
+    return {f"the default of {plugin[0]}": _TOP_SPEED} if plugin and not is_given else {}
 
 
 def _checkers(taken: Taken, server: dict[str, Any]) -> None:
@@ -164,6 +199,8 @@ def _lasers(taken: Taken, costmap: dict[str, Any]) -> None:
             continue
         for source in _names(costmap, f"{layer}.observation_sources", []):
             topic = str(costmap.get(f"{layer}.{source}.topic", source))
+            if not costmap.get(f"{layer}.{source}.marking", True):
+                continue  # it only clears: what it sees, such as the floor, is no obstacle
             if costmap.get(f"{layer}.{source}.data_type", "LaserScan") == "LaserScan":
                 topics.append(topic)
             else:

@@ -1,5 +1,7 @@
 """What is taken from Nav2's and Autoware's own parameter files."""
 
+from types import SimpleNamespace
+
 import pytest
 import yaml
 
@@ -7,6 +9,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters, with_server_renamed
 from ccrh_planner.config.vehicle_info import read_vehicle_info
 from ccrh_planner.errors import InputError
+from ccrh_planner.ros.launching import drop_foreign_parameters
 
 SMOOTHER = {
     "max_velocity": [0.7, 0.0, 1.1],
@@ -44,6 +47,10 @@ def file(tmp_path, monkeypatch):
         ({"desired_linear_vel": 0.3}, (0.3, 0.0, 1.1, 0.8, 1.4)),
         ({"primary_controller": {"v_linear_max": 0.2}}, (0.2, 0.0, 1.1, 0.8, 1.4)),
         ({"allow_reversing": True}, (0.7, 0.2, 1.1, 0.8, 1.4)),
+        ({"allow_reversing": True, "desired_linear_vel": 0.1}, (0.1, 0.1, 1.1, 0.8, 1.4)),
+        ({"max_vel_x": 0.6, "max_speed_xy": 0.3}, (0.3, 0.0, 1.1, 0.8, 1.4)),
+        ({"max_vel_x": 0.6, "max_speed_xy": -1}, (0.6, 0.0, 1.1, 0.8, 1.4)),
+        ({"plugin": "nav2_mppi_controller::MPPIController"}, (0.5, 0.0, 1.1, 0.8, 1.4)),
     ],
 )
 def test_each_limit_is_the_lower_of_the_controllers_and_the_smoothers(file, controller, expected):
@@ -53,6 +60,25 @@ def test_each_limit_is_the_lower_of_the_controllers_and_the_smoothers(file, cont
     names = ("speed", "reverse_speed", "yaw_rate", "acceleration", "deceleration")
     assert tuple(getattr(config, f"max_{name}") for name in names) == expected
     assert (config.cruise_speed, config.controller_ids) == (config.max_speed, "Mine,Spare")
+
+
+def test_a_smoother_that_the_file_leaves_out_still_has_its_limits(file):
+    taken = read_nav2_parameters(file({"FollowPath": {"max_vel_x": 1.2, "acc_lim_x": 0.4}}))
+    assert (taken.values["max_speed"], taken.values["max_acceleration"]) == (0.5, 0.4)
+    assert taken.sources["max_speed"] == "velocity_smoother's default max_velocity"
+
+
+def test_humble_has_no_stamped_commands(file, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    taken = read_nav2_parameters(file({"enable_stamped_cmd_vel": True}))
+    assert taken.values["command_type"] == "twist"
+
+
+def test_parameters_that_are_set_for_all_of_autoware_do_not_reach_the_node():
+    ours = [("use_sim_time", True), ("risk", 0.01), "some.yaml"]
+    context = SimpleNamespace(launch_configurations={"global_params": [("wheel_base", 3), *ours]})
+    drop_foreign_parameters(context)
+    assert context.launch_configurations["global_params"] == ours
 
 
 def test_the_footprint_covers_the_costmaps_with_its_padding(file):
@@ -75,8 +101,9 @@ def test_checkers_topics_and_our_own_section_are_taken_and_the_log_says_so(file)
         "odom_topic": "/odometry/filtered",
         "enable_stamped_cmd_vel": True,
     }
-    layer = {"observation_sources": "a b c", "a": {"topic": "/front"}, "b": {"topic": "/rear"}}
+    layer = {"observation_sources": "a b c d", "a": {"topic": "/front"}, "b": {"topic": "/rear"}}
     layer["c"] = {"topic": "/cloud", "data_type": "PointCloud2"}
+    layer["d"] = {"topic": "/floor", "marking": False}
     path = file(server, {"plugins": ["voxels"], "voxels": layer}, ccrh_planner={"risk": 0.01})
     taken = read_nav2_parameters(path)
     config = Config.load("nav2", **taken.values)
