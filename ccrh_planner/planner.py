@@ -139,7 +139,7 @@ class Planner:
         guidance, perception, states = self._guidance, self._perception, best.trajectory.states
         if not np.isfinite(states).all():
             return self.stop(time, ego, "the plan is not finite")
-        guidance.review(states)
+        guidance.review(problem.surroundings, states)
         hindrance = guidance.hindrance(problem.surroundings, start.frame, states)
         reason = "; ".join(filter(None, (hindrance, best.violation)))
         if best.at_walls:

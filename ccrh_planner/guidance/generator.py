@@ -7,7 +7,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, wrap
+from ccrh_planner.geometry.transform import Transform, as_complex, wrap
 from ccrh_planner.guidance.corridor import Corridor
 from ccrh_planner.guidance.detour import DetourPlanner
 from ccrh_planner.guidance.leg import Way
@@ -23,7 +23,9 @@ from ccrh_planner.inputs import Goal
 from ccrh_planner.vehicles.base import Limits, Reference, Vehicle
 
 _HELD_UP = 0.5  # of a free run's progress, or of its last speed
-_MANOEUVRE_SPEED, _MANOEUVRE_TIME = 3.0, 2.5  # m/s under which a car pulls out, and for how long
+_CROWDED = 0.6  # s that a holonomic plan loses to moving obstacles, from which sampling takes over
+_MANOEUVRE_SPEED = 3.0  # m/s under which a car pulls out
+_MANOEUVRE_TIME = 2.5  # s for which sampling then goes on
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class ReferenceGenerator:
     """
 
     progress: Progress
+    _reference: Reference
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.vehicle = vehicle
@@ -51,7 +54,7 @@ class ReferenceGenerator:
         self._detour: Way | None = None
         self._sampled: Reference | None = None
         self._held_up = False
-        self._last_speed = self._heading = 0.0  # of the reference's end, and of the way here
+        self._heading = 0.0  # of the way here
         self._manoeuvre_ends = -math.inf
 
     def configure(self, vehicle: Vehicle) -> None:
@@ -103,6 +106,8 @@ class ReferenceGenerator:
                 return None
             if time > self._manoeuvre_ends:
                 self._manoeuvre_ends = time + _MANOEUVRE_TIME
+        elif is_robot and sample.is_crowded:
+            self._manoeuvre_ends = float(around.forecast.times[0]) + _MANOEUVRE_TIME
         self._sampled = as_sampled(
             vehicle, vehicle.rollout(state, sample.inputs, vehicle.config.step)
         )
@@ -127,14 +132,19 @@ class ReferenceGenerator:
         else:
             assert placed
             reference = along_leg(progress.leg, frame, states, placed)
-        self._last_speed = abs(float(reference.speeds[-1]))
+        self._reference = reference
         return Guidance(reference, corridor)
 
-    def review(self, states: Array) -> None:
+    def review(self, around: Surroundings, states: Array) -> None:
         """Note the ``states`` of the plan that the program made of the reference."""
-        if not self._sampled:
-            speed = abs(float(self.vehicle.speeds(states[-1:])[0]))
-            self._held_up = speed < _HELD_UP * self._last_speed
+        if self._sampled:
+            return
+        vehicle, last_speed = self.vehicle, abs(self._reference.speeds[-1])
+        self._held_up = abs(float(vehicle.speeds(states[-1:])[0])) < _HELD_UP * last_speed
+        if not vehicle.turns and not around.standing.all():
+            lost = _distance_lost(vehicle, self._reference, states)
+            if lost > _CROWDED * cruise_speed(vehicle.config):
+                self._manoeuvre_ends = float(around.forecast.times[0]) + _MANOEUVRE_TIME
 
     def outside(self, frame: Transform, states: Array) -> float:
         """How far ``states`` after the first stick out of the corridor, m; negative inside."""
@@ -204,7 +214,7 @@ class ReferenceGenerator:
         )
 
     def _needs_sampling(self, around: Surroundings, frame: Transform, state: Array) -> bool:
-        """A differential robot always does, and the others where their program alone gets stuck."""
+        """A differential robot always does, and the others where their program alone is held up."""
         vehicle = self.vehicle
         if (
             around.walls
@@ -220,7 +230,11 @@ class ReferenceGenerator:
                 and around.standing.sum() >= min(len(around.paths), 1)
             )
             return bool(is_trapped or around.forecast.times[0] <= self._manoeuvre_ends)
-        if not self._corridor or around.standing.all():
+        if around.forecast.times[0] <= self._manoeuvre_ends:
+            return True
+        if not (self._corridor and self._corridor.is_narrow(vehicle, self.progress.station)):
+            return False
+        if around.standing.all():
             return False
         stretch = Stretch.of(self.way, frame, speed, around.walls)
         return bool(oncoming(vehicle, around, frame, stretch))
@@ -241,6 +255,14 @@ class ReferenceGenerator:
         way_taken = progress, self._detours.version
         turn = abs(wrap(self._heading - pose.yaw))
         self._stall.update(self.vehicle.config, way_taken, self.remaining, turn)
+
+
+def _distance_lost(vehicle: Vehicle, reference: Reference, states: Array) -> float:
+    """How far ``states`` end behind the ``reference``, beyond what getting up to speed costs."""
+    speeds, step = np.abs(reference.speeds), vehicle.config.step
+    moves = (np.diff(as_complex(states[:, :2])) * np.exp(-1j * reference.headings)).real
+    starting = max(speeds[0] - moves[0] / step, 0.0) ** 2 / (2 * vehicle.sure_deceleration)
+    return float(step * speeds.sum() - moves.sum() - starting)
 
 
 def _end_alike(vehicle: Vehicle, new: Route | Goal, old: Route | Goal) -> bool:

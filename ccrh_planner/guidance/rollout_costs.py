@@ -18,11 +18,16 @@ STAYING = 0.9  # of goal_tolerance: how far from the end a robot may drift in it
 _END_WEIGHT = 0.15  # of the time to go at a rollout's end, beside its mean
 _TURN_WEIGHT = 0.3  # of the time that the turn still needed would take
 _CRASH = 1e3  # for each step in a wall, while there is no time left to stop
-# Entering a margin costs by the second and the squared depth. In the certified steps the program
-# sees to margins; the steps after them decide whether there will be room at all.
-_MARGIN_WEIGHTS, _MARGIN_FADING = (4.0, 12.0), 2.5  # certified and later; s in which it falls by e
+# Entering a margin costs by the second and the squared depth. The certified steps count most,
+# since the best rollout is driven as it is when no plan can be certified.
+_MARGIN_WEIGHTS, _MARGIN_FADING = (80.0, 20.0), 2.5  # certified and later; s in which it falls by e
 _CONTACT_WEIGHT, _CONTACT_FADING = 150.0, 1.2  # by the second and the depth
-_COMFORT, _GRAZE = 0.1, 0.12  # m added to each margin, and to each outline that moves
+_STATIC_WEIGHT = 12.0  # times that: contact with what stands is certain, and always avoidable
+_COMFORT = 0.1  # m added to each margin
+_GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
+# A whole margin must be kept only by the end of the certified steps, and a robot can swerve or
+# brake by then. So the way is chosen with a part of it, and the program keeps that escape open.
+_MARGIN_SHARE = 0.45
 _SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
 _WRONG_SIDE_WEIGHT = 0.15
 _SWAP = 2.0  # the weight of going to the other side of the way than the last plan did
@@ -150,7 +155,8 @@ def _margin_costs(rollouts: Rollouts, around: Surroundings) -> Array:
     vehicle, config, frame = rollouts.vehicle, rollouts.config, rollouts.frame
     steps = np.arange(config.horizon + 1)
     late = config.step * np.maximum(steps - config.certified_horizon, 0)
-    margins = around.margins + _COMFORT + _SPREAD * np.abs(around.velocities)[:, None] * late
+    margins = around.margins * np.where(around.static, 1.0, _MARGIN_SHARE)[:, None] + _COMFORT
+    margins += _SPREAD * np.abs(around.velocities)[:, None] * late
     reach = rollouts.travelled + abs(rollouts.centres[0, 0]) + vehicle.shape.extent
     gaps = np.abs(frame.local(around.paths)) - margins - around.extents[:, None] - reach
     rows = np.flatnonzero((gaps < 0).any(1) & ~around.polygons)
@@ -164,11 +170,11 @@ def _margin_costs(rollouts: Rollouts, around: Surroundings) -> Array:
     gaps = rollouts.distances(paths[discs, steps], steps) - radii[discs, None].astype(np.float32)
     moves = ~around.static[rows[discs]]
     depths = np.maximum(margins[rows[discs], steps, None].astype(np.float32) - gaps, 0)
-    overlaps = np.maximum((_GRAZE * moves).astype(np.float32)[:, None] - gaps, 0)
+    overlaps = np.maximum(np.where(moves, *_GRAZES).astype(np.float32)[:, None] - gaps, 0)
     # What moves is less sure to be there later on, and there is still time to avoid it.
     late = late[steps]
     entering = np.where(late > 0, *_MARGIN_WEIGHTS[::-1]) * np.exp(-late * moves / _MARGIN_FADING)
-    touching = _CONTACT_WEIGHT * np.where(moves, np.exp(-late / _CONTACT_FADING), 3.0)
+    touching = _CONTACT_WEIGHT * np.where(moves, np.exp(-late / _CONTACT_FADING), _STATIC_WEIGHT)
     costs = entering.astype(np.float32) @ (depths * depths) + touching.astype(np.float32) @ overlaps
     return np.asarray(config.step * costs, float)
 

@@ -26,15 +26,21 @@ from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.vehicles.base import Vehicle
 
 _ARRIVAL = 0.4  # of goal_tolerance: how near the end a robot stops for its final turn
+_CROWDED = 0.5  # s that conflicts would cost a robot that drove straight on
 _MOST_DELAY = 3.0  # s of delay by moving obstacles that are made up for
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The best rollout's inputs (N, nu), and its progress as a share of a free run's."""
+    """The best rollout's inputs (N, nu), and its progress as a share of a free run's.
+
+    Attributes:
+        is_crowded: whether driving straight on would come too near something.
+    """
 
     inputs: Array
     progress: float
+    is_crowded: bool
 
 
 class Sampler:
@@ -90,7 +96,8 @@ class Sampler:
         if last_free < config.horizon:
             _stop_short(vehicle, states[..., chosen], inputs, last_free)
         ours, free = scores.to_go[0, 0] - scores.to_go[(last_free, -1), (chosen, 0)]
-        return Sample(inputs, float(ours / free) if free > 0.1 else 1.0)
+        progress = float(ours / free) if free > 0.1 else 1.0
+        return Sample(inputs, progress, bool(scores.conflicts[0] > _CROWDED))
 
     def _note_delay(
         self, vehicle: Vehicle, scores: Scores, chosen: int, speed: float, around: Surroundings
