@@ -76,7 +76,8 @@ class DisturbanceEstimator:
         best = int(errors.argmin())
         # A steady speed shows no delay, and nor does a base that follows other commands.
         data = self._moments[:, :, best]
-        explains = errors[best] < 0.3 * (data[2, 2] - data[0, 2] ** 2 / (data[0, 0] + 1e-9)).sum()
+        variation = (data[2, 2] - data[0, 2] ** 2 / (data[0, 0] + 1e-9)).sum()
+        explains = variation > _EVIDENCE and errors[best] < 0.3 * variation
         if explains and errors[best] < 0.8 * errors[self._best] - _EVIDENCE:
             self._best = best
         self.gains, self._unfitted = gains[self._best], 0.0

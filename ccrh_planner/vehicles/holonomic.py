@@ -100,6 +100,7 @@ class Holonomic(Vehicle):
         return ramp(1.0, 0.0, share / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
 
     def within_limits(self, commanded: Array, top_speed: float) -> Array:
+        top_speed *= 1 - 1e-12  # so that rounding cannot pass it
         return commanded * (top_speed / max(math.hypot(*commanded), top_speed))
 
     def command(self, state: Array, input: Array) -> Command:
