@@ -27,8 +27,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
 from launch_ros.actions import Node, PushRosNamespace, SetRemap
 
+from ccrh_planner.config.imported import read_foreign
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters, with_server_renamed
-from ccrh_planner.config.taken import read_foreign
 from ccrh_planner.ros.launching import drop_foreign_parameters
 from launch import Action, LaunchContext, LaunchDescription
 

@@ -9,8 +9,8 @@ from typing import Any
 from ccrh_planner import cli
 from ccrh_planner.cli.options import add_config_flags, config_from
 from ccrh_planner.config import is_owned_by_ros, parse_setting, read_section
+from ccrh_planner.config.imported import Taken
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters
-from ccrh_planner.config.taken import Taken
 from ccrh_planner.config.vehicle_info import read_vehicle_info
 from ccrh_planner.errors import InputError
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ccrh_planner.config import SPECS, check_values, is_owned_by_ros
-from ccrh_planner.config.taken import Taken, node_parameters, read_foreign
+from ccrh_planner.config.imported import Taken, node_parameters, read_foreign
 from ccrh_planner.errors import InputError
 from ccrh_planner.files import parse_yaml
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ccrh_planner.config.taken import Taken, node_parameters, read_foreign
+from ccrh_planner.config.imported import Taken, node_parameters, read_foreign
 from ccrh_planner.errors import InputError
 
 

@@ -14,7 +14,7 @@ from ccrh_planner.inputs import Ego, LaserScan, Obstacle, OccupancyGrid, Scan
 from ccrh_planner.perception.body import SKIN, footprint_distances, is_body
 from ccrh_planner.perception.changes import SweepHistory
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.movers import Movers
+from ccrh_planner.perception.motion_detector import MotionDetector
 from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked
 from ccrh_planner.perception.sources import Key, Sources
 from ccrh_planner.perception.standing import StandingLegs
@@ -47,7 +47,7 @@ class Perception:
         self.walls.forget()
         self.returns: Array = np.zeros((0, 2))
         self.detections: tuple[Obstacle, ...] = ()
-        self._movers = Movers()
+        self._motion = MotionDetector()
         self._standing = StandingLegs()
         self._histories: dict[Key, SweepHistory] = {}
         self._sources = Sources()
@@ -90,23 +90,23 @@ class Perception:
         sweep = self._without_body(sweep)
         history = self._histories.setdefault(source, SweepHistory())
         clusters = Clusters.of(sweep)
-        people_about = self._movers.expects_people(time, history.flicker)
+        people_about = self._motion.expects_people(time, history.flicker)
         standing = self._standing.find(sweep, clusters, history.flicker, people_about)
         if len(standing) and (static_map := self.walls.map):
             places = as_complex(frame.apply(as_vectors(clusters.centres[standing].mean(1))))
             standing = standing[~static_map.is_near_occupied(static_map.from_fixed(places))]
         changes = history.compare(sweep, clusters)
-        owners = self._movers.update(sweep, clusters, changes, standing, history.flicker)[
+        owners = self._motion.update(sweep, clusters, changes, standing, history.flicker)[
             clusters.labels
         ]
-        movers = [each for each in self._movers.current if each.confirmed]
+        movers = [each for each in self._motion.current if each.confirmed]
         history.add(sweep, clusters, changes, owners == 0)
         moving = [each for each in movers if each.is_moving(time)]
         # People as walls would send the search on detours. Those who stand are walls too only
         # where they could be lost from view, and far legs in a crowd need not be confirmed first.
         people = list(movers if sweep.is_closed else moving)
         if people_about:
-            unsure = (each for each in self._movers.current if not each.confirmed)
+            unsure = (each for each in self._motion.current if not each.confirmed)
             people += [each for each in unsure if abs(each.position - sweep.origin) > _FAR]
         self.walls.add(source[0], sweep, owners, [each.serial for each in people])
         walkers = moving if time - self._map_replaced < _LIVE_MAP else []

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from ccrh_planner.ros.bulky import take_bytes
+from ccrh_planner.ros.large_messages import take_bytes
 from ccrh_planner.ros.topics import Topic
 from ccrh_planner.ros.types import message_class
 

@@ -54,7 +54,7 @@ class _View:
         )
 
 
-class Movers:
+class MotionDetector:
     """Follows them from sweep to sweep, in order to pair legs and to tell walkers from noise.
 
     Attributes:
