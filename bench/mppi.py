@@ -133,23 +133,32 @@ class Mppi:
             self._to_go = costmap.cost_to_go(goal, self._config.width / 2 + SAFETY + CELL)
             self._searched = math.inf if self._grid else time
 
+        speed, yaw_rate = self._command(ego)
+        return Plan(time, Status.DEGRADED, "no promise", Command(speed, 0.0, yaw_rate))
+
+    def _command(self, ego: Ego) -> Array:
         speed = ego.vx * math.cos(ego.yaw) + ego.vy * math.sin(ego.yaw)
         controls = self._sample(np.array([speed, ego.yaw_rate]))
         headings = np.exp(1j * (ego.yaw + STEP * (controls[:, 1].cumsum(1) - controls[:, 1] / 2)))
-        points = here + STEP * (controls[:, 0] * headings).cumsum(1)
+        points = complex(ego.x, ego.y) + STEP * (controls[:, 0] * headings).cumsum(1)
+        costs = self._costs(points, headings)
+        weights = np.exp((costs.min() - costs) / (TEMPERATURE * STEP))
+        best = np.tensordot(weights / weights.sum(), controls, 1)
+        self._controls = np.column_stack([best[:, 1:], best[:, -1]])
+        return best[:, 0]
+
+    def _costs(self, points: Array, headings: Array) -> Array:
+        """Of each rollout, from its positions and unit headings (samples, steps)."""
+        assert self._costmap
         discs = points[..., None] + headings[..., None] * self._offsets
-        gaps = (costmap.clearance(discs) - self._radii).min(2) - SAFETY
+        gaps = (self._costmap.clearance(discs) - self._radii).min(2) - SAFETY
         to_go = self._cost_to_go(points)
         steps = CELL * np.array([1, 1j, -1, -1j])
         downhill = -self._cost_to_go(points[:, -1:] + steps) @ steps
         askew = np.abs(np.angle(downhill * headings[:, -1].conj()))
         costs = (to_go.mean(1) + to_go[:, -1]) / 2 + HEADING_WEIGHT * askew
         costs += PADDING_WEIGHT * (np.clip(1 - gaps / PADDING, 0, None) ** 2).mean(1)
-        costs += COLLISION_WEIGHT * (gaps < 0).mean(1)
-        weights = np.exp((costs.min() - costs) / (TEMPERATURE * STEP))
-        best = np.tensordot(weights / weights.sum(), controls, 1)
-        self._controls = np.column_stack([best[:, 1:], best[:, -1]])
-        return Plan(time, Status.DEGRADED, "no promise", Command(best[0, 0], 0.0, best[1, 0]))
+        return costs + COLLISION_WEIGHT * (gaps < 0).mean(1)
 
     def _make_costmap(self, here: complex, goal: complex) -> Costmap:
         points, border = np.array([here, goal]), BORDER
