@@ -21,6 +21,7 @@ from ccrh_planner.guidance.progress import Progress, advance
 from ccrh_planner.guidance.speeds import comfortable_braking, cruise_speed
 from ccrh_planner.guidance.surroundings import Surroundings
 from ccrh_planner.inputs import Goal
+from ccrh_planner.perception.walls import Walls
 from ccrh_planner.vehicles.base import Vehicle
 
 _LOOK_PERIOD, _RETRY_PERIOD, _RENEWAL_PERIOD = 0.3, 1.0, 4.0  # s
@@ -28,6 +29,7 @@ _TILES_AT_REST, _TILES_UNDER_WAY = 14, 3  # that one tick may search
 _FAR = 30.0  # m towards a goal that are searched when there is no map
 _BEYOND = 15.0  # m that a search may stray into unmapped space
 _UNMAPPED_TOLL, _CRAMPED_TOLL, _TIGHT_TOLL = 3.0, 2.5, 30.0
+_SQUEEZE, _MOST_GAPS = 0.035, 12  # m to spare on each side; the tightest places that are measured
 _STUCK, _SHUNNED = 3.0, 30.0  # s without progress in a tight place, and for which to avoid it
 
 
@@ -227,6 +229,26 @@ class DetourPlanner:
             self._path = None
         if search.path is not None:
             self._lay(progress, around, np.append(here, search.path[1:]))
+            if around.walls.map is not None and self._shuns_squeeze(around):
+                self._search = GridSearch(self._goal, here, cell)
+
+    def _shuns_squeeze(self, around: Surroundings) -> bool:
+        """Whether the path has a gap that the vehicle barely fits, which is shunned from now on.
+
+        The grid is too coarse to tell such a gap from a door, and a robot can get stuck in it.
+        """
+        if not self._path:
+            return False
+        line, width = self._path.line, self._path.vehicle.config.width
+        known = len(self._shunned)
+        tight = np.flatnonzero(self._room < width / 4)
+        for station in line.stations[tight[self._room[tight].argsort()[:_MOST_GAPS]]]:
+            place = complex(*line.position(station))
+            if all(abs(place - other) > width for _, other in self._shunned):
+                gap = _gap(around.walls, place, float(line.heading(station)), width)
+                if gap < width + 2 * (around.walls.radius + _SQUEEZE):
+                    self._shunned.append((self._looked, place))
+        return len(self._shunned) > known
 
     def _lay(self, progress: Progress, around: Surroundings, points: Array) -> None:
         """Make the grid's ``points`` the path: smooth, and joined to the rest of the leg."""
@@ -256,6 +278,16 @@ class DetourPlanner:
         self._path = Leg(vehicle, line, stop, None if is_short else leg.yaw, leg.gear, None, limits)
         self._station = 0.0
         self._room = np.interp(line.stations, distances_along(smooth[: len(room)]), room)
+
+
+def _gap(walls: Walls, place: complex, heading: float, reach: float) -> float:
+    """The least distance between the walls to the left and the right, within ``reach``."""
+    low, high = bounding_box(np.array([place]), reach)
+    points = as_complex(walls.points(low.real, low.imag, high.real, high.imag))
+    points = (points - place) * np.exp(-1j * heading)
+    points = points[np.abs(points.real) < reach / 2]
+    left, right = points[points.imag > 0], points[points.imag < 0]
+    return float(np.abs(left[:, None] - right).min(initial=np.inf))
 
 
 def _smoothed(points: Array, leeway: Array) -> Array:

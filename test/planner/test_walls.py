@@ -68,6 +68,16 @@ def test_a_door_with_8_cm_to_spare_is_found_and_passed(explore, config, sense):
     assert egos[-1].time < 14
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_gap_that_barely_fits_is_not_taken_as_a_short_cut(explore, side):
+    low, high = sorted((4 + side * 2.6, 4 + side * 3.6))
+    gap = shapely.box(3, 3.725, 3.1, 3.825 + ROBOT.width)
+    solid = walls((3, 0, 3.1, low), (3, high, 3.1, SIZE)).difference(gap)
+    egos, plans = explore(ROBOT, Ego(0, 1.5, 4), Goal(4.5, 4), solid, solid)
+    assert plans[-1].reason == "arrived"
+    assert low < next(ego.y for ego in egos if ego.x > 3) < high
+
+
 def test_another_way_is_found_when_the_mapped_door_is_shut(explore):
     mapped = walls((3, 0, 3.1, 1.5), (3, 2.5, 3.1, 4.5), (3, 5.5, 3.1, SIZE))
     solid = walls((3, 0, 3.1, 4.5), (3, 5.5, 3.1, SIZE))
