@@ -10,7 +10,7 @@ from ccrh_planner import Config, Ego, Goal, LaserScan, Planner
 
 env = irsim.make(str(Path(__file__).with_suffix(".yaml")), headless="--headless" in sys.argv)
 planner = Planner(Config.load("indoor", footprint="disc", width=2 * env.robot.radius))
-goal = Goal(*env.robot.goal[:2, 0])
+goal = Goal(*env.robot.goal[:2, 0])  # set in the YAML file, so that ir-sim knows it too
 
 while not env.done() and env.time < 60:
     (x, y, yaw), (speed, turn) = env.robot.state[:3, 0], env.robot.velocity[:, 0]
@@ -18,9 +18,10 @@ while not env.done() and env.time < 60:
     beams = [scan[key] for key in ("angle_min", "angle_increment", "ranges", "range_max")]
     planner.observe(LaserScan(env.time, x, y, yaw, *beams))
     ego = Ego(env.time, x, y, yaw, speed * math.cos(yaw), speed * math.sin(yaw), turn)
-    command = planner.step(env.time, ego, goal).command
-    env.step([command.vx, command.yaw_rate])
+    plan = planner.step(env.time, ego, goal)
+    env.step([plan.command.vx, plan.command.yaw_rate])
     env.render()
 
 print(f"arrived: {env.robot.arrive}, collided: {env.robot.collision}, after {env.time:.1f} s")
-env.end(0)
+print(f"last status: {plan.status.value} {plan.reason}")
+env.end(0.1)

@@ -24,6 +24,7 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import Campaign, Recorder, describe
 from ccrh_planner.offline.report.perceived import perceived
 from ccrh_planner.offline.scenes import Scene, TableFlags, load_scene, scenario_names
+from ccrh_planner.offline.scenes.building import misplaced
 from ccrh_planner.offline.scenes.overview import overview, overview_text
 from ccrh_planner.offline.scenes.scene import Replay
 from ccrh_planner.offline.simulation import drive, make_world
@@ -111,6 +112,9 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
     out = options.out or Path("runs", scene.name)
     planner, world = Planner(config), make_world(scene, config)
     understood = _understood(source, scene, options)
+    warnings = list(misplaced(scene, config.width))
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     with Recorder(out, scene.name, config, checks_from(options)) as recorder, ExitStack() as stack:
         bag = stack.enter_context(_bag_writer(out, config)) if options.bag else None
         for scans, tick in drive(world, planner, config.rate):
@@ -118,8 +122,9 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
             if bag:
                 bag.add_scans(scans)
                 bag.add_tick(tick)
+        preset = options.preset or scene.preset
         return recorder.finish(
-            world.outcome() | understood | {"preset": options.preset or scene.preset}
+            world.outcome() | understood | {"preset": preset, "warnings": warnings}
         )
 
 

@@ -72,9 +72,17 @@ def check(problem: ProblemData, inputs: Array) -> Candidate:
         trajectory,
         assessment,
         _off_limits(problem, near),
-        risk_violation(problem.margins, assessment, problem.config.risk),
+        _too_risky(problem, assessment),
         walls.violation(problem.start.state, trajectory.inputs) if walls else "",
     )
+
+
+def _too_risky(problem: ProblemData, assessment: Assessment) -> str:
+    reason = risk_violation(problem.margins, assessment, problem.config.risk)
+    if reason and not assessment.refutation and assessment.risks.any():
+        name = problem.surroundings.forecast.ids[int(assessment.risks.argmax())][:40]
+        reason += f"; obstacle {name} adds most" * bool(name)
+    return reason
 
 
 def _off_limits(problem: ProblemData, states: Array) -> str:

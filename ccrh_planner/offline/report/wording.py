@@ -141,11 +141,7 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
             percent(shares["certified"]),
             ", ".join(others) or f"of {summary['ticks']:,}",
         ),
-        (
-            "Largest stated risk",
-            percent(summary["max_risk"]),
-            f"{percent(summary['parameters']['risk'])} promised",
-        ),
+        _largest_risk(summary),
         (
             "Least clearance",
             quantity(least, "m", 2),
@@ -159,11 +155,22 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
     ]
 
 
+def _largest_risk(summary: Summary) -> tuple[str, str, str]:
+    largest, allowed = summary["max_risk"], summary["parameters"]["risk"]
+    remark = f"{percent(allowed)} promised"
+    if (largest or 0.0) > allowed:
+        remark = f"on a degraded tick; certified ones keep {percent(allowed)}"
+    return "Largest stated risk", percent(largest), remark
+
+
 def _length(summary: Summary) -> tuple[str, str, str]:
     seconds, metres = summary["duration"], summary["distance"] or 0.0
     duration = quantity(seconds, "s", 1) if seconds < 600 else quantity(seconds / 60, "min", 1)
     distance = quantity(metres, "m", 1) if metres < 1000 else quantity(metres / 1000, "km", 1)
-    return "Duration", duration, f"{distance} in {count(summary['ticks'], 'tick')}"
+    remark = f"{distance} in {count(summary['ticks'], 'tick')}"
+    if summary.get("ending") == "time_up" and summary["verdict"] == "not_arrived":
+        remark += ", until the scene's duration was up"
+    return "Duration", duration, remark
 
 
 def _rates(summary: Summary) -> list[tuple[str, str, str]]:

@@ -1,19 +1,23 @@
 """The keys of a scenario file that describe walls, a map and lasers."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config.spec import Spec
+from ccrh_planner.geometry.distance_field import bounding_box
 from ccrh_planner.geometry.shapes import MAX_VERTICES, Shape
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.inputs import MAX_BEAMS, MAX_LASERS, OccupancyGrid
+from ccrh_planner.inputs import MAX_BEAMS, MAX_LASERS, Goal, OccupancyGrid
 from ccrh_planner.offline.scenes.laser import Laser
 from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.map_file import read_map
+from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.section import Section
+from ccrh_planner.perception.static_map import StaticMap
 
 MAX_WALLS = 10_000
 _RESOLUTION = 0.05  # m, of a map that is drawn from the walls
@@ -43,6 +47,29 @@ def read_walls(root: Section, folder: Path, area: Array) -> tuple[Layout, Occupa
     if not root.checked("give_map", Spec(True, ""), usual):
         return walls, None
     return walls, grid or root.built("give_map", lambda _: walls.to_map(_RESOLUTION, area))
+
+
+def misplaced(scene: Scene, width: float) -> Iterator[str]:
+    """What is wrong with where a vehicle of that ``width`` starts or should end, if anything."""
+    ends = {"ego.position": complex(scene.start.x, scene.start.y)}
+    if isinstance(scene.target, Goal):
+        ends["goal"] = complex(scene.target.x, scene.target.y)
+    for key, place in ends.items():
+        name = f"{key} [{place.real:g}, {place.imag:g}]"
+        if scene.walls.separation(Shape.disc(width / 2), Transform(place.real, place.imag)) < 0:
+            yield f"{name} is in a wall, or too near one for the vehicle"
+        elif scene.map and (fault := _off_map(StaticMap(scene.map), place)):
+            yield f"{name} is {fault}"
+
+
+def _off_map(grid: StaticMap, place: complex) -> str:
+    local = grid.from_fixed(np.array([place]))
+    size = complex(*grid.cells.shape[::-1]) * grid.resolution
+    if 0 <= local[0].real < size.real and 0 <= local[0].imag < size.imag:
+        return "" if grid.values(local)[0] == 0 else "on a cell that the map does not show as free"
+    low, high = bounding_box(grid.to_fixed(np.array([0, size.real, 1j * size.imag, size])), 0.0)
+    spans = f"x {low.real:.1f} to {high.real:.1f} m and y {low.imag:.1f} to {high.imag:.1f} m"
+    return f"outside the map, which spans {spans}"
 
 
 def _wall(entry: Section) -> Layout:

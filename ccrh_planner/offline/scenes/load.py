@@ -99,7 +99,8 @@ def _require_scenario(path: Path) -> None:
     """Send the other kinds of YAML that ROS users have to where they belong."""
     text = read_text(path, MAX_YAML_BYTES)
     if re.search(r"^image:", text, re.MULTILINE):
-        remedy = f"write a scenario with 'map: {path.name}' and 'goal: [X, Y]' beside it"
+        keys = f"'map: {path.name}', 'preset: indoor', 'laser: {{}}', 'ego: {{position: [X, Y]}}'"
+        remedy = f"write a scenario beside it with {keys} and 'goal: [X, Y]', in metres"
         raise InputError(f"{path}: this is a map, not a scenario; {remedy}")
     if re.search(r"^ +ros__parameters:", text, re.MULTILINE):
         raise InputError(f"{path}: this is a parameter file, not a scenario; give it with --params")
@@ -112,8 +113,12 @@ def load_scene(source: str | Path, flags: TableFlags = _NO_FLAGS) -> Scene:
         if path.suffix.lower() == ".xml":
             TableFlags(flags.frame_period, more=flags.more).refuse(str(source))
             return commonroad_scene(path, flags.at, flags.start, flags.goal)
-        flags.refuse(str(source))
         _require_scenario(path)
+        if flags.start or flags.goal:
+            raise InputError(
+                f"{source}: a scenario's start and goal are its keys ego.position and goal"
+            )
+        flags.refuse(str(source))
         return read_scenario(path)
     recording = read_tracks(path, flags.format)
     at = recording.span[0] if flags.at is None else flags.at

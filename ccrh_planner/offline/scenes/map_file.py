@@ -21,6 +21,8 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow's PPM includes PGM
 
 def read_map(path: str | Path) -> OccupancyGrid:
     """The map that the YAML file at ``path`` describes."""
+    if Path(path).suffix.lower() in (".pgm", ".png", ".bmp", ".jpg", ".jpeg"):
+        raise InputError(f"{path}: this is a map's image; give the YAML file that names it")
     document = read_yaml(path)
     try:
         return _grid(document, Path(path).parent)

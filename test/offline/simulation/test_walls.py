@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 import shapely
+from PIL import Image
 
+from ccrh_planner.cli import main
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.shapes import Shape
@@ -104,6 +106,33 @@ def test_touching_a_wall_is_a_contact(tmp_path):
     assert world.outcome()["wall_clearance"] < 0
 
 
+@pytest.mark.parametrize(
+    ("start", "goal", "warning"),
+    [
+        ("1, 1", "3, 1", ""),
+        ("2, 1", "3, 1", "ego.position [2, 1] is in a wall"),
+        ("1, 1", "3, 2.5", "goal [3, 2.5] is on a cell that the map does not show as free"),
+        ("1, 1", "30, 1", "goal [30, 1] is outside the map, which spans x 0.0 to 4.0 m and y 0.0"),
+    ],
+)
+def test_a_misplaced_start_or_goal_is_named(tmp_path, capsys, start, goal, warning):
+    pixels = np.full((30, 40), 255, np.uint8)
+    pixels[:10], pixels[18:22, 18:22] = 128, 0
+    Image.fromarray(pixels).save(tmp_path / "floor.png")
+    (tmp_path / "floor.yaml").write_text(
+        "image: floor.png\nresolution: 0.1\norigin: [0, 0, 0]\n"
+        "occupied_thresh: 0.65\nfree_thresh: 0.2"
+    )
+    (tmp_path / "scene.yaml").write_text(
+        "map: floor.yaml\npreset: indoor\nlaser: {}\nduration: 0.2\n"
+        f"ego: {{position: [{start}]}}\ngoal: [{goal}]"
+    )
+    assert main(["sim", str(tmp_path / "scene.yaml"), "--out", str(tmp_path / "run")]) == 0
+    error = capsys.readouterr().err
+    assert warning in error
+    assert ("warning" in error) == bool(warning)
+
+
 def test_mean_speed_and_pace_weigh_by_time(tmp_path):
     world = world_of(
         tmp_path,
@@ -126,6 +155,7 @@ def test_mean_speed_and_pace_weigh_by_time(tmp_path):
         ("walls: [{disc: 1}]", r"walls\[0\].position"),
         ("walls: [{line: [[0, 0], [9000, 9000]]}]", "give_map: a map of the walls would be too"),
         ("laser: {beams: 10001}", "laser.beams"),
+        ("map: floor.pgm", "this is a map's image; give the YAML"),
         ("map: missing.yaml", "map: .*missing.yaml: No such file"),
     ],
 )
