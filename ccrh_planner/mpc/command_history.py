@@ -96,6 +96,11 @@ class CommandHistory:
             # A limit that has just been lowered is reached by braking, not by a jump.
             speed = last.commanded[0] if vehicle.turns else math.hypot(*last.commanded)
             top_speed = max(top_speed, speed - span * comfortable_braking(config))
+            if vehicle.turns and abs(commanded[0]) > abs(last.commanded[0]):
+                # Speeding up in a bend must wait if the turn cannot ease as fast as it would need.
+                eased = abs(vehicle.within_limits(commanded, top_speed)[1])
+                if eased < abs(last.commanded[1]) - spans[1] * vehicle.input_max[1]:
+                    commanded[0] = last.commanded[0]
         commanded = vehicle.within_limits(commanded, top_speed)
         self._planned = start.time, inputs
         return self._send(vehicle, _Sent(time, inputs[0], wanted, commanded, spin))

@@ -23,6 +23,7 @@ _MOST_UNDERSTEER = 0.25  # the least gain of a car's steering
 _SCALE_TIME = 0.5  # s at the limit on a quantity's rate, which give its scale
 _PRIOR = 0.05  # s of data at that scale that the belief in a gain of 1 is worth
 _MOST_OFFSET = 0.25  # of the scale, so that a base that is held back winds nothing up
+_GAIN_ERROR = 0.08  # of the command, on top: a start at full acceleration hides the gain
 _EVIDENCE = 1e-3  # s at that scale by which another delay must fit better
 _REST = 0.005  # m/s or rad/s
 _STEERING_SPEED = 0.5  # m/s, under which a yaw rate says little about the steering
@@ -65,7 +66,8 @@ class DisturbanceEstimator:
         left = measured - self.gains * commanded[self._best] - self.offsets
         self._known = np.minimum(self._known + known, _OFFSET_MEMORY)
         offsets = self.offsets + left * np.minimum(known / (self._known + 1e-9), 1.0)
-        self.offsets = clamp(offsets, -_MOST_OFFSET * scales, _MOST_OFFSET * scales)
+        most = _MOST_OFFSET * scales + _GAIN_ERROR * np.abs(commanded[self._best])
+        self.offsets = clamp(offsets, -most, most)
 
     def _fit(self, least_second_gain: float) -> None:
         # The prior counts as data with a gain of 1 and no offset.

@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 
 from ccrh_planner import Config, Ego, Goal, Planner, Route, Scan
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.mpc.command_history import CommandHistory
+from ccrh_planner.mpc.problem_data import Start
+from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.plant import Imperfections, Plant
 
 CAR = Config.load("highway")
@@ -108,3 +112,20 @@ def test_a_base_that_follows_other_commands_is_not_taken_to_be_late():
         planner.observe(Scan(time))
         plan = planner.step(time, Ego(time, time, 0, vx=1.0), Goal(0, 5))
         assert plan.times[0] == time
+
+
+def test_a_car_that_runs_fast_cruises_rightly_after_a_start_at_full_acceleration(drive):
+    config, base = Config.load("highway", cruise_speed=19.5), Imperfections(gain=1.09, delay=0.12)
+    run = drive(config, Ego(0, 0, 0), Route([(0, 0), (900, 0)]), seconds=9, base=base)
+    assert run.egos[-1].vx == pytest.approx(19.5, rel=0.01)
+
+
+def test_speeding_up_in_a_bend_keeps_both_the_lateral_limit_and_the_steering_rate():
+    config = Config.load("highway")
+    vehicle, history, commands = make_vehicle(config), CommandHistory(), []
+    for time, speed in ((0.0, 4.8), (0.1, 5.2), (0.2, 5.6)):
+        start = Start(time, Transform(), np.array([0, 0, 0, speed, 0.36]), np.zeros(2), False)
+        commands.append(history.drive(vehicle, time, start, np.array([[4.0, 0.0]])))
+    rates = np.diff([each.steering_angle for each in commands]) * config.rate
+    assert np.abs(rates).max() <= config.max_steering_rate + 1e-9
+    assert max(each.vx * each.yaw_rate for each in commands) <= config.max_lateral_acceleration
