@@ -24,6 +24,7 @@ from ccrh_planner.vehicles.base import Limits, Reference, Vehicle
 
 _HELD_UP = 0.5  # of a free run's progress, or of its last speed
 _CROWDED = 0.6  # s that a holonomic plan loses to moving obstacles, from which sampling takes over
+_RETREAT = 0.1  # m/s
 _MANOEUVRE_SPEED = 3.0  # m/s under which a car pulls out
 _MANOEUVRE_TIME = 2.5  # s for which sampling then goes on
 
@@ -120,6 +121,8 @@ class ReferenceGenerator:
             placed = self._corridor.place(vehicle, frame, states, progress.station)
             corridor = placed.limits(vehicle, states)
         if self._sampled:
+            if corridor and not vehicle.turns and self._is_narrow:
+                corridor = _without_retreat(corridor, self._sampled, self._heading - frame.yaw)
             return Guidance(self._sampled, corridor)
         if self._detour:
             leg = self._detour.leg
@@ -213,6 +216,11 @@ class ReferenceGenerator:
             else None
         )
 
+    @property
+    def _is_narrow(self) -> bool:
+        corridor = self._corridor
+        return bool(corridor and corridor.is_narrow(self.vehicle, self.progress.station))
+
     def _needs_sampling(self, around: Surroundings, frame: Transform, state: Array) -> bool:
         """A differential robot always does, and the others where their program alone is held up."""
         vehicle = self.vehicle
@@ -232,9 +240,7 @@ class ReferenceGenerator:
             return bool(is_trapped or around.forecast.times[0] <= self._manoeuvre_ends)
         if around.forecast.times[0] <= self._manoeuvre_ends:
             return True
-        if not (self._corridor and self._corridor.is_narrow(vehicle, self.progress.station)):
-            return False
-        if around.standing.all():
+        if not self._is_narrow or around.standing.all():
             return False
         stretch = Stretch.of(self.way, frame, speed, around.walls)
         return bool(oncoming(vehicle, around, frame, stretch))
@@ -255,6 +261,21 @@ class ReferenceGenerator:
         way_taken = progress, self._detours.version
         turn = abs(wrap(self._heading - pose.yaw))
         self._stall.update(self.vehicle.config, way_taken, self.remaining, turn)
+
+
+def _without_retreat(corridor: Limits, sample: Reference, heading: float) -> Limits:
+    """``corridor``, with a holonomic base backing away little faster than the ``sample`` does.
+
+    Where a walker leaves no room for a margin, the only certified plan is to flee for ever.
+    """
+    assert sample.states is not None
+    along = np.array([0.0, 0.0, math.cos(heading), math.sin(heading)])
+    steps, least = len(corridor.lower), min((sample.states @ along).min(), 0.0) - _RETREAT
+    return Limits(
+        np.concatenate([corridor.normals, np.broadcast_to(along, (steps, 1, 4))], axis=1),
+        np.column_stack([corridor.lower, np.full(steps, least)]),
+        np.column_stack([corridor.upper, np.full(steps, np.inf)]),
+    )
 
 
 def _distance_lost(vehicle: Vehicle, reference: Reference, states: Array) -> float:

@@ -29,7 +29,8 @@ _GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
 # brake by then. So the way is chosen with a part of it, and the program keeps that escape open.
 _MARGIN_SHARE = 0.45
 _SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
-_WRONG_SIDE_WEIGHT = 0.15
+# In the open, and in a narrow corridor, where two who each react to the other would swap sides.
+_WRONG_SIDE_WEIGHTS = 0.15, 1.5
 _SWAP = 2.0  # the weight of going to the other side of the way than the last plan did
 _LEANING = 1e-3  # s/m, so that rounding does not pick the side of an obstacle dead ahead
 
@@ -69,7 +70,9 @@ def score(
 
     conflicts = _margin_costs(rollouts, around)
     if len(around.paths) and not vehicle.turning_radius:
-        conflicts += _wrong_side_costs(rollouts, around, stretch, offsets)
+        is_narrow = route.leg.corridor and route.leg.corridor.is_narrow(vehicle, route.station)
+        weight = _WRONG_SIDE_WEIGHTS[bool(is_narrow)]
+        conflicts += weight * _wrong_side_costs(rollouts, around, stretch, offsets)
     if (walls := rollouts.wall_room(around)) is not None:
         cramped = clamp(1 - walls[1:] / (WALL_COMFORT * config.width), 0.0, 1.4) ** 2
         conflicts += config.step * (cramped * (0.1 + 0.2 * rollouts.speeds[1:])).sum(0)
@@ -188,7 +191,7 @@ def _wrong_side_costs(
         across, leaning = (side * (offsets[k] - offset) / room for k in (step, (0, 0)))
         # Whoever is well to the other side already stays there.
         costs += min(max(1 - 2 * leaning, 0), 1) * clamp(1 + across, 0.0, 2.0)
-    return _WRONG_SIDE_WEIGHT * costs
+    return costs
 
 
 def _effort_costs(rollouts: Rollouts) -> Array:

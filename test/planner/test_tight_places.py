@@ -79,6 +79,16 @@ def test_a_walker_head_on_is_passed_on_the_chosen_side(drive, config, side):
     assert run.column("x").min() > -0.1
 
 
+@pytest.mark.parametrize(("speed", "first"), [(0.7, 6.5), (0.7, 8.0), (1.1, 8.0)])
+def test_a_holonomic_base_does_not_flee_from_a_walker_whom_it_can_pass(drive, speed, first):
+    def walker(t):
+        return [Obstacle("a", first - speed * t, 0, Shape.disc(0.25), "pedestrian")]
+
+    run = drive(CROWD, Ego(0, 0, 0), Route([(0, 0), (7, 0)], 0.88, 0.88), walker)
+    assert run.arrived and run.clearance > 0.03
+    assert (np.maximum.accumulate(run.column("x")) - run.column("x")).max() < 0.5
+
+
 @ROBOTS
 def test_sharp_corners_and_a_cusp_in_a_narrow_corridor(drive, config):
     points = [(0, 0), (1.5, 0), (1.5, -1.5), (3, -1), (1.8, -1.3)]
