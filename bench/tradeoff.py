@@ -32,16 +32,16 @@ def point(label: str, rows: list[Row]) -> Row:
 
 def draw(curves: dict[str, list[Row]], runs: int, path: Path) -> None:
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
-    for name, points in curves.items():
+    for (name, points), shift in zip(curves.items(), ((-34, -13), (4, 6)), strict=True):
         times = [p["time"] for p in points]
         shares, lows, highs = (
             [100 * p["contact"][key] for p in points] for key in ("share", "low", "high")
         )
         (line,) = axes.plot(times, shares, "o-", label=name)
         axes.vlines(times, lows, highs, color=line.get_color(), alpha=0.25)
-        for index, (p, *place) in enumerate(zip(points, times, shares, strict=True)):
+        for p, *place in zip(points, times, shares, strict=True):
             style = {"textcoords": "offset points", "color": line.get_color(), "fontsize": 8}
-            axes.annotate(p["label"], place, (3, 6 if index % 2 else -12), **style)
+            axes.annotate(p["label"], place, shift, **style)
     axes.margins(0.1)
     axes.set_xlabel("Mean travel time, s")
     axes.set_ylabel(f"Crossings with contact, % of {runs} (95% interval)")
