@@ -24,9 +24,9 @@ from ccrh_planner.vehicles.base import Limits, Reference, Vehicle
 
 _HELD_UP = 0.5  # of a free run's progress, or of its last speed
 _CROWDED = 0.6  # s that a holonomic plan loses to moving obstacles, from which sampling takes over
-_RETREAT = 0.1  # m/s
+_RETREAT = 0.1  # m/s by which a plan may back away faster than its sample
 _MANOEUVRE_SPEED = 3.0  # m/s under which a car pulls out
-_MANOEUVRE_TIME = 2.5  # s for which sampling then goes on
+_MANOEUVRE_TIME = 2.5  # s for which sampling goes on, once a car pulls out or a crowd is met
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +101,14 @@ class ReferenceGenerator:
         route = Way(progress.leg, progress.station)
         sample = self._sampler.choose(self._detour or route, route, around, frame, state, last_plan)
         self._held_up = sample.progress < _HELD_UP
+        time = float(around.forecast.times[0])
         if not is_robot and not around.walls and not progress.has_reversed:
-            time = float(around.forecast.times[0])
             if self._held_up:
                 return None
             if time > self._manoeuvre_ends:
                 self._manoeuvre_ends = time + _MANOEUVRE_TIME
         elif is_robot and sample.is_crowded:
-            self._manoeuvre_ends = float(around.forecast.times[0]) + _MANOEUVRE_TIME
+            self._manoeuvre_ends = time + _MANOEUVRE_TIME
         self._sampled = as_sampled(
             vehicle, vehicle.rollout(state, sample.inputs, vehicle.config.step)
         )
@@ -228,18 +228,16 @@ class ReferenceGenerator:
             around.walls
             or self.progress.has_reversed
             or (vehicle.turns and not vehicle.turning_radius)
+            or around.forecast.times[0] <= self._manoeuvre_ends
         ):
             return True
         speed = abs(float(vehicle.speeds(state[None])[0]))
         if vehicle.turning_radius:
-            is_trapped = (
+            return bool(
                 self._held_up
                 and speed < _MANOEUVRE_SPEED
                 and around.standing.sum() >= min(len(around.paths), 1)
             )
-            return bool(is_trapped or around.forecast.times[0] <= self._manoeuvre_ends)
-        if around.forecast.times[0] <= self._manoeuvre_ends:
-            return True
         if not self._is_narrow or around.standing.all():
             return False
         stretch = Stretch.of(self.way, frame, speed, around.walls)
