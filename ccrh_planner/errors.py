@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message is one line that names the cause."""
 
 
+class PluginError(InputError):
+    """A user's cost, predictor or vehicle has failed. The message names it."""
+
+
 class MissingExtraError(InputError):
     """A feature needs a package that the plain install leaves out."""
 

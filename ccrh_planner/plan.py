@@ -41,13 +41,19 @@ class Command:
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The obstacles as a tick foresaw them, with the laser's points (n, 2), for display."""
+    """The obstacles as a tick foresaw them, for display.
+
+    Attributes:
+        walls, returns: (n, 2), the surfaces nearby, and the laser's newest points.
+        hidden: (n, 2), the edge of the unseen floor from which someone may come.
+    """
 
     forecast: Forecast
     region: Region
     walls: Array = field(default_factory=lambda: np.zeros((0, 2)))
     returns: Array = field(default_factory=lambda: np.zeros((0, 2)))
     detections: tuple[Obstacle, ...] = ()
+    hidden: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     def outlines(self, step: int, corners: int = 16) -> Array:
         """Polygons (J, corners, 2) on the edge of each obstacle's margin at ``step``.
@@ -91,6 +97,15 @@ class Plan:
         stage_ms: time by stage, if the tick was given a clock.
         distance_to_goal: along the way that is being followed, m.
         margin_factor: by which online calibration has scaled the margins at the allowed risk.
+        costs: each cost's share in the trajectory that was chosen, s.
+        limited_by: what set the speed, such as ``person 7``, ``blind corner``, ``zone`` or
+            ``wall``; empty if nothing did.
+        stop_poses: (n, 3), the stop that the guard has verified for this command.
+        vetoed: whether the guard refused the planned command.
+        at_fault_risk: of the people met, at most this share can be driven into; 1 where nothing
+            is promised.
+        people_met, trip_risk: how many have come near since the target was set, and a bound on
+            the chance of driving into any of them.
         outlook, program: for display and debugging; their contents may change between releases.
     """
 
@@ -115,3 +130,10 @@ class Plan:
     program: Program | None = None
     distance_to_goal: float = 0.0
     margin_factor: float = 1.0
+    costs: Mapping[str, float] = field(default_factory=dict)
+    limited_by: str = ""
+    stop_poses: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    vetoed: bool = False
+    at_fault_risk: float = 1.0
+    people_met: int = 0
+    trip_risk: float = 1.0
