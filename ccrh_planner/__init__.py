@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         LaserScan,
         Obstacle,
         OccupancyGrid,
+        PointCloud,
         PredictedPath,
         Scan,
     )
@@ -38,6 +39,7 @@ __all__ = [
     "OccupancyGrid",
     "Plan",
     "Planner",
+    "PointCloud",
     "PredictedPath",
     "Route",
     "Scan",

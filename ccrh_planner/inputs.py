@@ -1,6 +1,6 @@
 """What the planner is told. All of it is in one fixed frame, on one clock, in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 from numpy.typing import ArrayLike
@@ -9,10 +9,13 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import Shape
 
 KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
+LAYERS = ("", "keepout", "speed")
 MAX_TRACKS = 2000
 MAX_PATHS = 100  # predicted futures of one obstacle
 MAX_BEAMS = 10_000
 MAX_LASERS = 8
+MAX_CLOUD_POINTS = 1280 * 800
+MAX_CLOUDS = 8  # sensors that give them
 MAX_CELLS = 8000 * 8000  # of a map
 MAX_COORDINATE = 1e9  # m; beyond this, rounding would eat into the margins
 INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts from 1970
@@ -20,9 +23,9 @@ INSTANT = 1e-6  # s; shorter times are lost in rounding on a clock that counts f
 
 def _make_floats(value: object) -> None:
     """Integers would make arrays of integers, which cannot be updated in place."""
-    for name, field in vars(value).items():
-        if not isinstance(field, float) and isinstance(field, Real):
-            object.__setattr__(value, name, float(field))
+    for name, number in vars(value).items():
+        if not isinstance(number, float) and isinstance(number, Real):
+            object.__setattr__(value, name, float(number))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +113,10 @@ class LaserScan:
     Attributes:
         x, y, yaw: the laser's pose at ``time``.
         angle_min, angle_increment: beam i points at yaw + angle_min + i · angle_increment.
-        ranges: (n,), m. ``inf`` is no return within ``range_max``, and NaN no measurement.
+        ranges: (n,), m. ``inf`` is no return within ``range_max``, NaN no measurement, and
+            ``-inf`` something nearer than ``range_min``.
         source: the laser's name, where there are several.
+        range_min: the laser sees nothing nearer, and so clears nothing there.
     """
 
     time: float
@@ -123,6 +128,25 @@ class LaserScan:
     ranges: ArrayLike
     range_max: float
     source: str = ""
+    range_min: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class PointCloud:
+    """One frame of a depth camera or a 3D lidar.
+
+    Attributes:
+        x, y, z: the sensor's place at ``time``. The floor is at z = 0.
+        points: (n, 3) in the fixed frame, those of the floor too. Rows with NaN are passed over.
+        source: the sensor's name, where there are several.
+    """
+
+    time: float
+    x: float
+    y: float
+    z: float
+    points: ArrayLike
+    source: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +157,9 @@ class OccupancyGrid:
         cells: ``cells[row, column]`` runs along y, then x. 0 is free, 100 occupied, −1 unknown.
         resolution: the side of a cell, m.
         x, y, yaw: the pose of the corner of ``cells[0, 0]``.
+        layer: one of ``LAYERS``. Each is kept beside the map, and no sensor clears it. In
+            ``"keepout"``, 100 is forbidden. In ``"speed"``, a cell is a percentage of the top
+            speed, and 0 is no limit.
     """
 
     cells: ArrayLike
@@ -140,3 +167,4 @@ class OccupancyGrid:
     x: float = 0.0
     y: float = 0.0
     yaw: float = 0.0
+    layer: str = field(default="", kw_only=True)

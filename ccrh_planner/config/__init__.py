@@ -9,6 +9,7 @@ from typing import Any
 
 from ccrh_planner.config.interface import InterfaceParameters
 from ccrh_planner.config.node import NodeParameters
+from ccrh_planner.config.perception import PerceptionParameters
 from ccrh_planner.config.planning import PlanningParameters
 from ccrh_planner.config.spec import Spec, parameter
 from ccrh_planner.config.uncertainty import UncertaintyParameters
@@ -27,6 +28,7 @@ _OWNED_BY_ROS = ("use_sim_time", "qos_overrides", "start_type_description_servic
 class Config(
     NodeParameters,
     InterfaceParameters,
+    PerceptionParameters,
     PlanningParameters,
     VehicleParameters,
     UncertaintyParameters,
@@ -38,6 +40,8 @@ class Config(
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
             object.__setattr__(self, name, spec.check(name, getattr(self, name)))
+        if self.min_obstacle_height >= self.max_obstacle_height:
+            raise InputError("min_obstacle_height: expected less than max_obstacle_height")
         if self.rate * self.step < 1 - 1e-6:
             raise InputError(
                 f"rate: expected at least one tick a step ({1 / self.step:g} Hz), got {self.rate:g}"

@@ -10,7 +10,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.inputs import Ego, LaserScan, Obstacle, OccupancyGrid, Scan
+from ccrh_planner.inputs import LAYERS, Ego, LaserScan, Obstacle, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.perception.body import SKIN, footprint_distances, is_body
 from ccrh_planner.perception.changes import SweepHistory
 from ccrh_planner.perception.clusters import Clusters
@@ -34,19 +34,25 @@ class Perception:
         config: may be replaced while running.
         returns: (n, 2), of the newest sweep.
         detections: what moves in that sweep, and people who stand.
+        suspects: (n, 2), whatever may be a person and is not among those.
     """
 
     def __init__(self, config: Config) -> None:
         self.config = config
         self.walls = Walls()
-        self._map_fault = ""
+        self._map_faults: dict[str, str] = {}
         self.reset()
+
+    def clear(self) -> None:
+        """Forget the walls that sensors have shown. The map and its layers stay."""
+        self.walls.forget()
 
     def reset(self) -> None:
         """Forget all but the map."""
         self.walls.forget()
         self.returns: Array = np.zeros((0, 2))
         self.detections: tuple[Obstacle, ...] = ()
+        self.suspects: Array = np.zeros((0, 2))
         self._motion = MotionDetector()
         self._standing = StandingLegs()
         self._histories: dict[Key, SweepHistory] = {}
@@ -55,10 +61,15 @@ class Perception:
         self._ego: Ego | None = None  # in the walls' frame
         self._map_replaced = -math.inf
 
-    def observe(self, data: Scan | LaserScan | OccupancyGrid, tracker: Tracker) -> Scan | None:
+    def observe(
+        self, data: Scan | LaserScan | PointCloud | OccupancyGrid, tracker: Tracker
+    ) -> Scan | None:
         """Take in ``data``, and return what ``tracker`` should be given now, if anything."""
         if isinstance(data, OccupancyGrid):
             self._take_map(data)
+            return None
+        if isinstance(data, PointCloud):
+            self._map_faults["cloud"] = "point clouds cannot be used yet"
             return None
         if not isinstance(data, LaserScan):
             self._scan_fault, self._scan_was_last = "", True
@@ -75,14 +86,18 @@ class Perception:
         return Scan(sweep.time, self.detections)
 
     def _take_map(self, grid: OccupancyGrid) -> None:
+        layer = grid.layer if grid.layer in LAYERS else ""
         try:
+            if layer != grid.layer:
+                raise InputError(f"expected the layer keepout or speed, got {grid.layer!r:.40}")
             static_map = StaticMap(grid)
         except InputError as error:
-            self._map_fault = f"the map cannot be used: {error}"
+            self._map_faults[layer] = f"the {layer and layer + ' '}map cannot be used: {error}"
             return
-        self._map_fault, version = "", self.walls.version
-        self.walls.set_map(static_map)
-        if 0 < version < self.walls.version:
+        self._map_faults.pop(layer, None)
+        old = self.walls.map
+        self.walls.set_map(static_map, layer)
+        if old and old is not self.walls.map:
             self._map_replaced = self._sources.newest
 
     def _take_sweep(self, source: Key, sweep: Sweep, tracker: Tracker) -> None:
@@ -115,6 +130,8 @@ class Perception:
         self.returns = frame.apply(as_vectors(sweep.points))
         seen = set(owners.tolist())
         found = [as_obstacle(each, frame) for each in movers if each.serial in seen]
+        unsure_at = [each.position for each in self._motion.current if not each.confirmed]
+        self.suspects = frame.apply(as_vectors(np.array(unsure_at, dtype=complex)))
         self.detections = not_yet_tracked(found, time, tracker)
 
     def _without_body(self, sweep: Sweep) -> Sweep:
@@ -149,12 +166,13 @@ class Perception:
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""
         laser = self._sources.fault(time, self.config.obstacle_timeout)
-        return laser or self._map_fault or self._scan_fault
+        return laser or next(iter(self._map_faults.values()), "") or self._scan_fault
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self.walls.shift(transform)
         self.returns, self.detections = transform.apply(self.returns), ()
+        self.suspects = transform.apply(self.suspects)
 
 
 def _seen_from(ego: Ego, later: float, points: Array) -> Array:

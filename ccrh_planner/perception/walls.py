@@ -35,12 +35,14 @@ class Walls:
         self._time = -math.inf  # of the newest sweep
         self.frame = Transform()
         self.map: StaticMap | None = None
+        self.keepout: StaticMap | None = None
+        self._speeds: StaticMap | None = None
         self._seen: SeenFloor | None = None
         self.forget()
 
     def __bool__(self) -> bool:
         """Whether a laser or a map was ever given."""
-        return self.map is not None or self._seen is not None
+        return any(each is not None for each in (self.map, self.keepout, self._seen))
 
     def points(self, x0: float, y0: float, x1: float, y1: float) -> Array:
         """The surface points (n, 2) in a box."""
@@ -50,8 +52,11 @@ class Walls:
             return np.asarray(points[(x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)])
 
         parts = [boxed(self.frame.apply(as_vectors(m.points))) for m in self._memories.values()]
+        corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
+        if zones := self.keepout:
+            outline = zones.surface(zones.from_fixed(corners), math.inf)
+            parts.append(boxed(as_vectors(zones.to_fixed(outline))))
         if self.map:
-            corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
             mapped = self.map.surface(self.map.from_fixed(corners), self._time - MEMORY)
             mapped = boxed(as_vectors(self.map.to_fixed(mapped)))
             if len(self.trails):
@@ -59,6 +64,18 @@ class Walls:
                 mapped = mapped[distances_to(as_complex(mapped), trails) >= _TRAIL]
             parts.append(mapped)
         return np.concatenate([np.zeros((0, 2)), *parts])
+
+    @property
+    def sweeps(self) -> tuple[Sweep, ...]:
+        """The newest of each laser, in ``frame``."""
+        return tuple(sweep for sweep, _ in self._newest.values())
+
+    def speed_shares(self, points: Array) -> Array:
+        """The share of the top speed, in (0, 1], that is allowed at ``points`` (..., 2)."""
+        if self._speeds is None:
+            return np.ones(np.shape(points)[:-1])
+        values = self._speeds.values(self._speeds.from_fixed(as_complex(points)))
+        return np.where((values > 0) & (values < 100), values / 100, 1.0)
 
     def is_seen(self, points: Array, stood_on: bool = True) -> Array:
         """Which ``points`` (..., 2) a laser has seen free. With no laser, all count as seen.
@@ -79,13 +96,15 @@ class Walls:
             unknown[unknown] = ~self.is_seen(points[unknown])
         return unknown
 
-    def set_map(self, static_map: StaticMap) -> None:
-        """Take a new map, or only its new pose if it is the old one."""
-        if self.map and static_map.is_moved_copy_of(self.map):
-            self.map.pose = static_map.pose
+    def set_map(self, static_map: StaticMap, layer: str = "") -> None:
+        """Take a new map or layer, or only its new pose if it is the old one."""
+        name = {"": "map", "keepout": "keepout", "speed": "_speeds"}[layer]
+        old = getattr(self, name)
+        if old and static_map.is_moved_copy_of(old):
+            old.pose = static_map.pose
         else:
-            self.map = static_map
-            self.version += 1
+            setattr(self, name, static_map)
+            self.version += layer != "speed"
         for sweep, is_wall in self._newest.values():
             self._overrule_map(sweep, is_wall)
 
@@ -145,8 +164,8 @@ class Walls:
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self.frame = transform @ self.frame
-        if self.map:
-            self.map.pose = transform @ self.map.pose
+        for layer in filter(None, (self.map, self.keepout, self._speeds)):
+            layer.pose = transform @ layer.pose
 
     def forget(self) -> None:
         """Forget what the lasers saw. The map stays, as it is sent only once."""
