@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ccrh_planner.config.spec import parameter
+from ccrh_planner.config.topic_options import TopicOptions, parse_options
 
 OBSTACLE_TYPES = {
     "tracks": "ccrh_planner/msg/ObstacleTrackArray",
@@ -56,8 +57,25 @@ class InterfaceParameters:
     scan_topics: str = parameter(
         "", "The lasers' topics, with commas between them; if empty, there is no laser."
     )
+    cloud_topics: str = parameter(
+        "", "The `PointCloud2` topics of depth cameras and 3D lidars, with commas between them."
+    )
     map_topic: str = parameter(
         "", "The topic of a map or a costmap, which need never come; if empty, none is read."
+    )
+    keepout_mask: str = parameter(
+        "", "A topic, or a map's `.yaml` file, whose occupied cells the robot must not enter."
+    )
+    speed_mask: str = parameter(
+        "",
+        "A topic, or a map's `.yaml` file, whose cells are a percentage of the top speed; 0 is no "
+        "limit.",
+    )
+    mask_frame: str = parameter("map", "The frame of masks that are read from files.")
+    topic_options: str = parameter(
+        "",
+        "Settings of single lasers, clouds and masks, such as `low/scan: optional; camera/points: "
+        "min_height=0.1 max_range=3`. See docs/messages.md.",
     )
     command_type: str = parameter("twist", "The message on `cmd_vel`.", choices=(*COMMAND_TYPES,))
     odom_twist_frame: str = parameter(
@@ -92,4 +110,30 @@ class InterfaceParameters:
     @property
     def laser_topics(self) -> tuple[str, ...]:
         """The names in ``scan_topics``."""
-        return tuple(dict.fromkeys(self.scan_topics.replace(",", " ").split()))
+        return _names(self.scan_topics)
+
+    @property
+    def point_topics(self) -> tuple[str, ...]:
+        """The names in ``cloud_topics``."""
+        return _names(self.cloud_topics)
+
+    @property
+    def masks(self) -> dict[str, str]:
+        """The topic or the file of each layer that has one."""
+        names = {"keepout": self.keepout_mask.strip(), "speed": self.speed_mask.strip()}
+        return {layer: name for layer, name in names.items() if name}
+
+    def options_of(self, topic: str) -> TopicOptions:
+        """What ``topic_options`` says of ``topic``, or of its name outside a namespace."""
+        options, name = parse_options(self.topic_options), "/" + topic.strip("/")
+        fitting = [key for key in options if name.endswith("/" + key)]
+        return options[max(fitting, key=len)] if fitting else TopicOptions()
+
+
+def is_map_file(name: str) -> bool:
+    """Whether a mask's ``name`` is a file's. A topic's has no dot."""
+    return "." in name
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(text.replace(",", " ").split()))
