@@ -16,6 +16,7 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import page, wording
 from ccrh_planner.offline.report.checks import Checks, uncertified_share
 from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
+from ccrh_planner.offline.report.people import pooled_people
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.plots import Series, plot
 from ccrh_planner.offline.report.summary import Statistics, heading, verdict, with_warnings
@@ -109,6 +110,7 @@ def _totals(runs: Sequence[Summary]) -> dict[str, Any]:
             for name in (status.value for status in Status)
         },
         "min_clearance": min(_known(runs, "min_clearance"), default=None),
+        **pooled_people(runs),
         "max_risk": max(_known(runs, "max_risk"), default=None),
         "tick_ms": {
             "median": statistics.median(medians) if medians else None,

@@ -13,6 +13,7 @@ from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.scenes.sensor import Feed
 from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
+from ccrh_planner.offline.simulation.encounters import Encounters
 from ccrh_planner.offline.simulation.referee import Referee
 from ccrh_planner.offline.simulation.surroundings import Surroundings
 from ccrh_planner.offline.tick import Tick
@@ -62,6 +63,7 @@ class World:
             x, y = ego.x - ego.vx * early, ego.y - ego.vy * early
             self._sweep(dataclasses.replace(ego, time=round(time, TIME_DECIMALS), x=x, y=y))
         self._referee = Referee(vehicle.shape, config.step)
+        self._encounters = Encounters(vehicle.shape)
         self._course: GoalCourse | RouteCourse = (
             RouteCourse(self.target, vehicle, self.ego)
             if isinstance(self.target, Route)
@@ -116,7 +118,9 @@ class World:
     def _watch(self) -> None:
         scene, around = self._scene, self._surroundings
         bodies = around.bodies(self.time, scene.grace, scene.leg_contact)
-        self._referee.watch(self.ego, bodies, around.walls(self.ego))
+        walls = around.walls(self.ego)
+        self._referee.watch(self.ego, bodies, walls)
+        self._encounters.watch(self.ego, bodies, walls)
         self._sweep(self.ego)
 
     def _sweep(self, ego: Ego) -> None:
@@ -133,7 +137,8 @@ class World:
         self._referee.hear(plan)
         clearance, contacts = self._referee.since_last_asked()
         truth, walls = self.obstacles(), self._scene.walls
-        return Tick(self.ego, self.target, truth, plan, tick_ms, clearance, contacts, walls)
+        near = self._encounters.since_last_asked()
+        return Tick(self.ego, self.target, truth, plan, tick_ms, clearance, contacts, walls, near)
 
     def outcome(self) -> dict[str, Any]:
         """How the run went, as ``Recorder.finish`` takes it; docs/simulation.md has the keys."""
