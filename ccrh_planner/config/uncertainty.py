@@ -53,6 +53,11 @@ class UncertaintyParameters:
         limits=(30, 100_000),
     )
     seed: int = parameter(0, "Seed of every random draw.", limits=(0, 2**31 - 1))
+    predictor: str = parameter(
+        "",
+        "A function that forecasts the tracks, as `module:name` or `file.py:name`. What it leaves "
+        "out, or everything if this is empty, follows the motion models below.",
+    )
     pedestrian_motion: str = _motion("pedestrians")
     bicycle_motion: str = _motion("cyclists")
     vehicle_motion: str = _motion("other vehicles")

@@ -19,8 +19,9 @@ from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk.error_statistics import EDGES, Record
 from ccrh_planner.risk.scale import FEATURES, Scale
 from ccrh_planner.tracking.noise import LearntNoise, Noise, NoiseEstimate, motion_of
+from ccrh_planner.tracking.predictors import predictor_name
 
-FORMAT, VERSION = "ccrh_planner bank", 2
+FORMAT, VERSION = "ccrh_planner bank", 3
 SHIPPED = Path(__file__).parents[1] / "data" / "banks"
 MIN_SAMPLES = 50
 MAX_BYTES = 20_000_000
@@ -45,24 +46,33 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Learnt:
-    """What a run found for one class: the ``factor`` on its margins, and its sensor's ``noise``."""
+    """What a run found for one class: the ``factor`` on its margins, and its sensor's ``noise``.
+
+    Attributes:
+        predictor: the one whose margins needed that factor.
+    """
 
     factor: float
     noise: NoiseEstimate
+    predictor: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """Calibrations by class, valid for one ``step`` (s). ``sources`` names the recordings.
+    """Calibrations by class, at look-aheads ``step`` s apart. ``sources`` names the recordings.
 
     Attributes:
         learnt: by class, where adaptation starts from.
+        predictor: the name of the one whose errors these are; empty for the motion models.
+        people: (n,), one score for each recorded person, from which the guard takes its margin.
     """
 
     step: float
     sources: tuple[str, ...]
     classes: Mapping[str, Calibration]
     learnt: Mapping[str, Learnt] = field(default_factory=dict)
+    predictor: str = ""
+    people: Array = field(default_factory=lambda: np.zeros(0))
 
     @property
     def steps(self) -> int:
@@ -72,8 +82,10 @@ class Bank:
     @property
     def format_version(self) -> int:
         """The oldest that can hold it."""
+        if self.predictor or len(self.people) or any(e.predictor for e in self.learnt.values()):
+            return VERSION
         has_sectors = any(each.record.sector_tails is not None for each in self.classes.values())
-        return VERSION if has_sectors or self.learnt else 1
+        return 2 if has_sectors or self.learnt else 1
 
     def class_for(self, kind: str) -> str:
         """The class whose errors serve for obstacles of ``kind``."""
@@ -87,12 +99,28 @@ class Bank:
             levels[kind] = LearntNoise(**asdict(levels[kind]), estimate=self.learnt[kind].noise)
         return levels
 
-    def require_fit(self, config: Config, name: str) -> None:
-        """Refuse a ``config`` whose predictions this bank, called ``name``, says nothing about."""
-        if not math.isclose(self.step, config.step, rel_tol=1e-6):
+    def covering(self, time: float) -> int:
+        """How many of its steps it takes to cover ``time`` s."""
+        return math.ceil(time / self.step - 1e-6)
+
+    def require_fit(self, config: Config, name: str, predictor: str | None = None) -> None:
+        """Refuse a ``config`` whose predictions this bank, called ``name``, says nothing about.
+
+        The motion models' errors may stand in for a predictor's, but no predictor's for another's.
+
+        Args:
+            predictor: the name of the one that drives, if it is not the parameter's.
+        """
+        predictor = predictor_name(config) if predictor is None else predictor
+        if predictor != self.predictor and (self.predictor or config.update_bank):
             raise InputError(
-                f"bank {name}: fitted for step {self.step:g}, but step is {config.step:g}; "
-                f"set step={self.step:g}, or {_REFIT} with --set step={config.step:g}"
+                f"bank {name}: fitted for predictor {self.predictor or 'none'}, but it is "
+                f"{predictor or 'none'}; set predictor to match, or {_REFIT} with this one"
+            )
+        if config.update_bank and not math.isclose(self.step, config.step, rel_tol=1e-6):
+            raise InputError(
+                f"bank {name}: fitted for step {self.step:g}, so update_bank cannot add errors of "
+                f"step {config.step:g}; set step={self.step:g}, or {_REFIT} with this step"
             )
         for kind, calibration in self.classes.items():
             key, wanted = f"{kind}_motion", motion_of(config, kind)
@@ -102,7 +130,7 @@ class Bank:
                     f"set {key}={calibration.motion}, or {_REFIT} with --set {key}={wanted}"
                 )
         steps = config.certified_horizon
-        spare = self.steps - math.ceil(config.actuation_delay / self.step - 1e-6)
+        spare = math.floor((self.steps * self.step - config.actuation_delay) / config.step + 1e-6)
         if steps > spare:
             raise InputError(
                 f"bank {name}: covers {spare} steps after the actuation delay, but certified_steps "
@@ -129,9 +157,9 @@ def read_bank(name: str | Path) -> Bank:
         ) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: not a bank; make one with 'ccrh bank fit'")
-    if document.get("format_version") not in (1, VERSION):
+    if document.get("format_version") not in (1, 2, VERSION):
         raise InputError(
-            f"{path}: expected format_version 1 or {VERSION}, got "
+            f"{path}: expected format_version 1 to {VERSION}, got "
             f"{repr(document.get('format_version'))[:20]}; upgrade ccrh_planner, or {_REFIT}"
         )
     try:
@@ -154,13 +182,25 @@ def _parse(document: dict[str, Any]) -> Bank:
     if not (isinstance(learnt, dict) and set(learnt) <= set(KINDS)):
         raise InputError(f"learnt: expected some of {', '.join(KINDS)}")
     learnt = {kind: _learnt(document, f"learnt.{kind}") for kind in learnt}
-    return Bank(step, tuple(map(str, sources)), parsed, learnt)
+    people = np.zeros(0)
+    if document.get("people", []) != []:
+        people = _numbers(document, "people", (-1,), -1e15)
+    return Bank(step, tuple(map(str, sources)), parsed, learnt, _predictor(document), people)
+
+
+def _predictor(section: dict[str, Any]) -> str:
+    name = section.get("predictor", "")
+    if not (isinstance(name, str) and name.isprintable() and len(name) <= 200):
+        raise InputError("predictor: expected a name")
+    return name
 
 
 def _learnt(document: dict[str, Any], at: str) -> Learnt:
     levels = (_numbers(document, f"{at}.noise.{f.name}", (), 0, 1e3) for f in fields(NoiseEstimate))
     factor = _numbers(document, f"{at}.factor", (), 0.01, 100)
-    return Learnt(float(factor), NoiseEstimate(*map(float, levels)))
+    return Learnt(
+        float(factor), NoiseEstimate(*map(float, levels)), _predictor(_find(document, at))
+    )
 
 
 def _calibration(document: dict[str, Any], at: str) -> Calibration:
@@ -231,7 +271,7 @@ def write_bank(path: str | Path, bank: Bank) -> None:
     classes = {kind: asdict(each) for kind, each in bank.classes.items()}
     for each in classes.values():
         each["record"] = {key: rows for key, rows in each["record"].items() if rows is not None}
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "format_version": bank.format_version,
         "step": bank.step,
@@ -240,6 +280,13 @@ def write_bank(path: str | Path, bank: Bank) -> None:
     }
     if bank.learnt:
         document["learnt"] = {kind: asdict(each) for kind, each in bank.learnt.items()}
+        for each in document["learnt"].values():
+            if not each["predictor"]:
+                del each["predictor"]
+    if bank.predictor:
+        document["predictor"] = bank.predictor
+    if len(bank.people):
+        document["people"] = np.asarray(bank.people, dtype=float)
     text = json.dumps(document, indent=1, allow_nan=False, default=_rounded)
     # A row of numbers goes on one line.
     text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda row: "".join(row[0].split()), text)

@@ -24,7 +24,7 @@ class Place:
 
     Attributes:
         classes: (J,). Rows that do not move have an index of their own, after the bank's classes.
-        ahead: (J, T), the steps since each row's last measurement.
+        ahead: (J, T), the bank's steps since each row's last measurement.
         steps: K, the tables' last.
     """
 
@@ -32,9 +32,9 @@ class Place:
     ahead: Array
     steps: int
 
-    def horizons(self, instant: int) -> Array:
-        """(J,): the whole steps that cover the rows up to ``instant``; K + 1 stands for more."""
-        return np.minimum(np.ceil(self.ahead[:, instant] - 1e-3), self.steps + 1).astype(int)
+    def horizons(self) -> Array:
+        """(J, T): the whole steps that cover the rows up to each instant; K + 1 stands for more."""
+        return np.minimum(np.ceil(self.ahead - 1e-3), self.steps + 1).astype(int)
 
     def between(self, table: Array) -> Array:
         """(J, T, n) of a ``table`` (classes, K + 1, n) of variances.
@@ -50,9 +50,15 @@ class Place:
 
 
 class Lookup:
-    """A bank's scales, stacked so that rows of all classes are served at once."""
+    """A bank's scales, stacked so that rows of all classes are served at once.
 
-    def __init__(self, bank: Bank) -> None:
+    Args:
+        step: between a forecast's instants, s. Those between the bank's own are held by its
+            promise up to the next, since a path is taken to be straight between two of them.
+    """
+
+    def __init__(self, bank: Bank, step: float) -> None:
+        self._stride = step / bank.step
         self.step, self.steps = bank.step, bank.steps
         names = list(bank.classes)
         self.by_kind = np.array([names.index(bank.class_for(kind)) for kind in KINDS])
@@ -66,9 +72,8 @@ class Lookup:
         classes = np.where(
             features.models == STATIC, len(self.variances) - 1, self.by_kind[features.kinds]
         )
-        return Place(
-            classes, features.staleness[:, None] / self.step + np.arange(instants), self.steps
-        )
+        ahead = features.staleness[:, None] / self.step + self._stride * np.arange(instants)
+        return Place(classes, ahead, self.steps)
 
     def parts(self, features: TrackFeatures, place: Place, variances: Array) -> tuple[Array, Array]:
         """The shapes (J, T, 2, 2) due to motion, from ``variances`` (J, T, 2), and to sensing."""
@@ -81,8 +86,8 @@ class Lookup:
 class RecordedMoments:
     """The ``Moments`` of a bank's errors, were they normal. δ is shared by classes and steps."""
 
-    def __init__(self, bank: Bank, confidence: float) -> None:
-        self._lookup = Lookup(bank)
+    def __init__(self, bank: Bank, confidence: float, step: float) -> None:
+        self._lookup = Lookup(bank, step)
         delta = (1 - confidence) / (len(bank.classes) * (bank.steps + 1))
         limits = [_limits(each.record, delta) for each in bank.classes.values()]
         still = np.ones(bank.steps + 1), np.zeros(bank.steps + 1)
@@ -94,7 +99,7 @@ class RecordedMoments:
         place = self._lookup.place(features, instants)
         values = place.between(self._table)
         motion, sensing = self._lookup.parts(features, place, values[..., :2])
-        shifts = self._shifts[place.classes, np.minimum(place.horizons(-1), place.steps)]
+        shifts = self._shifts[place.classes, np.minimum(place.horizons()[:, -1], place.steps)]
         return motion + sensing * values[..., 2, None, None], shifts
 
 

@@ -24,6 +24,7 @@ from ccrh_planner.risk.sampled import SampledMoments
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.noise import motion_of
+from ccrh_planner.tracking.predictors import Predictor, predictor_name
 from ccrh_planner.tracking.tracker import Tracker
 
 _SPACING = 0.25  # s, the least between the predictions that are followed up
@@ -36,13 +37,19 @@ _NAME_A_BANK = "set bank to crowd, highway or a file from 'ccrh bank fit'"
 class Bound:
     """Gives margins for forecasts, tests them against what then happens, and adapts them.
 
+    Args:
+        predictor: the name of the one that drives, if it is not the parameter's.
+
     Attributes:
         bank: as it is now, if there is one.
         noise: the levels that the ``Tracker`` must use for the bank to apply.
         factors: (len(KINDS),), on each class's margins.
     """
 
-    def __init__(self, config: Config, bank: Bank | None = None) -> None:
+    def __init__(
+        self, config: Config, bank: Bank | None = None, predictor: str | None = None
+    ) -> None:
+        self._predictor = predictor_name(config) if predictor is None else predictor
         if config.update_bank and bank is None:
             raise InputError(f"update_bank: needs a bank to start from; {_NAME_A_BANK}")
         self._config = config
@@ -51,16 +58,18 @@ class Bound:
         self.bank = bank
         self.noise = bank.noise if bank else {}
         followed = bank.steps if bank and config.update_bank else self._steps
-        self._scorer = ForecastScorer(config.step, followed, _SPACING, bank is not None)
+        self._scorer = ForecastScorer(
+            config.step, followed, _SPACING, bank is not None, config.risk
+        )
         weight = float(disjoint_share(self._steps * config.step, _SPACING))
         self._monitor = Monitor(weight)
-        self._starts = starting_factors(config, bank)
+        self._starts = starting_factors(config, bank, self._predictor)
         self._classes = [
             Adaptation(start, _least_factor(config, kind), weight)
             for kind, start in zip(KINDS, self._starts.tolist(), strict=True)
         ]
         self._evidence = self._in_use = Scaling(self._starts[:, None].repeat(3, axis=1))
-        self._uncovered = _uncovered(config, bank) if bank else {}
+        self._uncovered = _uncovered(config, bank, self._predictor) if bank else {}
         self._present: list[int] = []
         self._tracker: Tracker | None = None
 
@@ -83,11 +92,11 @@ class Bound:
             if kind in self._uncovered
             and not (self._config.adapt and self._classes[kind].count >= _CALIBRATED)
         )
-        return "; ".join(filter(None, [self._refutation(self._present), *borrowing]))
+        return "; ".join(filter(None, [self._refutation(self._present), *dict.fromkeys(borrowing)]))
 
     def configure(self, config: Config) -> None:
         """Take the parameters that may change while running."""
-        self._config = config
+        self._config, self._scorer.risk = config, config.risk
 
     def margins(
         self, forecast: Forecast, certified_steps: int, ego_covariance: Array | None = None
@@ -112,7 +121,8 @@ class Bound:
         if motion_of(config, name) == "static":
             return "give what moves a class that moves, or raise position_noise"
         if config.adapt:
-            return f"check the tracker and {name}_motion, or fit a bank with 'ccrh bank fit'"
+            model = f"predictor {self._predictor}" if self._predictor else f"{name}_motion"
+            return f"check the tracker and {model}, or fit a bank with 'ccrh bank fit'"
         noise = self._tracker.estimator.of(name).position if self._tracker else 0.0
         assumed = max(config.position_noise, self.noise[name].position if self.noise else 0.0)
         if is_noisier(noise, assumed):
@@ -171,25 +181,31 @@ class Bound:
         sources = tuple(dict.fromkeys([*bank.sources, "online"]))
         return dataclasses.replace(bank, sources=sources, classes=classes)
 
-    def save(self, path: str | Path) -> None:
-        """Write the bank as it is now, with the factors and the noise that were learnt."""
+    def save(self, path: str | Path, people: Array | None = None) -> None:
+        """Write the bank as it is now, with the factors and the noise that were learnt.
+
+        Args:
+            people: (n,), the scores of those met in this run, which join the bank's own.
+        """
         if self.bank is None:
             raise InputError(f"there is no bank to save; {_NAME_A_BANK}")
         learnt = dict(self.bank.learnt)
         if self._config.adapt and self._tracker:
             for kind, own, factor in zip(KINDS, self._classes, self.factors.tolist(), strict=True):
                 if own.count:
-                    learnt[kind] = Learnt(factor, self._tracker.estimator.of(kind))
-        write_bank(path, dataclasses.replace(self.bank, learnt=learnt))
+                    learnt[kind] = Learnt(factor, self._tracker.estimator.of(kind), self._predictor)
+        everyone = np.append(self.bank.people, [] if people is None else people)
+        write_bank(path, dataclasses.replace(self.bank, learnt=learnt, people=everyone))
 
 
-def make_bound(config: Config) -> Bound:
-    """The bound of ``config``, with the bank that it names."""
+def make_bound(config: Config, predictor: Predictor | None = None) -> Bound:
+    """The bound of ``config``, with the bank that it names, for the tracker's ``predictor``."""
+    name = predictor_name(config, predictor)
     if not config.bank:
-        return Bound(config)
+        return Bound(config, None, name)
     bank = read_bank(config.bank)
-    bank.require_fit(config, config.bank)
-    return Bound(config, bank)
+    bank.require_fit(config, config.bank, name)
+    return Bound(config, bank, name)
 
 
 def method_for(config: Config, bank: Bank | None) -> GaussianBound | EmpiricalBound:
@@ -198,13 +214,15 @@ def method_for(config: Config, bank: Bank | None) -> GaussianBound | EmpiricalBo
         if bank is None:
             raise InputError(f"bound: empirical needs recorded errors; {_NAME_A_BANK}")
         return EmpiricalBound(bank, config)
-    moments = RecordedMoments(bank, config.confidence) if bank else SampledMoments(config)
+    moments = (
+        RecordedMoments(bank, config.confidence, config.step) if bank else SampledMoments(config)
+    )
     return GaussianBound(moments, config.confidence)
 
 
-def starting_factors(config: Config, bank: Bank | None) -> Array:
-    """(len(KINDS),): 1, unless the ``bank`` was saved with what a run had learnt."""
-    learnt = bank.learnt if bank else {}
+def starting_factors(config: Config, bank: Bank | None, predictor: str) -> Array:
+    """(len(KINDS),): 1, unless the ``bank`` has what a run with this ``predictor`` had learnt."""
+    learnt = {k: v for k, v in bank.learnt.items() if v.predictor == predictor} if bank else {}
     return np.array(
         [max(learnt[k].factor, _least_factor(config, k)) if k in learnt else 1.0 for k in KINDS]
     )
@@ -221,11 +239,19 @@ def _least_factor(config: Config, kind: str) -> float:
     return LEAST_FACTOR if is_recorded else 1.0
 
 
-def _uncovered(config: Config, bank: Bank) -> dict[int, str]:
-    """A warning for each named class that moves, and that ``bank`` has no errors of."""
-    known = "unknown", *bank.classes, *bank.learnt
-    return {
-        index: f"the bank has no {kind} errors, so its {bank.class_for(kind)} errors stand in"
-        for index, kind in enumerate(KINDS)
-        if kind not in known and motion_of(config, kind) != "static"
-    }
+def _uncovered(config: Config, bank: Bank, predictor: str) -> dict[int, str]:
+    """A warning for each class that moves, and that ``bank`` has not the right errors of."""
+    warnings = {}
+    for index, kind in enumerate(KINDS):
+        is_learnt = kind in bank.learnt and bank.learnt[kind].predictor == predictor
+        if is_learnt or motion_of(config, kind) == "static":
+            continue
+        if predictor != bank.predictor:
+            warnings[index] = (
+                f"the bank has no errors of predictor {predictor}, so the motion models' stand in"
+            )
+        elif kind not in ("unknown", *bank.classes):
+            warnings[index] = (
+                f"the bank has no {kind} errors, so its {bank.class_for(kind)} errors stand in"
+            )
+    return warnings

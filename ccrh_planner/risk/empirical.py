@@ -52,7 +52,7 @@ class EmpiricalBound:
 
     def __init__(self, bank: Bank, config: Config) -> None:
         self._config = config
-        self._lookup = Lookup(bank)
+        self._lookup = Lookup(bank, config.step)
         records = [each.record for each in bank.classes.values()]
         still = ellipses.enclosing_radius(LEVELS, np.arange(1, bank.steps + 2)[:, None])
         tables = [
@@ -69,7 +69,7 @@ class EmpiricalBound:
         # has beyond a radius, under half are so far out in any one sector.
         normal = ellipses.enclosing_radius(self._levels[:, :, None], np.array([[2], [1]]))
         self._shortfalls = np.maximum(normal**2 - self._squares, 0.0)
-        near = min(config.certified_horizon, bank.steps)
+        near = min(bank.covering(config.certified_horizon * config.step), bank.steps)
         indices = np.array([*(tail_index(each.tails[near]) for each in records), math.inf])
         classes = np.where(
             [motion_of(config, kind) == "static" for kind in KINDS], -1, self._lookup.by_kind
@@ -160,7 +160,7 @@ class EmpiricalBound:
             sensing = sensing + persistent
         doubt = np.abs(ellipses.largest_variance(sensing))
         sensed = (doubt / (doubt + np.minimum(motion[..., 0, 0], motion[..., 1, 1]))).max(axis=1)
-        times = place.ahead * config.step
+        times = place.ahead * self._lookup.step
         physical = times * (config.reach_speed + config.reach_acceleration / 2 * times)
         reach = physical, _SENSING_REACH * np.sqrt(doubt), np.sqrt(values[..., 2])
         shapes = motion + sensing
@@ -176,9 +176,9 @@ class EmpiricalBound:
     def _tables(self, spread: _Spread, steps: Array | int) -> tuple[Array, Array]:
         """Rising levels and falling radii (J, 4, len(LEVELS)), as in ``EmpiricalMargins``."""
         place = spread.place
-        horizons = np.empty((len(place.classes), 2), dtype=int)
-        horizons[:, 0], horizons[:, 1] = steps, 1
-        horizons += np.ceil(place.ahead[:, :1] - 1e-3).astype(int)
+        covering = place.horizons()
+        horizons = covering[:, :2].copy()
+        horizons[:, 0] = covering[np.arange(len(covering)), steps]
         horizons[spread.beyond] = place.steps + 1
         index = place.classes[:, None], horizons
         squares = self._shortfalls[index] * spread.sensed[:, None, None, None]

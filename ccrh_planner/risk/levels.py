@@ -60,10 +60,10 @@ def quantiles(bank: Bank, kind: str, config: Config) -> tuple[Array, Array, Arra
     Each is (K + 1, len(LEVELS)), by horizon.
     """
     # Most of δ goes to the horizons that a tick needs when its measurements are fresh.
-    delay = math.ceil(config.actuation_delay / bank.step - 1e-6)
-    steps = config.certified_horizon
+    delay, first = bank.covering(config.actuation_delay), bank.covering(config.step)
+    steps = bank.covering(config.certified_horizon * config.step)
     weights = np.ones(bank.steps + 1)
-    for horizon, weight in ((1, 0.75), (2, 0.75), (steps, 1.5), (steps + 1, 1.0)):
+    for horizon, weight in ((first, 0.75), (first + 1, 0.75), (steps, 1.5), (steps + 1, 1.0)):
         weights[min(delay + horizon, bank.steps)] += weight * bank.steps
     deltas = (1 - config.confidence) / len(bank.classes) * weights / weights.sum()
     record = bank.classes[kind].record

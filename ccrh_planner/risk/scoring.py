@@ -7,6 +7,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config.uncertainty import MOTIONS
+from ccrh_planner.errors import PluginError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.tracking.forecast import Forecast, TrackFeatures
@@ -17,6 +18,7 @@ _MAX_GAP = 2.05  # s between measurements, past which the truth between them is 
 _SLACK = 1e-4  # s, for the rounding of stamps
 _MAX_SCANS = 2000  # that are remembered, however close their stamps
 _STATIC = MOTIONS.index("static")
+_TAIL_POWER = 3.0  # the chance of an error over r falls about as 1 / r³ in recorded people and cars
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +57,16 @@ class ForecastScorer:
 
     Args:
         recorded: whether the bound's errors were recorded, and so hold the usual sensor's noise.
+        risk: the allowed one. A plan may cross a mode that is no likelier, so that is not scored.
+
+    Attributes:
+        fault: why the predictor last failed, which leaves nothing to follow up.
     """
 
-    def __init__(self, step: float, steps: int, spacing: float, recorded: bool = True) -> None:
+    def __init__(
+        self, step: float, steps: int, spacing: float, recorded: bool = True, risk: float = 0.05
+    ) -> None:
+        self.risk, self.fault = risk, ""
         self._ahead = step * np.arange(steps + 1)
         self.spacing, self._recorded = spacing, recorded
         self._open: deque[_Trial] = deque()
@@ -90,13 +99,17 @@ class ForecastScorer:
         while self._open and self._open[0].forecast.times[-1] <= time + _SLACK:
             outcomes.append(self._close(self._open.popleft()))
         if time + _SLACK >= self._due and len(fresh):
-            forecast = tracker.forecast(time + self._ahead, route)
-            features = forecast.features
-            variance, usual = tracks.variances[tracks.serials.searchsorted(features.serials)].T
-            noise = variance - usual * (self._recorded & (features.models != _STATIC))
-            issued = np.ones(len(noise)) if factors is None else factors[features.kinds]
-            self._open.append(_Trial(forecast, table, noise, issued))
-            self._due = time + self.spacing
+            try:
+                forecast = tracker.forecast(time + self._ahead, route)
+            except PluginError as error:
+                self.fault = str(error)
+            else:
+                features = forecast.features
+                variance, usual = tracks.variances[tracks.serials.searchsorted(features.serials)].T
+                noise = variance - usual * (self._recorded & (features.models != _STATIC))
+                issued = np.ones(len(noise)) if factors is None else factors[features.kinds]
+                self._open.append(_Trial(forecast, table, noise, issued))
+                self._due = time + self.spacing
         oldest = self._open[0].forecast.times[0] if self._open else np.inf
         while self._detections and self._detections[0][0] < oldest:
             self._detections.popleft()
@@ -116,10 +129,31 @@ class ForecastScorer:
         outcomes = Outcomes(times, errors, lengths, trial.noise, trial.factors, features)
         kept = lengths > 0
         if len(errors) > len(trial.detections):
-            # Of a track's several paths, the one that it came nearest to taking is on trial.
-            order = np.lexsort(((errors**2).sum(axis=(1, 2)), features.serials))
-            kept[order[np.diff(features.serials[order], prepend=-1) == 0]] = False
+            gains = _mixture_gains(errors, features, self.risk)
+            errors *= gains[:, None, None]
+            kept &= gains > 0
         return outcomes if kept.all() else outcomes[kept]
+
+
+def _mixture_gains(errors: Array, features: TrackFeatures, risk: float) -> Array:
+    """Factors (J,) on ``errors`` (J, T, 2) that leave one path to score for each track, and 0s.
+
+    A plan counts Σ wₘ p(rₘ) for room rₘ about modes of probability wₘ. A contact needs every error
+    eₘ over its rₘ, so with p(r) ∝ r⁻³ it needs e = (Σ wₘ eₘ⁻³)^(−1/3) over the radius of that risk.
+    So the nearest mode's path is scored, grown to the size e: wrong probabilities widen margins.
+    """
+    is_first = np.diff(features.serials, prepend=-1) != 0
+    firsts, tracks, weights = np.flatnonzero(is_first), is_first.cumsum() - 1, features.weights
+    # Many like samples of one future are each unlikely, yet no plan can cross them all.
+    least = np.minimum(np.maximum.reduceat(weights, firsts) * (1 - 1e-9), risk)[tracks]
+    sizes = np.sqrt((errors**2).sum(axis=(1, 2))) + 1e-9
+    terms = np.where(weights > least, sizes**-_TAIL_POWER, 0.0)
+    nearest = np.lexsort((-terms, tracks))[firsts]
+    gains = np.zeros(len(errors))
+    gains[nearest] = (terms[nearest] / np.add.reduceat(weights * terms, firsts)) ** (
+        1 / _TAIL_POWER
+    )
+    return gains
 
 
 def _measured_paths(detections: Array, serials: Array, times: Array) -> tuple[Array, Array]:

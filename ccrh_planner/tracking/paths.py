@@ -5,11 +5,66 @@ import dataclasses
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.geometry.transform import Transform, as_vectors, wrap
 from ccrh_planner.inputs import Obstacle
 from ccrh_planner.tracking.forecast import Forecast
+from ccrh_planner.tracking.predictors import Modes
 
 _ROUNDING = 1e-5  # of probabilities, which messages carry in single precision
+_UNDER_WAY = 0.3  # m/s along a path, from which its direction is a heading
+
+
+def with_modes(forecast: Forecast, modes: Modes, step: float) -> Forecast:
+    """``forecast`` with a row for each of a predictor's ``modes``, and for what they leave of 1."""
+    rest = 1 - modes.probabilities.sum(axis=1, keepdims=True)
+    weights = np.concatenate([modes.probabilities, rest * (rest > _ROUNDING)], axis=1)
+    rows, columns = weights.nonzero()
+    result = _repeated(forecast, rows)
+    result.features.weights[:] = weights[rows, columns]
+    given = np.flatnonzero(columns < modes.paths.shape[1])
+    knots = modes.paths[rows[given], columns[given]]
+    # Past the end of its path, a mode keeps its last velocity.
+    ahead = result.features.staleness[given, None] / step + np.arange(len(forecast.times))
+    index, each = np.minimum(ahead, knots.shape[1] - 2).astype(int), np.arange(len(given))[:, None]
+    moves = knots[:, 1:] - knots[:, :-1]
+    result.positions[given] = as_vectors(knots[each, index] + (ahead - index) * moves[each, index])
+    moves = np.concatenate([moves[:, :1], moves], axis=1)  # into each knot
+    headings = _headings(moves, result.headings[given, 0], _UNDER_WAY * step)
+    turns = np.diff(headings, prepend=headings[:, :1])
+    turns = (wrap(2 * turns) / 2).cumsum(axis=1)  # what reverses does not turn round
+    nearest = each, np.minimum(ahead + 0.5, knots.shape[1] - 1).astype(int)
+    result.headings[given] = headings[nearest]
+    result.yaws[given] = result.yaws[given, :1] + turns[nearest]
+    # A knot within a step is off its chord by at most a quarter of the change of velocity there.
+    arms = np.array([result.shapes[row].extent - result.shapes[row].radius for row in given])
+    kinks = np.abs(np.diff(moves))[each, index[:, 1:]] / 4
+    assert result.swerves is not None
+    result.swerves[given] = kinks + arms[:, None] * np.diff(turns[nearest]) ** 2 / 8
+    return result
+
+
+def _headings(moves: Array, first: Array, least: float) -> Array:
+    """The directions (n, T) of ``moves``. One shorter than ``least`` keeps that before it."""
+    angles = np.concatenate([first[:, None], np.angle(moves)], axis=1)
+    latest = np.maximum.accumulate((np.abs(moves) > least) * np.arange(1, angles.shape[1]), axis=1)
+    return np.asarray(angles[np.arange(len(angles))[:, None], latest])
+
+
+def _repeated(forecast: Forecast, rows: Array) -> Forecast:
+    """A copy of ``rows`` of ``forecast``."""
+    swerves = forecast.swerves
+    return Forecast(
+        ids=tuple(forecast.ids[row] for row in rows.tolist()),
+        shapes=tuple(forecast.shapes[row] for row in rows.tolist()),
+        times=forecast.times,
+        positions=forecast.positions[rows],
+        yaws=forecast.yaws[rows],
+        headings=forecast.headings[rows],
+        features=forecast.features[rows],
+        swerves=np.zeros((len(rows), len(forecast.times) - 1))
+        if swerves is None
+        else swerves[rows],
+    )
 
 
 def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
@@ -21,18 +76,12 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
     totals = [sum(path.probability for path in paths) for paths in given]
     counts = [len(p) + (total < 1 - _ROUNDING) for p, total in zip(given, totals, strict=True)]
     rows = np.repeat(np.arange(len(given)), counts)
-    swerves = np.zeros((len(rows), len(forecast.times) - 1))
-    result = Forecast(
-        ids=tuple(forecast.ids[row] for row in rows),
-        shapes=tuple(forecast.shapes[row] for row in rows),
-        times=forecast.times,
-        positions=forecast.positions[rows],
-        yaws=forecast.yaws[rows],
-        headings=forecast.headings[rows],
-        features=forecast.features[rows],
-        swerves=swerves,
-    )
+    result = _repeated(forecast, rows)
+    swerves = result.swerves
+    assert swerves is not None
     for track, (paths, total) in enumerate(zip(given, totals, strict=True)):
+        if not paths:
+            continue
         ahead = forecast.features.staleness[track] + (forecast.times - forecast.times[0])
         first, shape = int(np.searchsorted(rows, track)), forecast.shapes[track]
         if counts[track] > len(paths):

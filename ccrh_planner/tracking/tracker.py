@@ -8,6 +8,8 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.config.uncertainty import MOTIONS
+from ccrh_planner.errors import PluginError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
@@ -20,7 +22,14 @@ from ccrh_planner.tracking.measurements import Measurements, measure
 from ccrh_planner.tracking.motion import Local, Motion, turning
 from ccrh_planner.tracking.noise import SPEED_SPREADS, LearntNoise, Noise, NoiseEstimate
 from ccrh_planner.tracking.noise_estimator import NoiseEstimator
-from ccrh_planner.tracking.paths import shift_paths, with_given_paths
+from ccrh_planner.tracking.paths import shift_paths, with_given_paths, with_modes
+from ccrh_planner.tracking.predictors import (
+    Modes,
+    Predictor,
+    TrackStates,
+    choose_predictor,
+    run_predictor,
+)
 from ccrh_planner.tracking.tracks import Tracks
 
 _MAX_SILENCE = 10.0  # s after which even an id does not revive a track
@@ -29,6 +38,8 @@ _NEAR = 0.3  # m past its gate within which a detection that suits no other trac
 _UNDER_WAY = 1.0  # m/s from which a shape of unknown yaw is taken to face its travel
 _HIDDEN_TIME = 2.0  # times coast_time, for which a track behind another is kept
 _PENUMBRA = 0.15  # m around an obstacle's shadow, for the error of a hidden track
+_SPARE = 1.0  # s past the horizon that a predictor is asked for, since tracks are not all fresh
+_KINDS, _STATIC = np.array(KINDS), MOTIONS.index("static")
 
 
 class Tracker:
@@ -36,6 +47,7 @@ class Tracker:
 
     Args:
         noise: by class, in place of the parameters' levels: a bound's ``noise``.
+        predictor: in place of the one that the parameter names.
 
     Attributes:
         time: that of the newest scan.
@@ -46,7 +58,13 @@ class Tracker:
         epoch: counts the shifts and resets, across which positions cannot be compared.
     """
 
-    def __init__(self, config: Config, noise: Mapping[str, Noise] | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        noise: Mapping[str, Noise] | None = None,
+        predictor: Predictor | None = None,
+    ) -> None:
+        self._predictor = choose_predictor(config, predictor)
         default = Noise.of(config)
         classes = [(noise or {}).get(kind, default) for kind in KINDS]
         process = np.array([(each.along, each.across) for each in classes])
@@ -73,6 +91,7 @@ class Tracker:
         self.tracks = Tracks.start(self._nothing, 0.0, 0.0, 0, np.zeros(0))
         self.fresh = np.zeros(0, dtype=bool)
         self._local: Local | None = None
+        self._predicted: tuple[Local, int, Modes | str] | None = None
         self._viewpoint: complex | None = None
         self.epoch += 1
 
@@ -92,6 +111,9 @@ class Tracker:
         tracks.jumps = transform.rotate(tracks.jumps)
         tracks.history = as_complex(transform.rotate(as_vectors(tracks.history)))
         tracks.history[:, :2] += complex(transform.x, transform.y)
+        tracks.trail[..., 1:3] = transform.apply(tracks.trail[..., 1:3])
+        tracks.trail[..., 3:5] = transform.rotate(tracks.trail[..., 3:5])
+        tracks.trail[..., 5] += transform.yaw
         tracks.obstacles[:] = [shift_paths(each, transform) for each in tracks.obstacles]
         self._local = self._viewpoint = None
         self.epoch += 1
@@ -165,6 +187,8 @@ class Tracker:
             self.estimator.add(tracks, which, seen.series, ranges, time)
             seen = self._with_estimates(seen, ranges, tracks.own_noise[which])
             correct(tracks, which, prior, seen, self._initial_velocities())
+            if self._predictor is not None:
+                tracks.record(which, seen, time)
             tracks.seen[which], tracks.heard[which], self.fresh[which] = time, now, True
         return new
 
@@ -237,7 +261,11 @@ class Tracker:
         return np.asarray((between & (np.abs(others.imag) < sizes)).any(axis=1))
 
     def forecast(self, times: Array, route: Route | None = None) -> Forecast:
-        """Every track at ``times`` (T,), which are ``config.step`` apart."""
+        """Every track at ``times`` (T,), which are ``config.step`` apart.
+
+        Raises:
+            PluginError: if the predictor fails.
+        """
         tracks = self.tracks
         local, staleness = self._localised(route), np.maximum(times[0] - tracks.seen, 0.0)
         points, covariances = self._motion.unroll(local, staleness, len(times))
@@ -260,9 +288,34 @@ class Tracker:
             surprises=tracks.surprises.copy(),
         )
         forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, features)
+        if self._predictor is not None and len(tracks):
+            modes = self._modes(self._predictor, local, len(times))
+            forecast = with_modes(forecast, modes, self._config.step)
         if any(each.paths for each in tracks.obstacles.tolist()):
-            return with_given_paths(forecast, tracks.obstacles)
+            rows = tracks.serials.searchsorted(forecast.features.serials)
+            return with_given_paths(forecast, tracks.obstacles[rows])
         return forecast
+
+    def _modes(self, predictor: Predictor, local: Local, count: int) -> Modes:
+        """The predictor runs once for each scan, so the futures that drive are those scored."""
+        tracks, step = self.tracks, self._config.step
+        count = max(count, self._config.horizon + 1) + math.ceil(_SPARE / step)
+        if not (self._predicted and self._predicted[0] is local and self._predicted[1] >= count):
+            history = tracks.trail.copy()
+            history[..., 0] -= tracks.seen[:, None]
+            labels = np.array(tracks.ids, dtype=object), _KINDS[tracks.kinds], tracks.seen.copy()
+            motion = tracks.means[:, :2].copy(), tracks.means[:, 2:].copy(), tracks.yaws.copy()
+            states = TrackStates(*labels, *motion, history, local.route)
+            try:
+                modes = run_predictor(predictor, states, step * np.arange(count))
+                has_paths = [bool(each.paths) for each in tracks.obstacles.tolist()]
+                modes.probabilities[(local.models == _STATIC) | has_paths] = 0.0
+                self._predicted = local, count, modes
+            except PluginError as error:
+                self._predicted = local, count, str(error)
+        if isinstance(found := self._predicted[2], str):
+            raise PluginError(found)
+        return found
 
     def _outlines(self, speeds: Array) -> tuple[Array, tuple[Shape, ...]]:
         """Yaws (n,) and shapes. With no yaw, a shape faces its travel, or else faces every way."""

@@ -14,6 +14,7 @@ from ccrh_planner.tracking.rows import Rows
 _ROLLS = np.array([kind in ("bicycle", "vehicle") for kind in KINDS])
 _SLIP = 0.2  # the most of its speed that what rolls on wheels has across its yaw
 _JITTERS = 7
+_TRAIL, _TRAIL_SPACING = 32, 0.09  # measurements kept for a predictor, and the least s between
 
 
 @dataclass(eq=False)
@@ -40,6 +41,8 @@ class Tracks(Rows):
             x + iy, and their times.
         jitters, own_noise: (n, 7) and (n,), the track's latest samples of its position's variance,
             and their median if that is far above its class's.
+        trail: (n, 32, 6), as ``TrackStates.history`` but on the scans' clock. Only a tracker with
+            a predictor keeps it up.
     """
 
     serials: Array
@@ -62,12 +65,21 @@ class Tracks(Rows):
     stamps: Array
     jitters: Array
     own_noise: Array
+    trail: Array
 
     @property
     def ids(self) -> tuple[str, ...]:
         """Each track's id, or for a detection ``#`` and its serial."""
         pairs = zip(self.obstacles.tolist(), self.serials.tolist(), strict=True)
         return tuple([each.id or f"#{serial}" for each, serial in pairs])
+
+    def record(self, rows: Array | slice, seen: Measurements, time: float) -> None:
+        """Add to the ``trail`` of ``rows``. A newest entry too near the one before gives way."""
+        trail = self.trail[rows]
+        moves = ~(trail[:, -1, 0] - trail[:, -2, 0] < _TRAIL_SPACING)
+        trail[moves, :-1] = trail[moves, 1:]
+        trail[:, -1] = _entries(seen, time)
+        self.trail[rows] = trail
 
     @staticmethod
     def start(
@@ -82,6 +94,8 @@ class Tracks(Rows):
         times = np.full(count, float(time))
         stamps = np.full((count, 3, 2), math.nan)
         stamps[..., 1] = time
+        trail = np.full((count, _TRAIL, 6), math.nan)
+        trail[:, -1] = _entries(first, time)
         return Tracks(
             serials=serial + np.arange(count),
             obstacles=first.obstacles,
@@ -103,7 +117,15 @@ class Tracks(Rows):
             stamps=stamps,
             jitters=np.zeros((count, _JITTERS)),
             own_noise=np.zeros(count),
+            trail=trail,
         )
+
+
+def _entries(seen: Measurements, time: float) -> Array:
+    entries = np.empty((len(seen), 6))
+    entries[:, 0], entries[:, 1:5], entries[:, 5] = time, seen.values, seen.yaws
+    entries[~seen.has_velocity, 3:5] = math.nan
+    return entries
 
 
 def velocity_priors(seen: Measurements, spreads: Array) -> Array:

@@ -7,9 +7,12 @@ import pytest
 from ccrh_planner.cli import main
 from ccrh_planner.config import Config, preset_names
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.shapes import Shape
+from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.offline.calibration.paths import count_samples
 from ccrh_planner.risk.bank import read_bank, write_bank
-from ccrh_planner.risk.bound import make_bound
+from ccrh_planner.risk.bound import make_bound, method_for
+from ccrh_planner.tracking.tracker import Tracker
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "bank-v1.json"
 
@@ -42,7 +45,9 @@ def test_each_preset_finds_a_bank_that_fits_it(preset):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 3', "format_version 1 or 2, got 3"),
+        ('"format_version": 1', '"format_version": 4', "format_version 1 to 3, got 4"),
+        ('"step"', '"predictor": 7, "step"', "predictor: expected a name"),
+        ('"step"', '"people": [1, NaN], "step"', "people: expected"),
         ("ccrh_planner bank", "other", "not a bank"),
         ('"step": 0.2', '"step": NaN', "step: expected a number"),
         ('"pedestrian"', '"horse"', "classes: expected"),
@@ -66,7 +71,8 @@ def test_a_damaged_bank_is_refused_with_cause_and_remedy(tmp_path, old, new, cau
 @pytest.mark.parametrize(
     ("values", "cause"),
     [
-        ({"step": 0.25}, "fitted for step 0.2"),
+        ({"step": 0.25, "update_bank": True}, "fitted for step 0.2"),
+        ({"step": 0.3}, "covers 3 steps"),
         ({"pedestrian_motion": "follow_route"}, "fitted for pedestrian_motion constant_velocity"),
         ({"certified_steps": 6}, "covers 5 steps"),
         ({"actuation_delay": 0.1}, "covers 4 steps"),
@@ -105,13 +111,29 @@ def test_fit_finds_the_noise_and_check_passes_on_the_other_half(tmp_path, capsys
 
 
 @pytest.mark.parametrize("step", [0.1, 1.0])
-def test_a_bank_for_another_step_is_checked_at_that_step(tmp_path, capsys, walkers, step):
+def test_a_bank_for_another_step_is_checked_at_any_step(tmp_path, capsys, walkers, step):
     table, bank = save_table(tmp_path / "a.csv", walkers(0, 60, [0.1] * 25)), tmp_path / "b.json"
     assert ccrh_bank(capsys, "fit", table, "--out", bank, "--set", f"step={step}")[0] == 0
     assert ccrh_bank(capsys, "check", bank, table, "--out", tmp_path)[0] == 0
-    status, _, err = ccrh_bank(capsys, "check", bank, table, "--preset", "crowd")
-    assert status == 2
-    assert f"fitted for step {step:g}" in err
+    flags = "--preset", "crowd", "--out", tmp_path, "--json"
+    status, summary, _ = ccrh_bank(capsys, "check", bank, table, *flags)
+    assert (status, summary["horizon"]) == (0, 0.8)
+
+
+@pytest.mark.parametrize("bound", ["empirical", "gaussian"])
+@pytest.mark.parametrize(("step", "steps"), [(0.1, 8), (0.4, 2), (0.8, 1)])
+def test_a_margin_depends_on_the_time_ahead_and_not_on_the_step(bound, step, steps):
+    def last_shape(step, steps):
+        config = Config.load("crowd", rate=10, bound=bound, step=step, certified_steps=steps)
+        found = make_bound(config)
+        tracker = Tracker(config, found.noise)
+        tracker.update(Scan(0.0, (Obstacle("a", 0, 0, Shape.disc(0.3), velocity=(1, 0)),)))
+        forecast = tracker.forecast(step * np.arange(steps + 1))
+        return method_for(config, found.bank).envelope(forecast.features, steps, 0.05)
+
+    ours, banks = last_shape(step, steps), last_shape(0.2, 4)
+    assert np.allclose(ours.shapes[:, -1], banks.shapes[:, -1])
+    assert bound == "gaussian" or ours.radii[0, 0] == pytest.approx(banks.radii[0, 0], rel=0.03)
 
 
 def test_wilder_people_refute_a_bank(tmp_path, capsys, walkers, calibrated):

@@ -18,7 +18,7 @@ _COLUMNS = ("bound", "promised", "observed", "95% interval", "margin along, acro
 
 def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     """What ``bank`` is valid for, and what it supports over the certified steps of ``config``."""
-    steps = min(config.certified_horizon, bank.steps)
+    steps = min(bank.covering(config.certified_horizon * config.step), bank.steps)
     classes = {}
     for kind, each in bank.classes.items():
         levels = quantiles(bank, kind, config)[0]
@@ -33,6 +33,8 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     return {
         "format_version": bank.format_version,
         "step": bank.step,
+        "predictor": bank.predictor,
+        "people": len(bank.people),
         "span": round(bank.steps * bank.step, 6),
         "horizon": round(steps * bank.step, 6),
         "confidence": config.confidence,
@@ -43,8 +45,9 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
 
 
 def bank_text(summary: Mapping[str, Any]) -> str:
+    whose = f"predictor {summary['predictor']}" if summary["predictor"] else "the motion models"
     lines = [
-        f"Valid for step {summary['step']:g} s, up to {summary['span']:g} s ahead.",
+        f"Errors of {whose}, every {summary['step']:g} s up to {summary['span']:g} s ahead.",
         f"From {', '.join(summary['sources'])}.",
         f"Over {summary['horizon']:g} s, at confidence {summary['confidence']:g}:",
     ]

@@ -19,6 +19,7 @@ from ccrh_planner.risk.scale import Scale
 from ccrh_planner.risk.scoring import Outcomes
 from ccrh_planner.risk.tolerance import TooFewSamplesError
 from ccrh_planner.tracking.noise import Noise, motion_of
+from ccrh_planner.tracking.predictors import predictor_name
 
 SPAN = 3.2  # s that a bank looks ahead, where the tracks last so long
 _NEAR = 1.2  # s ahead that matter most, unless more is certified
@@ -59,7 +60,7 @@ def fit_bank(
         agents = len(np.unique(paths.agents))
         classes[kind] = Calibration(motion_of(config, kind), agents, noise[kind], scale, record)
     names = (f"{source.name} ({half} half)" if half else source.name for source in sources)
-    return Bank(config.step, tuple(names), classes), shortfalls
+    return Bank(config.step, tuple(names), classes, predictor=predictor_name(config)), shortfalls
 
 
 def _steps(time: float, config: Config) -> int:

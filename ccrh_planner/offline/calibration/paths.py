@@ -8,7 +8,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
-from ccrh_planner.errors import InputError
+from ccrh_planner.errors import InputError, PluginError
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.risk.bank import Bank
@@ -17,6 +17,7 @@ from ccrh_planner.risk.bound import Bound, starting_factors
 from ccrh_planner.risk.error_statistics import disjoint_share
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.noise import Noise
+from ccrh_planner.tracking.predictors import predictor_name
 from ccrh_planner.tracking.rows import Rows
 from ccrh_planner.tracking.tracker import Tracker
 
@@ -92,12 +93,15 @@ def _follow(
     bank: Bank | None,
 ) -> tuple[list[Outcomes], dict[int, tuple[str, float]]]:
     """The outcomes in one recording, and by serial each track's id and its position's noise."""
-    tracker, trials = Tracker(config, noise), ForecastScorer(config.step, steps, _SPACING)
+    tracker, trials = (
+        Tracker(config, noise),
+        ForecastScorer(config.step, steps, _SPACING, risk=config.risk),
+    )
     batches: list[Outcomes] = []
     names: dict[int, tuple[str, float]] = {}
     bound, factors = Bound(config, bank) if bank and config.adapt else None, None
     if bank:
-        factors = starting_factors(config, bank)
+        factors = starting_factors(config, bank, predictor_name(config))
     for scan in source.scans():
         tracker.update(scan, source.route)
         found = [tracker.estimator.of(kind).position for kind in KINDS]
@@ -110,6 +114,8 @@ def _follow(
         for batch in trials.observe(tracker, source.route, factors):
             batches.append(batch)
             room -= len(batch)
+        if trials.fault:
+            raise PluginError(f"{source.name}: {trials.fault}")
         if room < 0:
             raise InputError(
                 f"{source.name}: more than {MAX_POINTS // (steps + 1)} paths in all; "
