@@ -27,7 +27,8 @@ from ccrh_planner.vehicles.plant import Plant
 ROBOT = {"footprint": "disc", "width": 0.5}
 PILLAR_RADIUS, LEG_RADIUS, SIGHT = 0.3, 0.06, 10.0  # m
 LOOK, DURATION, PERIOD, CHECK = 1.0, 40.0, 0.1, 0.05  # s
-ARRIVAL = 0.5  # m
+ARRIVAL, APART = 0.5, 0.3  # m: from the goal; from someone, after which they count again
+AT_FAULT = 0.1  # m/s towards someone at first touch
 _BODY = Shape.disc(0.3)
 
 
@@ -101,7 +102,8 @@ def cross(
     start, radius = hall.start, config.width / 2
     plant = Plant(config, Ego(start.time - LOOK, start.x, start.y, start.yaw))
     row = {"person": False, "pillar": False, "time": DURATION, "arrived": False}
-    row |= {"ticks": 0, "certified": 0, "stated": 0.0, "broken": 0, "cpu": []}
+    touching = np.zeros(hall.people.shape[1], bool)
+    row |= {"at_fault": False, "ticks": 0, "certified": 0, "stated": 0.0, "broken": 0, "cpu": []}
 
     def touches(instants: Any, places: Any) -> bool:
         gaps = np.abs(hall.legs[instants] - np.reshape(places, (-1, 1, 1))) - radius - LEG_RADIUS
@@ -111,7 +113,13 @@ def cross(
         ego, elapsed = plant.ego, instant * CHECK - LOOK
         here = complex(ego.x, ego.y)
         if elapsed >= 0:
-            row["person"] |= touches([instant], here)
+            sights = hall.legs[instant] - here
+            inside = (np.abs(sights) < radius + LEG_RADIUS) & hall.counts[instant][:, None]
+            first = sights[inside & ~touching[:, None]]
+            closing = (complex(ego.vx, ego.vy) * np.exp(-1j * np.angle(first))).real
+            row["at_fault"] |= bool((closing > AT_FAULT).any())
+            row["person"] |= bool(inside.any())
+            touching = inside.any(1) | touching & (np.abs(sights) < radius + APART).any(1)
             row["pillar"] |= bool((np.abs(hall.pillars - here) < radius + PILLAR_RADIUS).any())
         if abs(here - complex(hall.goal.x, hall.goal.y)) <= ARRIVAL:
             return row | {"time": elapsed, "arrived": True}
@@ -155,7 +163,7 @@ def compare(drivers: dict[str, Any], sense: Sense, options: argparse.Namespace) 
             if options.only in (None, name):
                 rows = list(pool.map(partial(cross, driver, config, sense), scenes))
                 table.append((name, *_figures(rows)))
-    header = ("Driver", "Runs", "Contacts", "With a pillar", "Arrived", "Mean time")
+    header = ("Driver", "Runs", "Contacts", "At fault", "With a pillar", "Arrived", "Mean time")
     print_table((*header, "Certified", "Stated", "Broken", "CPU a tick: p50, p99"), table)
 
 
@@ -174,7 +182,7 @@ def _figures(rows: Sequence[dict[str, Any]]) -> tuple[Any, ...]:
     median, tail = 1e3 * np.percentile(np.concatenate([row["cpu"] for row in rows]), (50, 99))
     contacts = sum(row["person"] or row["pillar"] for row in rows)
     mean_time = f"{total('time') / len(rows):.2f} s"
-    counts = len(rows), contacts, total("pillar"), total("arrived")
+    counts = len(rows), contacts, total("at_fault"), total("pillar"), total("arrived")
     return *counts, mean_time, *promise, f"{median:.1f}, {tail:.1f} ms"
 
 

@@ -57,6 +57,42 @@ class PlanningParameters:
     smoothness_weight: float = parameter(
         0.1, "Cost of change in acceleration between steps.", limits=(0, 1e3), live=True
     )
+    costs: str = parameter(
+        "", "Costs of your own, each as `module:name`, with commas between them."
+    )
+    guard: bool = parameter(
+        True,
+        "Whether every command must leave a way to stop before driving into someone, seen or "
+        "hidden. A road vehicle, which may pass 6 m/s, has no guard: for it, a stop is not safe.",
+    )
+    at_fault_risk: float = parameter(
+        0.01,
+        "The share of the people met who may leave the guard's margin, and so can be driven into.",
+        limits=(0, 0.5),
+        exclusive=True,
+        live=True,
+    )
+    passing_distance: float = parameter(
+        0.8,
+        "The gap to a person under which a robot slows down.",
+        "m",
+        limits=(0, 10),
+        live=True,
+    )
+    passing_speed: float = parameter(
+        0.5,
+        "The speed that it has slowed to where that gap closes. The guard may ask for less.",
+        "m/s",
+        limits=(0.05, 100),
+        live=True,
+    )
+    speed_limit: float = parameter(
+        0.0,
+        "A limit from outside, such as Nav2's. It slows turning in proportion; 0 is none.",
+        "m/s",
+        limits=(0, 100),
+        live=True,
+    )
     side_preference: float = parameter(
         0.05,
         "The share of the cost that another way past the obstacles must save to be taken. Five "
