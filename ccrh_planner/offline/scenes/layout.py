@@ -1,5 +1,6 @@
 """The true walls of a scene: what a laser hits, and a footprint must not."""
 
+import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -118,6 +119,11 @@ class Layout:
         ranges = np.full(count, math.inf)
         np.minimum.at(ranges, beams, np.where(hits > 0, hits, math.inf))
         return ranges
+
+    def hides(self, eye: complex, point: complex) -> bool:
+        """Whether any is between the two."""
+        sight = point - eye
+        return bool(len(self) and self.cast(eye, cmath.phase(sight), 1.0, 1)[0] < abs(sight))
 
     def outline(self, spacing: float) -> Array:
         """Points (m, 2) along all of them, at most ``spacing`` apart."""

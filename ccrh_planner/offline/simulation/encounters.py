@@ -31,15 +31,16 @@ class Encounters:
     def watch(self, ego: Ego, obstacles: Sequence[Obstacle], walls: Layout = NO_WALLS) -> None:
         """Several ``obstacles`` may share an id, as someone's legs do, or they and their cart."""
         now: dict[str, Approach] = {}
+        centre = complex(ego.x, ego.y)
         for other in obstacles:
-            apart = complex(other.x - ego.x, other.y - ego.y)
-            floor = abs(apart) - other.shape.extent - self._footprint.extent
+            place = complex(other.x, other.y)
+            floor = abs(place - centre) - other.shape.extent - self._footprint.extent
             if other.kind not in PEOPLE or floor > MET:
                 continue
             gap, closing = approach(self._footprint, ego, other)
             if gap > MET or (other.id in now and now[other.id].gap <= gap):
                 continue
-            if gap > 0 and other.id not in self._in_sight and _is_hidden(ego, apart, walls):
+            if gap > 0 and other.id not in self._in_sight and walls.hides(centre, place):
                 continue
             speed = math.hypot(ego.vx, ego.vy)
             now[other.id] = Approach(other.id, ego.time, ego.x, ego.y, gap, speed, closing)
@@ -79,9 +80,3 @@ def approach(footprint: Shape, ego: Ego, other: Obstacle) -> tuple[float, float]
     velocity = complex(ego.vx, ego.vy) * pose.turn.conjugate() * complex(onto[best, 0])
     closing = max(velocity.real - ego.yaw_rate * float(lever) for lever in ends)
     return float(gaps[best]) - footprint.radius - other.shape.radius, closing
-
-
-def _is_hidden(ego: Ego, apart: complex, walls: Layout) -> bool:
-    if not len(walls):
-        return False
-    return bool(walls.cast(complex(ego.x, ego.y), cmath.phase(apart), 1.0, 1)[0] < abs(apart))

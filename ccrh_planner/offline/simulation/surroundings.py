@@ -1,5 +1,6 @@
 """What truly stands around the ego at an instant."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -8,26 +9,61 @@ import numpy as np
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import INSTANT, Ego, Obstacle
+from ccrh_planner.offline.scenes.crowd import Attentive
 from ccrh_planner.offline.scenes.laser import LEG_RADIUS, Gait
 from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.recording import Track
 from ccrh_planner.offline.scenes.scene import Scene
+from ccrh_planner.offline.simulation.stepping_aside import SideStep
 
 _LEG = Shape.disc(LEG_RADIUS)
-_SLACK = 1.0  # m that the ego may travel before the walls near it are picked again
+_POINT = Shape.disc(0.0)
+_SLACK = 0.5  # m that the ego may travel before the walls near it are picked again,
+_FAR_SLACK = 5.0  # and before those that they are picked from are
 _CLEARANCE_REACH = 5.0  # m from the footprint within which walls count towards clearance
 
 
 class Surroundings:
-    """A scene's walls and one draw of its ``tracks``, for a footprint of radius ``extent``."""
+    """A scene's walls and one draw of its ``tracks``, for a footprint of radius ``extent``.
+
+    Attributes:
+        walls: at least those within 5 m of the footprint.
+        nearest_walls: a few of them, among which is the nearest.
+    """
 
     def __init__(self, scene: Scene, tracks: Sequence[Track], extent: float) -> None:
         self._all_walls, self._tracks = scene.walls, tracks
         self._spans = np.array([(t.times[0], t.times[-1]) for t in tracks]).reshape(-1, 2)
         self._gaits: dict[Track, Gait] = {}
         sights = [each.range + math.hypot(each.mount.x, each.mount.y) for each in scene.lasers]
-        self._reach = max([extent + _CLEARANCE_REACH, *sights]) + _SLACK
-        self._anchor, self._walls = complex(math.inf), scene.walls
+        self._extent, self._sight = extent, max([extent + _CLEARANCE_REACH, *sights])
+        self._anchor = self._far_anchor = complex(math.inf)
+        self._around = self._in_sight = self.walls = self.nearest_walls = scene.walls
+        self._steps: dict[Track, SideStep] = {
+            track: SideStep(track, extent) for track in tracks if isinstance(track, Attentive)
+        }
+
+    def follow(self, ego: Ego) -> None:
+        """Call it at each instant, in order, before anything else."""
+        centre = complex(ego.x, ego.y)
+        if abs(centre - self._far_anchor) > _FAR_SLACK:
+            self._far_anchor = centre
+            self._around = self._all_walls.near(centre, self._sight + _SLACK + _FAR_SLACK)
+        if abs(centre - self._anchor) > _SLACK:
+            self._anchor, self._in_sight = centre, self._around.near(centre, self._sight + _SLACK)
+            self.walls = self._in_sight.near(centre, self._extent + _CLEARANCE_REACH + _SLACK)
+            nearest = self.walls.separation(_POINT, Transform(ego.x, ego.y))
+            self.nearest_walls = self.walls.near(centre, nearest + 2 * _SLACK + self._extent)
+        for step in self._steps.values():
+            step.react(ego, self.walls)
+
+    def truth(self, track: Track, time: float) -> Obstacle:
+        now, offset = track.truth(time), self._offset(track)
+        return (
+            dataclasses.replace(now, x=now.x + offset.real, y=now.y + offset.imag)
+            if offset
+            else now
+        )
 
     def present(self, time: float, age: float = 0.0) -> list[Track]:
         """The tracks that have been there for at least ``age`` seconds."""
@@ -43,15 +79,8 @@ class Surroundings:
                 pair = self._legs(track, time)
                 bodies += [Obstacle(track.id, leg.real, leg.imag, _LEG, track.kind) for leg in pair]
             else:
-                bodies.append(track.truth(time))
+                bodies.append(self.truth(track, time))
         return bodies
-
-    def walls(self, ego: Ego) -> Layout:
-        """At least the walls that ``ego`` could see or touch."""
-        centre = complex(ego.x, ego.y)
-        if abs(centre - self._anchor) > _SLACK:
-            self._anchor, self._walls = centre, self._all_walls.near(centre, self._reach)
-        return self._walls
 
     def solids(self, ego: Ego) -> Layout:
         """All that a laser on ``ego`` may hit."""
@@ -65,9 +94,13 @@ class Surroundings:
                 parts.append(Layout.of_shape(now.shape, Transform(now.x, now.y, now.yaw or 0.0)))
         centres = np.array(legs, dtype=complex)
         people = Layout(centres, centres, np.full(len(legs), LEG_RADIUS))
-        return Layout.join([self.walls(ego), people, *parts])
+        return Layout.join([self._in_sight, people, *parts])
 
     def _legs(self, track: Track, time: float) -> tuple[complex, complex]:
         if track not in self._gaits:
             self._gaits[track] = Gait(track)
-        return self._gaits[track].legs(time)
+        (left, right), offset = self._gaits[track].legs(time), self._offset(track)
+        return left + offset, right + offset
+
+    def _offset(self, track: Track) -> complex:
+        return self._steps[track].offset if track in self._steps else 0j

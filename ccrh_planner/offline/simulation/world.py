@@ -28,7 +28,7 @@ Observation = Scan | LaserScan | OccupancyGrid
 
 
 class World:
-    """A vehicle that obeys commands, among obstacles that do not react to it.
+    """A vehicle that obeys commands, among obstacles of which only ``Attentive`` ones react.
 
     A contact does not end the run.
 
@@ -61,7 +61,9 @@ class World:
         while (time := min(self._sweeps_due, default=math.inf)) < self.time - INSTANT:
             ego, early = self.ego, self.time - time
             x, y = ego.x - ego.vx * early, ego.y - ego.vy * early
-            self._sweep(dataclasses.replace(ego, time=round(time, TIME_DECIMALS), x=x, y=y))
+            ego = dataclasses.replace(ego, time=round(time, TIME_DECIMALS), x=x, y=y)
+            self._surroundings.follow(ego)
+            self._sweep(ego)
         self._referee = Referee(vehicle.shape, config.step)
         self._encounters = Encounters(vehicle.shape)
         self._course: GoalCourse | RouteCourse = (
@@ -95,7 +97,7 @@ class World:
 
     def obstacles(self, age: float = 0.0) -> tuple[Obstacle, ...]:
         """Where they truly are: those that have been present for at least ``age`` seconds."""
-        return tuple(track.truth(self.time) for track in self._surroundings.present(self.time, age))
+        return tuple(self._surroundings.bodies(self.time, age, legs=False))
 
     def command(self, command: Command) -> None:
         self._plant.command(command)
@@ -117,10 +119,10 @@ class World:
 
     def _watch(self) -> None:
         scene, around = self._scene, self._surroundings
+        around.follow(self.ego)
         bodies = around.bodies(self.time, scene.grace, scene.leg_contact)
-        walls = around.walls(self.ego)
-        self._referee.watch(self.ego, bodies, walls)
-        self._encounters.watch(self.ego, bodies, walls)
+        self._referee.watch(self.ego, bodies, around.nearest_walls)
+        self._encounters.watch(self.ego, bodies, around.walls)
         self._sweep(self.ego)
 
     def _sweep(self, ego: Ego) -> None:
