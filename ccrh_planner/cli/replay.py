@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-obstacles", action="store_true", help="drive as if the road were clear")
     add = group.add_argument
     add("--scan", action="append", default=[], metavar="TOPIC", help="a laser; may be repeated")
+    add("--cloud", action="append", default=[], metavar="TOPIC", help="a point cloud; likewise")
     add("--laser-pose", type=_pose, metavar="X,Y,YAW", help="on the vehicle, if /tf does not say")
     add = group.add_mutually_exclusive_group().add_argument
     add("--map", metavar="TOPIC", help="a map or a costmap")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
+from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 
 
@@ -25,6 +25,8 @@ class Snapshot:
         laser_stamp: that of the newest sweep from the laser that has been silent longest.
         map: the same object until the map changes or moves.
         heights: (n, 2), stations along the target and its height there, if it is a trajectory.
+        clouds: those that this tick took in.
+        masks: the keep-out and speed layers, as placed.
     """
 
     ego: Ego | None = None
@@ -40,6 +42,8 @@ class Snapshot:
     laser_stamp: float | None = None
     map: OccupancyGrid | None = None
     heights: Array | None = None
+    clouds: tuple[PointCloud, ...] = ()
+    masks: tuple[OccupancyGrid, ...] = ()
 
     @property
     def obstacles_stamp(self) -> float | None:

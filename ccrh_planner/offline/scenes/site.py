@@ -96,7 +96,7 @@ class Site:
             ways = self._floor.ways(start, self._room, _LENGTHS[1])
             least = np.maximum(_LENGTHS[0], _BEND * np.abs(ways.points - start))
             if attempt >= _ATTEMPTS:
-                least = max(_SHORTEST, ways.lengths.max() / 2)
+                least[:] = max(_SHORTEST, ways.lengths.max() / 2)
             goals = np.flatnonzero((ways.lengths > least) & (ways.room > self._room + _PARKING))
             if len(goals):
                 return ways.back_from(int(rng.choice(goals)))[::-1]
