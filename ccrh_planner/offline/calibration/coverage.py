@@ -10,6 +10,7 @@ from scipy import special
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.offline.calibration.paths import Paths, collect, count_samples
+from ccrh_planner.offline.calibration.people import check_people
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.bound import is_noisier, method_for
@@ -76,6 +77,14 @@ def check_bank(
             is_cause = left <= figures["observed"] / 2
         more = {"errors_of": bank.class_for(kind), "position_noise": noise, "noisier": is_cause}
         summary["classes"][kind] = figures | more
+    summary["people"] = people = check_people(bank, sources, config, half)
+    if people:
+        low, high = _interval(people["left"], people["count"])
+        people |= {
+            "observed": people["left"] / people["count"],
+            "interval": [low, high],
+            "refuted": low > people["promised"],
+        }
     parts = summary[config.bound], *summary["classes"].values()
     return summary | {key: any(part[key] for part in parts) for key in ("refuted", "broken")}
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.calibration.coverage import BOUNDS
+from ccrh_planner.offline.calibration.people import guard_promise
 from ccrh_planner.offline.report.page import Tone, banner, note, page, section, table
 from ccrh_planner.offline.report.plots import Series, plot
 from ccrh_planner.risk.bank import Bank
@@ -19,7 +20,7 @@ _COLUMNS = ("bound", "promised", "observed", "95% interval", "margin along, acro
 def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
     """What ``bank`` is valid for, and what it supports over the certified steps of ``config``."""
     steps = min(bank.covering(config.certified_horizon * config.step), bank.steps)
-    classes = {}
+    classes, (factor, share) = {}, guard_promise(bank, config)
     for kind, each in bank.classes.items():
         levels = quantiles(bank, kind, config)[0]
         classes[kind] = {
@@ -34,7 +35,7 @@ def bank_summary(bank: Bank, config: Config) -> dict[str, Any]:
         "format_version": bank.format_version,
         "step": bank.step,
         "predictor": bank.predictor,
-        "people": len(bank.people),
+        "people": {"count": len(bank.people), "factor": round(factor, 3), "promised": share},
         "span": round(bank.steps * bank.step, 6),
         "horizon": round(steps * bank.step, 6),
         "confidence": config.confidence,
@@ -59,6 +60,11 @@ def bank_text(summary: Mapping[str, Any]) -> str:
             f"largest error {each['largest_error']:.2f} m",
             f"    noise: {noise}",
         ]
+    if (people := summary["people"])["count"]:
+        lines.append(
+            f"{people['count']} people: at most {_percent(people['promised'])} leave the guard's "
+            f"margin, at a factor of {people['factor']:.2f}."
+        )
     for kind, each in summary["learnt"].items():
         lines.append(
             f"Learnt while running, for {kind}: margins times {each['factor']:.2f}, "
@@ -144,6 +150,8 @@ def _remarks(summary: Mapping[str, Any]) -> list[str]:
             f"From each recording's third second on, {_percent(own['settled'])} of paths left. "
             f"The median factor on the margins was {own['factor']:.2f}."
         )
+    if people := summary["people"]:
+        remarks.append(_guard_remark(people))
     if summary["empirical"]["promised"] > summary["risk"] * (1 + 1e-9):
         remarks.append(f"The bank has too few samples to promise {_percent(summary['risk'])}.")
     failed = {kind: each for kind, each in summary["classes"].items() if each["broken"]}
@@ -155,6 +163,18 @@ def _remarks(summary: Mapping[str, Any]) -> list[str]:
         names = ", ".join(summary["seen_in_fitting"])
         remarks.append(f"The bank was fitted on {names}; other recordings are a harder test.")
     return remarks
+
+
+def _guard_remark(people: Mapping[str, Any]) -> str:
+    low, high = map(_percent, people["interval"])
+    found = (
+        f"{people['left']} of {people['count']} people left the guard's margin: "
+        f"{_percent(people['observed'])} ({low} to {high})."
+    )
+    if people["promised"] == 1:
+        return f"{found} The bank has no people, so it promises no share; fit it again."
+    verdict = ", which is refuted; fit a bank on this sensor" * people["refuted"]
+    return f"{found} The bank promises {_percent(people['promised'])}{verdict}."
 
 
 def _advice(kind: str, figures: Mapping[str, Any], is_adapted: bool) -> str:

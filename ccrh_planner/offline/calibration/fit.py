@@ -10,6 +10,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.offline.calibration.paths import Paths, collect, count_samples
+from ccrh_planner.offline.calibration.people import score_people
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.offline.calibration.tuning import fit_noise, fit_scale
 from ccrh_planner.risk import ellipses
@@ -60,7 +61,8 @@ def fit_bank(
         agents = len(np.unique(paths.agents))
         classes[kind] = Calibration(motion_of(config, kind), agents, noise[kind], scale, record)
     names = (f"{source.name} ({half} half)" if half else source.name for source in sources)
-    return Bank(config.step, tuple(names), classes, predictor=predictor_name(config)), shortfalls
+    people = score_people(sources, config, Bank(config.step, (), classes).noise, half)
+    return Bank(config.step, tuple(names), classes, {}, predictor_name(config), people), shortfalls
 
 
 def _steps(time: float, config: Config) -> int:

@@ -131,13 +131,18 @@ def _labelled(
     outcomes = replace(outcomes, times=outcomes.times - outcomes.times.min())
     labels, jitters = zip(*[names[n] for n in outcomes.features.serials.tolist()], strict=True)
     ids, agents = np.unique(labels, return_inverse=True)
-    lots = np.array([hashlib.sha256(name.encode(errors="replace")).digest()[0] for name in ids])
+    lots = np.array([lot_of(name) for name in ids])
     order = np.lexsort((outcomes.times, agents))
     outcomes, agents = outcomes[order], agents[order]
     gaps = np.where(np.diff(agents) == 0, np.maximum(np.diff(outcomes.times), 1e-6), np.inf)
     following, preceding = np.append(gaps, np.inf), np.append(np.inf, gaps)
     intervals = np.where(np.isfinite(following), following, preceding)
     return Paths(outcomes, agents + first_agent, lots[agents], intervals, np.array(jitters)[order])
+
+
+def lot_of(name: str) -> int:
+    """A number drawn from an obstacle's id."""
+    return hashlib.sha256(name.encode(errors="replace")).digest()[0]
 
 
 def count_samples(agents: Array, intervals: Array, span: float, missed: Array) -> float:
