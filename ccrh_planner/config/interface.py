@@ -78,6 +78,9 @@ class InterfaceParameters:
         "min_height=0.1 max_range=3`. See docs/messages.md.",
     )
     command_type: str = parameter("twist", "The message on `cmd_vel`.", choices=(*COMMAND_TYPES,))
+    base_frame: str = parameter(
+        "", "The vehicle's frame, if `/tf` places it; otherwise it is the odometry's child frame."
+    )
     odom_twist_frame: str = parameter(
         "child",
         "The axes of the odometry's twist: the vehicle's, as the message defines, or the world's.",

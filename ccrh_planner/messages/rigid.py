@@ -70,11 +70,17 @@ class Rigid(NamedTuple):
     @property
     def axes(self) -> Array:
         """(2, 3): takes the child's vectors to the parent's x and y."""
+        return self.matrix[:2]
+
+    @property
+    def matrix(self) -> Array:
+        """(3, 3): takes the child's vectors to the parent's."""
         x, y, z, w = self.turn
         return np.array(
             [
                 [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
                 [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+                [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
             ]
         )
 

@@ -1,4 +1,4 @@
-"""A plan as ``Path``, ``PlannerStatus`` and ``DiagnosticArray``."""
+"""A plan as ``Path``, ``PlannerStatus``, ``GuardStatus`` and ``DiagnosticArray``."""
 
 from typing import Any
 
@@ -25,6 +25,13 @@ _COPIED = {
     "gap": float,
     "nodes": int,
     "tracks": int,
+}
+_GUARD = {
+    "at_fault_risk": float,
+    "people_met": int,
+    "trip_risk": float,
+    "vetoed": bool,
+    "limited_by": str,
 }
 
 
@@ -62,7 +69,15 @@ def write_status(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: C
     return message
 
 
-def read_plan(status: Any, path: Any, command: Command) -> Plan:
+def write_guard(make: fields.Factory, plan: Plan, snapshot: Snapshot) -> Any:
+    message = make("ccrh_planner/msg/GuardStatus")
+    fields.set_header(message.header, plan.time, snapshot.frames[0])
+    for name, convert in _GUARD.items():
+        setattr(message, name, convert(getattr(plan, name)))
+    return message
+
+
+def read_plan(status: Any, path: Any, command: Command, guard: Any = None) -> Plan:
     """The plan that one tick's messages describe. Its speeds are estimated from the path."""
     times = np.array([fields.seconds(item.header.stamp) for item in path.poses])
     poses = np.zeros((len(times), 3))
@@ -81,6 +96,7 @@ def read_plan(status: Any, path: Any, command: Command) -> Plan:
         speeds=speeds,
         stage_ms=dict(zip(status.stage_names, map(float, status.stage_ms), strict=True)),
         **{name: getattr(status, name) for name in _COPIED},
+        **{name: getattr(guard, name) for name in _GUARD if guard},
     )
 
 

@@ -15,6 +15,7 @@ from rclpy.node import Node
 
 from ccrh_planner import messages
 from ccrh_planner.config import Config
+from ccrh_planner.config.interface import is_map_file
 from ccrh_planner.errors import InputError
 from ccrh_planner.messages.status import is_stalled
 from ccrh_planner.plan import Command, Plan, Status
@@ -42,6 +43,7 @@ class TopicBridge:
         self._command = ports.publisher(self._output())
         self._path = ports.publisher(topics.PLAN)
         self._status = ports.publisher(topics.STATUS)
+        self._guard = ports.publisher(topics.GUARD)
         self._markers = ports.publisher(topics.MARKERS)
         self._diagnostics = ports.publisher(topics.DIAGNOSTICS)
         self._listen(config)
@@ -110,6 +112,11 @@ class TopicBridge:
             self._read(topics.obstacles(config), runtime.on_obstacles)
         for name in config.laser_topics:
             self._read(topics.scan(name), functools.partial(runtime.on_scan, topic=name))
+        for name in config.point_topics:
+            self._read(topics.cloud(name), functools.partial(runtime.on_cloud, topic=name))
+        for layer, name in config.masks.items():
+            if not is_map_file(name):
+                self._read(topics.mask(name), functools.partial(runtime.on_map, layer=layer))
         if config.map_topic:
             self._read(topics.grid(config.map_topic), runtime.on_map)
             try:
@@ -145,6 +152,7 @@ class TopicBridge:
         self._plan, snapshot, config = plan, self.runtime.snapshot, self.runtime.config
         self._send(plan)
         self._path.publish(messages.write_path(make, plan, snapshot))
+        self._guard.publish(messages.write_guard(make, plan, snapshot))
         self._status.publish(messages.write_status(make, plan, snapshot, config))
         self._announce(plan)
 

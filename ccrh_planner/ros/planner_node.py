@@ -42,6 +42,7 @@ class PlannerNode(LifecycleNode):
         self.failure = ""  # why the last attempt to configure failed
         self.add_on_set_parameters_callback(self._set_parameters_requested)
         self.create_service(Trigger, "~/save_bank", self._save_bank)
+        self.create_service(Trigger, "~/clear_memory", self._clear_memory)
         self.create_timer(
             _CHORE_PERIOD, self._chores, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
@@ -125,6 +126,13 @@ class PlannerNode(LifecycleNode):
             return SetParametersResult(successful=False, reason=str(error))
         self._config = config
         return SetParametersResult(successful=True)
+
+    def _clear_memory(self, request: Any, response: Any) -> Any:
+        if self._bridge:
+            self._bridge.runtime.clear_memory()
+        response.success = self._bridge is not None
+        response.message = "" if self._bridge else "the node is not configured"
+        return response
 
     def _save_bank(self, request: Any, response: Any) -> Any:
         path = self._folder() / "bank.json"

@@ -61,7 +61,7 @@ class Ports:
 
     def drain(self) -> None:
         """Hand over what has arrived. The executor alone would run a due timer first."""
-        for topic, subscriptions in self._subscriptions.items():
+        for topic, subscriptions in list(self._subscriptions.items()):  # a callback may listen
             for subscription in () if topic.bulky else subscriptions:
                 with self._logging_errors(topic):
                     for message in _waiting(subscription, topic):

@@ -1,6 +1,6 @@
 """The planner node's topics. The node and its reference page are both made from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ccrh_planner.config import Config
 from ccrh_planner.config.interface import COMMAND_TYPES, OBSTACLE_TYPES
@@ -52,6 +52,7 @@ TF_STATIC = Topic("/tf_static", TF.type, "Fixed frames.", depth=100, latched=Tru
 
 PLAN = Topic("plan", "nav_msgs/msg/Path", "The footprint's centre, each pose with its time.", 10)
 STATUS = Topic("~/status", "ccrh_planner/msg/PlannerStatus", "How far a tick can be trusted.", 10)
+GUARD = Topic("~/guard", "ccrh_planner/msg/GuardStatus", "What the guard promises, and did.", 10)
 MARKERS = Topic(
     "~/markers", "visualization_msgs/msg/MarkerArray", "For RViz; made only while someone listens."
 )
@@ -86,6 +87,16 @@ def obstacles(config: Config) -> Topic:
 def scan(name: str) -> Topic:
     help = "Each name in `scan_topics`. A laser that falls silent is a stop."
     return Topic(name, "sensor_msgs/msg/LaserScan", help, depth=5, reliable=False, raw=True)
+
+
+def cloud(name: str) -> Topic:
+    help = "Each name in `cloud_topics`. One that falls silent is a stop."
+    return Topic(name, "sensor_msgs/msg/PointCloud2", help, adapts=True, raw=True, bulky=True)
+
+
+def mask(name: str) -> Topic:
+    help = "The names in `keepout_mask` and `speed_mask`. The robot waits for each."
+    return replace(grid(name), help=help)
 
 
 def grid(name: str) -> Topic:

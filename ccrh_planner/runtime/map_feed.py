@@ -1,4 +1,4 @@
-"""A map or a costmap, kept in place in the fixed frame while its own frame drifts and jumps."""
+"""A map, a costmap or a mask, kept in place while its own frame drifts and jumps."""
 
 from collections import deque
 from dataclasses import replace
@@ -24,15 +24,23 @@ _BLOCK = 2**18  # cells
 class MapFeed:
     """Work that grows with the map is done as its messages arrive, and never in a tick.
 
+    Args:
+        layer: as in ``OccupancyGrid``.
+        awaited: a topic without whose first message the vehicle must not drive.
+
     Attributes:
         placed: the map as the planner has it.
+        frame: the one that it moves with.
     """
 
-    def __init__(self, planner: Planner, frames: Frames) -> None:
+    def __init__(
+        self, planner: Planner, frames: Frames, layer: str = "", awaited: str = ""
+    ) -> None:
         self.placed: OccupancyGrid | None = None
         self._planner, self._frames = planner, frames
         self._grid: OccupancyGrid | None = None  # in its own frame
-        self._frame, self._stamp = "", 0.0
+        self._layer, self._awaited = layer, awaited
+        self.frame, self._stamp = "", 0.0
         self._is_copy = False  # whether the cells are ours to write to
         self._recent: deque[Any] = deque(maxlen=_RECENT_UPDATES)
         self._flaw = self._unplaced = ""
@@ -41,7 +49,13 @@ class MapFeed:
     def fault(self) -> str:
         """Why the newest map cannot be used."""
         cause = self._flaw or self._unplaced
-        return cause and f"map: {cause}"
+        if self._awaited and not cause:
+            cause = f"none yet on '{self._awaited}'"
+        return cause and f"{self._layer + ' mask' if self._layer else 'map'}: {cause}"
+
+    def set(self, grid: OccupancyGrid, frame: str) -> None:
+        """Take a map that no message brought."""
+        self._grid, self.frame = grid, frame
 
     def put(self, message: Any) -> None:
         """Take an ``OccupancyGrid``. One with no cells, as SLAM sends at first, says nothing."""
@@ -50,14 +64,14 @@ class MapFeed:
         except InputError as error:
             self._flaw = str(error)
             return
-        self._flaw, old = "", self._grid
+        self._flaw, self._awaited, old = "", "", self._grid
         if not np.size(grid.cells):
             return
         if old and old.resolution == grid.resolution and _are_equal(old.cells, grid.cells):
             grid = replace(grid, cells=old.cells)  # the planner keeps what it has worked out
         else:
             self._is_copy = False
-        self._grid, self._frame = grid, frame_name(message.header.frame_id)
+        self._grid, self.frame = grid, frame_name(message.header.frame_id)
         self._stamp = seconds(message.header.stamp)
         recent, self._recent = self._recent, deque(maxlen=_RECENT_UPDATES)
         for update in recent:
@@ -99,7 +113,7 @@ class MapFeed:
         if grid is None:
             return
         try:
-            frame = self._frames.pose(self._frame or self._frames.fixed, None)
+            frame = self._frames.pose(self.frame or self._frames.fixed, None)
         except TransformError as error:
             self._unplaced = str(error)
             return
@@ -109,7 +123,7 @@ class MapFeed:
             drift = corner @ Transform(old.x, old.y, old.yaw).inverse()
             if displacement(drift, ego.x, ego.y) <= _DRIFT:
                 return
-        placed = replace(grid, x=corner.x, y=corner.y, yaw=corner.yaw)
+        placed = replace(grid, x=corner.x, y=corner.y, yaw=corner.yaw, layer=self._layer)
         try:
             self._planner.observe(placed)
         except InputError as error:

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ccrh_planner.config import Config
+from ccrh_planner.config.interface import is_map_file
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import INSTANT, Ego, Goal, LaserScan, Scan
+from ccrh_planner.inputs import INSTANT, Ego, Goal, LaserScan, PointCloud, Scan
+from ccrh_planner.messages.fields import frame_name
+from ccrh_planner.messages.map_files import read_map
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.plan import Plan, Status
 from ccrh_planner.planner import Planner
+from ccrh_planner.runtime.cloud_feed import CloudFeed
 from ccrh_planner.runtime.frames import Frames
 from ccrh_planner.runtime.inbox import MAX_LEAD, Inbox
 from ccrh_planner.runtime.jumps import moved
@@ -32,6 +37,7 @@ class Runtime:
 
     Attributes:
         snapshot: what the last tick was planned from.
+        clouds: those that the last tick took in.
         failure: the exception that the last tick ended in, if any; ``planner.program`` is then the
             last program built.
     """
@@ -41,24 +47,34 @@ class Runtime:
         self.planner = Planner(config)
         self.snapshot = Snapshot()
         self.failure: Exception | None = None
-        self._frames = Frames(config.transform_timeout)
+        self.frames = Frames(config.transform_timeout)
         self._odometry = Inbox()
-        self._obstacles = ObstacleFeed(self.planner, self._frames)
-        self._lasers = LaserFeed(self.planner, self._frames, config.laser_topics)
-        self._map = MapFeed(self.planner, self._frames)
-        self._targets = Targets(self._frames)
+        self._obstacles = ObstacleFeed(self.planner, self.frames)
+        self._lasers = LaserFeed(self.planner, self.frames, config, config.laser_topics)
+        self._cloud_feed = CloudFeed(self.planner, self.frames, config)
+        self._maps = {layer: self._map_feed(layer) for layer in ("", *config.masks)}
+        self._targets = Targets(self.frames)
         self._ego: Ego | None = None
         self._simulated: Ego | None = None
         self._scans: tuple[Scan, ...] = ()
         self._sweeps: tuple[LaserScan, ...] = ()
+        self.clouds: tuple[PointCloud, ...] = ()
         self._jump: Transform | None = None
         self._odometry_fault = ""
         self._plan: Plan | None = None
         self.follow(Goal(*config.goal) if config.goal else None)
 
+    def _map_feed(self, layer: str) -> MapFeed:
+        name = self.config.masks.get(layer, "")
+        is_awaited = not (is_map_file(name) or self.config.options_of(name).optional)
+        feed = MapFeed(self.planner, self.frames, layer, name * is_awaited)
+        if is_map_file(name):
+            feed.set(read_map(Path(name).expanduser(), layer), frame_name(self.config.mask_frame))
+        return feed
+
     def on_odom(self, message: Any) -> None:
         self._odometry.put(message)
-        self._frames.add_odometry(message)
+        self.frames.add_odometry(message)
 
     def on_obstacles(self, message: Any) -> None:
         """Take a message of ``config.obstacle_type``."""
@@ -68,13 +84,19 @@ class Runtime:
         """Take a ``LaserScan``. Each ``topic`` that was ever given must keep sending."""
         self._lasers.put(message, topic)
 
-    def on_map(self, message: Any) -> None:
-        """Take an ``OccupancyGrid``. This may take time that grows with the map."""
-        self._map.put(message)
+    def on_cloud(self, message: Any, topic: str = "points") -> None:
+        """Take a ``PointCloud2``. Each ``topic`` that was ever given must keep sending."""
+        self._cloud_feed.put(message, topic)
+
+    def on_map(self, message: Any, layer: str = "") -> None:
+        """Take an ``OccupancyGrid``: the map, or a mask. Its time grows with its size."""
+        if layer not in self._maps:
+            self._maps[layer] = self._map_feed(layer)
+        self._maps[layer].put(message)
 
     def on_map_update(self, message: Any) -> None:
         """Take an ``OccupancyGridUpdate``, as Nav2's costmaps send."""
-        self._map.patch(message)
+        self._maps[""].patch(message)
 
     def on_target(self, message: Any) -> None:
         """Take a ``PoseStamped``, ``Path`` or ``Trajectory``. The newer counts; no poses cancel.
@@ -84,25 +106,29 @@ class Runtime:
         self._targets.put(message)
 
     def on_tf(self, message: Any) -> None:
-        self._frames.transforms.add(message)
+        self.frames.transforms.add(message)
 
     def on_tf_static(self, message: Any) -> None:
-        self._frames.transforms.add(message, static=True)
+        self.frames.transforms.add(message, static=True)
 
     def follow(self, target: Route | Goal | None) -> None:
         """Take a target that is in the odometry's frame."""
         self._targets.set(target)
+
+    def clear_memory(self) -> None:
+        """Forget the obstacles that sensors have shown. Maps, masks and the target stay."""
+        self.planner.clear_memory()  # type: ignore[attr-defined, unused-ignore]
 
     def configure(self, config: Config) -> None:
         """Take new values of the parameters that are marked live."""
         self.planner.configure(config)
         if config.goal != self.config.goal:
             self.follow(Goal(*config.goal) if config.goal else None)
-        self.config, self._frames.timeout = config, config.transform_timeout
+        self.config, self.frames.timeout = config, config.transform_timeout
 
     def work(self, expired: Callable[[], bool]) -> bool:
         """Read on in what a tick had no time for, until ``expired``. Say whether any is left."""
-        return self._obstacles.work(expired)
+        return self._obstacles.work(expired) or self._cloud_feed.work(expired)
 
     def tick(
         self, now: float, clock: Callable[[], float] | None = None, simulated: Ego | None = None
@@ -115,7 +141,7 @@ class Runtime:
         """
         started = clock() if clock else 0.0
         self.failure, self._simulated, self._jump = None, simulated, None
-        self._scans, self._sweeps = (), ()
+        self._scans, self._sweeps, self.clouds = (), (), ()
         try:
             plan = self._tick(now, clock, started)
         except Exception as error:
@@ -126,15 +152,15 @@ class Runtime:
             self._simulated or self._ego,
             self._targets.current,
             self._obstacles.scan,
-            (self._frames.fixed, self._frames.vehicle),
-            self._obstacles.note,
+            (self.frames.fixed, self.frames.vehicle),
+            self._obstacles.note or self._lasers.note or self._cloud_feed.note,
             1e3 * (clock() - started) if clock else 0.0,
             self._scans,
             self._jump,
             self._targets.stamp,
             self._sweeps,
             self._lasers.stamp,
-            self._map.placed,
+            self._maps[""].placed,
             self._targets.heights,
         )
         return plan
@@ -152,8 +178,9 @@ class Runtime:
         if now < previous:
             self._restart()
             self._odometry.rewind()
-            self._map.rewind()
-            self._frames.forget_after(now + MAX_LEAD)
+            for feed in self._maps.values():
+                feed.rewind()
+            self.frames.forget_after(now + MAX_LEAD)
         if now <= 0:
             return self.stop(now, "waiting for the clock to start")
         if self._plan and now == previous:  # the clock is paused
@@ -171,19 +198,25 @@ class Runtime:
 
     def _observe(self, now: float, ego: Ego, expired: Callable[[], bool], shifts: int) -> None:
         """Hand the planner what the sensors have sent. ``shifts`` is the count before this tick."""
-        if self.config.obstacle_type != "none" or not self._lasers:
+        if self.config.obstacle_type != "none" or not (self._lasers or self._cloud_feed):
             self._scans = self._obstacles.update(now, ego, self.config, expired)
-        if self._obstacles.shifts != shifts:
-            self._map.reframe()
-        self._map.update(ego)
+        for feed in self._maps.values():
+            if self._obstacles.shifts != shifts:
+                feed.reframe()
+            feed.update(ego)
         self._sweeps = self._lasers.update(now, ego, self.config, self._obstacles.jumped_at)
+        if self._cloud_feed.is_light or not self.config.deadline:
+            self._cloud_feed.work(expired)
+        self.clouds = self._cloud_feed.update(now, ego, self.config, self._obstacles.jumped_at)
 
     def _restart(self) -> None:
         """Forget the world, but not where to go."""
         self.planner.reset()
         self._obstacles.reset()
         self._lasers.reset()
-        self._map.reframe()
+        self._cloud_feed.reset()
+        for feed in self._maps.values():
+            feed.reframe()
         self._ego, self._odometry_fault = None, ""
 
     def _read_odometry(self, now: float) -> None:
@@ -193,13 +226,16 @@ class Runtime:
             except InputError as error:
                 self._odometry_fault = f"odometry: {error}"
                 return
-            fixed, self._frames.vehicle = odometry_frames(message)
-            if self.config.stack == "nav2":
+            fixed, self.frames.vehicle = odometry_frames(message)
+            base = frame_name(self.config.base_frame)
+            if base and self.frames.transforms.path(base, fixed):
+                self.frames.vehicle = base
+            if self.config.stack == "nav2" or self.frames.vehicle == base:
                 ego = self._as_in_tf(ego, fixed)
-            if fixed != self._frames.fixed:
+            if fixed != self.frames.fixed:
                 self._restart()
                 self._targets.reframe()
-                self._frames.fixed = fixed
+                self.frames.fixed = fixed
             if self._ego:
                 self._jump = self._obstacles.follow(self._ego, ego, self.config)
             if self._jump and self._simulated:
@@ -208,7 +244,7 @@ class Runtime:
 
     def _as_in_tf(self, ego: Ego, fixed: str) -> Ego:
         """Nav2 takes the pose from /tf, where a filter may put a better one than the wheels'."""
-        frames = self._frames
+        frames = self.frames
         try:
             axle = frames.transforms.lookup(fixed, frames.vehicle, ego.time, frames.timeout)
         except TransformError:
@@ -227,8 +263,12 @@ class Runtime:
         fault = self._odometry_fault or self._obstacles.fault or self._targets.fault
         if fault or self._targets.current is None or self._ego is None:
             return fault
-        fault = self._map.fault or self._targets.silence(now, self.config.reference_timeout)
-        return fault or (self._silence(now) if self._lasers else "")
+        faults = [feed.fault for feed in self._maps.values()]
+        faults.append(self._targets.silence(now, self.config.reference_timeout))
+        followed = dict.fromkeys([self._targets.frame, *(m.frame for m in self._maps.values())])
+        faults += [self.frames.silence(frame, now) for frame in followed if frame]
+        fault = next(filter(None, faults), "")
+        return fault or (self._silence(now) if self._lasers or self._cloud_feed else "")
 
     def _silence(self, now: float) -> str:
         """Names a source of obstacles that is silent: to the planner, any one keeps data fresh."""
@@ -240,4 +280,6 @@ class Runtime:
                 return f"obstacle data is {now - scan.time:.2f} s old"
         # Scans cannot be placed without odometry, whose silence the planner names.
         is_located = self._ego is not None and now - self._ego.time <= self.config.odom_timeout
-        return self._lasers.fault(now, timeout) if is_located else ""
+        if not is_located:
+            return ""
+        return self._lasers.fault(now, timeout) or self._cloud_feed.fault(now, timeout)

@@ -38,6 +38,11 @@ class Targets:
         self._request: Waypoints | None = None
         self._pose: Rigid | None = None  # of the request's frame, when it was placed
 
+    @property
+    def frame(self) -> str:
+        """The frame that the target moves with."""
+        return self._request.frame if self._request else ""
+
     def put(self, message: Any) -> None:
         """Take ``Waypoints``, or a message that gives some."""
         self._message = message

@@ -99,7 +99,7 @@ class TransformBuffer:
 
     def path(self, start: str, end: str) -> list[str]:
         """The frames on the way from ``start`` to ``end``, with both; none if there is no way."""
-        up, down = self._ancestors(start), self._ancestors(end)
+        up, down = self.ancestors(start), self.ancestors(end)
         meeting = next((frame for frame in up if frame in down), None)
         if meeting is None:
             return []
@@ -124,7 +124,21 @@ class TransformBuffer:
             result = (pose if upward else pose.inverse()) @ result
         return result
 
-    def _ancestors(self, frame: str) -> list[str]:
+    def oldest(self, start: str, end: str) -> tuple[float, str]:
+        """The stamp and name of the stalest moving link between two frames."""
+        path = self.path(start, end)
+        links = ((child, self._links[child]) for child in path if child in self._links)
+        return min(
+            (
+                (link.times[-1], f"from '{link.parent}' to '{child}'")
+                for child, link in links
+                if not link.static and link.parent in path
+            ),
+            default=(math.inf, ""),
+        )
+
+    def ancestors(self, frame: str) -> list[str]:
+        """``frame``, its parent, and so on."""
         line = {frame: None}
         while frame in self._links and (frame := self._links[frame].parent) not in line:
             line[frame] = None

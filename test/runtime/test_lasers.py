@@ -5,11 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import MAX_BEAMS
-from ccrh_planner.messages import fields
+from ccrh_planner.inputs import MAX_BEAMS, Goal
+from ccrh_planner.messages import fields, write_target
 from ccrh_planner.offline.bags.types import make
 from ccrh_planner.plan import Status
 
@@ -74,12 +76,139 @@ def walls(rig, time, **state):
 
 @pytest.mark.parametrize("nothing", [INF, 0.0, NAN, 10.0, 11.0, 65.535])
 def test_each_drivers_word_for_no_return_is_open_space(robot, nothing):
-    rig = robot()
+    word = "" if nothing > 0 else f"scan: no_return={'zero' if nothing == 0 else 'nan'}"
+    rig = robot(topic_options=word)
     for time in 10.0, 10.1, 10.2:
         plan = tick(rig, time, scan(time, [nothing] * 360, increment=math.tau / 360))
     assert np.isposinf(rig.runtime.snapshot.lasers[0].ranges).all()
     assert plan.status is Status.CERTIFIED
     assert plan.command.vx > 0
+
+
+ANGLES = np.radians(np.arange(-180, 180.0))
+AHEAD = np.abs(ANGLES) < math.radians(30)
+
+
+def corridor(nothing, ends=INF):
+    """Ranges in a corridor along x, 2 m wide, which ``ends`` so far ahead and behind."""
+    with np.errstate(divide="ignore"):
+        ranges = np.minimum(1 / np.abs(np.sin(ANGLES)), ends / np.abs(np.cos(ANGLES)))
+    return np.where(ranges < 10, ranges, nothing)
+
+
+def sweep(time, ranges, frame="base_link"):
+    return scan(time, ranges, frame, -math.pi, math.tau / len(ranges))
+
+
+def read(rig, *scans, start=10.0):
+    """The ranges that the planner gets for the last of ``scans``, and its plan."""
+    for k, ranges in enumerate(scans):
+        plan = tick(rig, start + k / 10, sweep(start + k / 10, ranges))
+    return next((each.ranges for each in rig.runtime.snapshot.lasers), None), plan
+
+
+@pytest.mark.parametrize("nothing", [0.0, NAN])
+def test_a_drivers_word_is_learned_from_walls_that_fade_out_of_reach(robot, nothing):
+    rig, door = robot(), np.where(abs(ANGLES - 1.5) < 0.15, nothing, corridor(nothing, ends=3))
+    assert np.isnan(read(rig, door)[0]).sum() == 17
+    ranges, _ = read(rig, *[corridor(nothing)] * 3, start=10.1)
+    assert np.array_equal(np.isposinf(ranges), np.isinf(corridor(INF)))
+    assert np.isposinf(read(rig, door, start=10.4)[0]).sum() == 17
+
+
+def test_a_laser_that_has_only_ever_seen_a_post_stands_in_the_open(robot):
+    post = np.where(abs(ANGLES - 1) < 0.05, 3.0, 0.0)
+    ranges, plan = read(robot(), post, post)
+    assert np.array_equal(np.isposinf(ranges), post == 0)
+    assert plan.command.vx > 0
+
+
+@pytest.mark.parametrize("ends", [3, INF])
+@pytest.mark.parametrize(("nothing", "failure"), [(INF, NAN), (0, 0), (NAN, NAN), (INF, INF)])
+def test_a_laser_that_goes_blind_is_a_stop_until_it_sees_again(robot, nothing, failure, ends):
+    rig, sound = robot(), corridor(nothing, ends)
+    _, plan = read(rig, *[sound] * 4, *[np.full(360, failure)] * 3)
+    assert plan.status is Status.STOPPING
+    assert "none of its beams measured anything" in plan.reason
+    ranges, plan = read(rig, sound, start=10.7)
+    assert plan.status is not Status.STOPPING
+    assert not np.isnan(ranges).any()
+
+
+@pytest.mark.parametrize("failure", [0.0, NAN])
+def test_a_laser_that_is_blind_from_the_start_is_a_stop(robot, failure):
+    assert "no_return" in read(robot(), np.full(360, failure))[1].reason
+
+
+@pytest.mark.parametrize("ends", [3, INF])
+@pytest.mark.parametrize("nothing", [0.0, NAN])
+def test_a_sector_that_goes_blind_is_no_open_space(robot, nothing, ends):
+    sound, sector = corridor(nothing, ends), abs(ANGLES - 0.5) < 0.7
+    ranges, _ = read(robot(), *[sound] * 4, *[np.where(sector, nothing, sound)] * 5)
+    assert np.isnan(ranges[sector]).all()
+    assert not np.isnan(ranges[~sector]).any()
+
+
+@pytest.mark.parametrize("nothing", [INF, 0.0])
+def test_a_surface_that_comes_inside_range_min_is_no_open_space(robot, nothing):
+    rig = robot(length=0.1, width=0.1)
+    faces = [np.where(AHEAD, x / np.cos(ANGLES), corridor(nothing)) for x in np.linspace(0.2, 0.09)]
+    ranges, _ = read(rig, *[np.where(each < 0.1, nothing, each) for each in faces[::7]])
+    assert np.isnan(ranges[abs(ANGLES) < 0.4]).all()
+    assert rig.runtime.snapshot.lasers[0].range_min == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(("mount", "body"), [(7, 0), (0, 4), (-2, 6)])
+def test_the_floor_under_a_tilted_laser_is_no_wall_but_a_crate_on_it_is(
+    robot, transform, mount, body
+):
+    def pitched(degrees):
+        return 0.0, math.sin(math.radians(degrees) / 2), 0.0, math.cos(math.radians(degrees) / 2)
+
+    rig, pitch = robot(), math.radians(mount + body)
+    rig.runtime.on_tf_static(transform("base_link", "laser", 0.0, z=0.12, turn=pitched(mount)))
+    rig.tf("odom", "base_link", 10.0, turn=pitched(body))
+    drop = np.cos(ANGLES) * math.sin(pitch)
+    ranges = np.where(drop > 0.02, 0.12 / np.maximum(drop, 0.02), INF)
+    ranges[200:205] = 0.6
+    tick(rig, 10.0, sweep(10.0, ranges, "laser"))
+    assert np.hypot(*returns(rig).T) == pytest.approx([0.6] * 5, abs=0.02)
+
+
+def test_a_tilted_laser_of_unknown_height_loses_nothing(robot, transform):
+    rig = robot()
+    rig.runtime.on_tf_static(transform("base_link", "laser", 0.0, turn=(0.0, 0.01, 0.0, 1.0)))
+    tick(rig, 10.0, sweep(10.0, corridor(INF, ends=3), "laser"))
+    assert len(returns(rig)) == 360
+
+
+@pytest.mark.parametrize("stray", ["laser", "nowhere"])
+def test_a_scan_with_a_stray_frame_stops_nothing(robot, transform, stray):
+    rig = robot()
+    rig.runtime.on_tf_static(transform("base_link", "laser", 0.0))
+    for k in range(14):
+        time = 10 + k / 10
+        plan = tick(rig, time, sweep(time, corridor(INF), stray if k == 5 else "base_link"))
+        assert plan.status is not Status.STOPPING, plan.reason
+
+
+def test_an_optional_laser_need_never_speak_but_must_not_fall_silent(robot):
+    rig = robot(scan_topics="scan, low/scan", topic_options="/low/scan: optional, max_range = 2")
+    assert tick(rig, 10.0).status is Status.STOPPING
+    assert tick(rig, 10.1, scan(10.1)).status is not Status.STOPPING
+    assert "without the optional laser on 'low/scan'" in rig.runtime.snapshot.note
+    rig.runtime.on_scan(scan(10.2, [1.5, 2.5]), "low/scan")
+    tick(rig, 10.2)
+    assert rig.runtime.snapshot.lasers[0].ranges.tolist() == [1.5, INF]
+    assert "'low/scan' is silent" in tick(rig, 11.0, scan(11.0)).reason
+
+
+@pytest.mark.parametrize(
+    "text", ["scan", "scan: height=1", "scan: min_range=far", "scan: min_range=2 max_range=1"]
+)
+def test_options_that_cannot_be_read_are_refused(robot, text):
+    with pytest.raises(InputError, match="topic_options"):
+        robot(topic_options=text)
 
 
 def test_a_failed_measurement_is_neither_a_return_nor_open_space(robot):
@@ -248,3 +377,58 @@ def test_a_map_that_cannot_be_used_is_a_stop_until_a_sound_one_comes(robot):
         assert cause in tick(rig, time := time + 0.1).reason
         rig.runtime.on_map(grid(np.zeros((40, 40)), x=-2.0, y=-2.0))
         assert tick(rig, time := time + 0.1).status is not Status.STOPPING
+
+
+@pytest.mark.parametrize("user", ["map", "goal"])
+def test_a_transform_that_has_stopped_coming_is_a_stop_but_a_static_one_has_no_age(
+    robot, transform, user
+):
+    rig = robot(scan_topics="")
+    rig.runtime.on_tf_static(transform("site", "map", 0.0))
+    if user == "map":
+        rig.runtime.on_map(grid(np.zeros((40, 40)), x=-2.0, y=-2.0, frame="site"))
+    else:
+        rig.runtime.on_target(write_target(make, Goal(5, 0), 10.0, "site"))
+    rig.tf("map", "odom", 10.0)
+    assert tick(rig, 11.5).status is not Status.STOPPING
+    assert tick(rig, 12.5).reason == "no transform from 'map' to 'odom' for 2.5 s"
+    rig.tf("map", "odom", 12.6)
+    assert tick(rig, 12.6).status is not Status.STOPPING
+
+
+def test_a_mask_is_waited_for_and_its_zone_is_a_wall(robot):
+    rig, cells = robot(scan_topics="", keepout_mask="zones"), np.zeros((60, 60))
+    assert tick(rig, 10.0).reason == "keepout mask: none yet on 'zones'"
+    cells[40, 40] = 100
+    rig.runtime.on_map(grid(cells, x=-3.05, y=-3.05), "keepout")
+    rig.runtime.on_map(grid(np.zeros((60, 60)), x=-3.05, y=-3.05))
+    assert walls(rig, 10.1) == pytest.approx((1, 1))
+    optional = robot(scan_topics="", speed_mask="slow", topic_options="slow: optional")
+    assert tick(optional, 10.0).status is not Status.STOPPING
+
+
+def test_a_mask_from_a_file_lies_in_the_maps_frame(robot, tmp_path):
+    image = np.full((60, 60), 255, np.uint8)
+    image[19, 40] = 0
+    Image.fromarray(image).save(tmp_path / "zones.pgm")
+    (tmp_path / "zones.yaml").write_text(
+        "{image: zones.pgm, resolution: 0.1, origin: [-3.05, -3.05, 0], "
+        "occupied_thresh: 0.65, free_thresh: 0.2}"
+    )
+    rig = robot(scan_topics="", keepout_mask=str(tmp_path / "zones.yaml"))
+    assert "keepout mask: no transform" in tick(rig, 10.0).reason
+    rig.tf("map", "odom", 10.1, x=-0.5)
+    assert walls(rig, 10.1) == pytest.approx((1.5, 1))
+    with pytest.raises(InputError, match=r"absent\.yaml"):
+        robot(speed_mask=str(tmp_path / "absent.yaml"))
+
+
+def test_the_vehicles_frame_may_be_another_than_the_odometrys(robot, transform):
+    rig = robot(scan_topics="", base_frame="axle")
+    tick(rig, 10.0, x=1.0)
+    assert rig.runtime.snapshot.frames == ("odom", "base_link")
+    rig.runtime.on_tf_static(transform("base_link", "axle", 0.0, x=0.1))
+    rig.tf("odom", "base_link", 10.1, x=1.0)
+    tick(rig, 10.1, x=1.0)
+    assert rig.runtime.snapshot.frames == ("odom", "axle")
+    assert rig.runtime.snapshot.ego.x == pytest.approx(1.1)

@@ -112,6 +112,7 @@ class BagWriter:
         for topic, message in (
             ("/cmd_vel", messages.write_command(make, plan, seen, config)),
             ("/plan", messages.write_path(make, plan, seen)),
+            ("/ccrh_planner/guard", messages.write_guard(make, plan, seen)),
             ("/ccrh_planner/status", messages.write_status(make, plan, seen, config)),
             ("/ccrh_planner/markers", messages.write_markers(make, plan, seen, config)),
         ):

@@ -45,7 +45,16 @@ def test_image_formats(tmp_path):
     Image.fromarray(np.dstack([SHADES, 255 * (SHADES > 0).astype(np.uint8)])).save(
         tmp_path / "a.png"
     )
-    assert read_map(write(tmp_path, "a.png", mode="scale")).cells[1, 0] == -1
+    for mode, corner in {"scale": -1, "trinary": -1, "raw": 0}.items():
+        assert read_map(write(tmp_path, "a.png", mode=mode)).cells[1, 0] == corner
+
+
+def test_a_colour_counts_by_its_luma_and_a_threshold_belongs_to_its_class(tmp_path):
+    colours = [[(255, 0, 0), (0, 255, 0), (255, 255, 0), (0, 0, 0), (255, 255, 255)]]
+    Image.fromarray(np.array(colours, np.uint8)).save(tmp_path / "map.png")
+    assert read_map(write(tmp_path, "map.png")).cells.tolist() == [[100, -1, 0, 100, 0]]
+    ends = read_map(write(tmp_path, "map.png", occupied_thresh=1.0, free_thresh=0.0))
+    assert ends.cells.tolist() == [[-1, -1, -1, 100, 0]]
 
 
 @pytest.mark.parametrize(
