@@ -40,7 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "files", nargs="+", type=Path, metavar="FILE", help="track table, CommonRoad XML or bag"
         )
         add_format_flags(action)
-        action.add_argument("--obstacles", metavar="TOPIC", help="if a bag has several")
+        action.add_argument(
+            "--obstacles", metavar="TOPIC", help="tracks or a laser, if a bag has several"
+        )
         action.add_argument("--half", choices=HALVES, help="use this half of the agents alone")
     fit.add_argument("--out", type=Path, required=True, metavar="BANK", help="the file to write")
     check.add_argument("--risk", type=float, metavar="R", help="default: the parameter")

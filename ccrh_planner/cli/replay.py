@@ -137,6 +137,7 @@ def _record(
                 recorder.add(tick, perceived(replay.planner, tick, snapshot.map))
                 if writer:
                     writer.add_scans([*snapshot.scans, *snapshot.lasers, snapshot.map])
+                    writer.add_scans([*snapshot.clouds, *snapshot.masks])
                     writer.add_tick(tick, snapshot.frames)
         return recorder.finish(replay.outcome() | origin)
 

@@ -95,6 +95,13 @@ class InterfaceParameters:
     obstacle_radius: float = parameter(
         0.3, "The radius of an obstacle that reports no size.", "m", limits=(0, 50), live=True
     )
+    min_existence_probability: float = parameter(
+        0.05,
+        "Autoware: an object that is less likely to exist is left out, and so is its risk. One "
+        "that states 0 counts in full.",
+        limits=(0, 1),
+        live=True,
+    )
     transform_timeout: float = parameter(
         0.5,
         "How far from a message's stamp the nearest transform may be.",

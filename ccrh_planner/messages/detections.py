@@ -11,7 +11,11 @@ from ccrh_planner.messages.fields import Vector, seconds, vector, vectors
 from ccrh_planner.messages.rigid import NO_TURN, Quaternion, quaternion
 
 _NO_SIZE = (0.0, 0.0, 0.0)
-_AUTOWARE_KINDS = dict.fromkeys(range(1, 6), "vehicle") | {6: "bicycle", 7: "pedestrian"}
+# An ANIMAL (8) turns as freely as a walker. A HAZARD (9), such as lost cargo, may still be moving.
+_AUTOWARE_KINDS = dict.fromkeys(range(1, 6), "vehicle")
+_AUTOWARE_KINDS |= {6: "bicycle", 7: "pedestrian", 8: "pedestrian", 9: "unknown"}
+_AUTOWARE_DRIVABLE = (10, 11)  # OVER_DRIVABLE, such as a leaf, and UNDER_DRIVABLE, such as a bridge
+_AUTOWARE_UNSET = 1e-6  # a smaller existence_probability was not filled in
 _AUTOWARE_BOX, _AUTOWARE_CYLINDER = 0, 1
 _AUTOWARE_NO_ORIENTATION = 0
 _DERIVED_KINDS = (
@@ -42,6 +46,8 @@ class Detection:
         size, outline, radius: a box, or in its place points about the pose; and a rim around it.
         own_axes: whether the velocity and its covariance are along the object's axes.
         paths: for each future its poses, time step and probability.
+        existence: the probability that it is there at all.
+        is_drivable: whether the vehicle may drive over it or under it.
     """
 
     id: str
@@ -56,6 +62,8 @@ class Detection:
     position_covariance: Any = None
     velocity_covariance: Any = None
     paths: Sequence[tuple[Any, float, float]] = ()
+    existence: float = 1.0
+    is_drivable: bool = False
 
 
 def _track(track: Any) -> Detection:
@@ -81,7 +89,8 @@ def _uuid(message: Any) -> str:
 
 
 def _autoware(item: Any, name: str, pose: Any, twist: Any, oriented: bool = True) -> Detection:
-    likeliest = max(item.classification, key=lambda c: c.probability, default=None)
+    solid = [each for each in item.classification if each.label not in _AUTOWARE_DRIVABLE]
+    likeliest = max(solid, key=lambda each: each.probability, default=None)
     detection = Detection(
         name,
         _AUTOWARE_KINDS.get(likeliest.label, "unknown") if likeliest else "unknown",
@@ -92,6 +101,11 @@ def _autoware(item: Any, name: str, pose: Any, twist: Any, oriented: bool = True
         position_covariance=pose.covariance,
         velocity_covariance=twist.covariance,
     )
+    if item.existence_probability >= _AUTOWARE_UNSET:
+        detection.existence = item.existence_probability
+    if len(solid) < len(item.classification):  # only if that outweighs every other class together
+        total = sum(each.probability for each in item.classification)
+        detection.is_drivable = not solid or sum(each.probability for each in solid) < total / 2
     shape = item.shape
     if shape.type == _AUTOWARE_CYLINDER:
         detection.radius = shape.dimensions.x / 2

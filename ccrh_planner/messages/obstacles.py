@@ -35,7 +35,7 @@ class Reading:
 
     Attributes:
         fault: names an obstacle that could not be placed, so that the scan is not the whole truth.
-        note: names an obstacle that was placed, but with a part of it ignored.
+        note: names an obstacle that was ignored, or a part of which was.
     """
 
     scan: Scan
@@ -63,6 +63,14 @@ def read_in_steps(message: Any, frame: Rigid, config: Config) -> Iterator[Readin
     obstacles, fault, note, axes = [], "", "", frame.axes
     for index, detection in enumerate(detections):
         name = f"obstacle {detection.id[:40]!r}" if detection.id else f"obstacle {index}"
+        if detection.is_drivable:
+            continue
+        if detection.existence < config.min_existence_probability:
+            note = (
+                note
+                or f"{name} is left out: its existence_probability is {detection.existence:.2g}"
+            )
+            continue
         if defect := _defect(detection):
             fault = fault or f"{name} has {defect}"
             continue

@@ -159,9 +159,11 @@ class Runtime:
             self._jump,
             self._targets.stamp,
             self._sweeps,
-            self._lasers.stamp,
+            min(filter(None, (self._lasers.stamp, self._cloud_feed.stamp)), default=None),
             self._maps[""].placed,
             self._targets.heights,
+            self.clouds,
+            tuple(feed.placed for layer, feed in self._maps.items() if layer and feed.placed),
         )
         return plan
 

@@ -165,6 +165,32 @@ def test_autoware_velocity_is_along_the_object(read, kind):
     assert seen.position_covariance == pytest.approx(np.diag([0.3, 0.2]))
 
 
+@pytest.mark.parametrize(
+    ("guesses", "kinds"),
+    [
+        ([(8, 1.0)], ["pedestrian"]),  # ANIMAL
+        ([(9, 1.0)], ["unknown"]),  # HAZARD
+        ([(10, 0.0)], []),  # OVER_DRIVABLE
+        ([(11, 0.8), (1, 0.2)], []),  # UNDER_DRIVABLE
+        ([(10, 0.4), (7, 0.35), (6, 0.25)], ["pedestrian"]),
+        ([(12, 1.0)], ["unknown"]),
+    ],
+)
+def test_autoware_labels(read, guesses, kinds):
+    item = autoware("TrackedObject")
+    item.classification = [type(item.classification[0])(*guess) for guess in guesses]
+    assert [each.kind for each in read("autoware_tracked", item).scan.obstacles] == kinds
+
+
+@pytest.mark.parametrize(("existence", "count"), [(0.0, 1), (0.01, 0), (0.3, 1), (math.nan, 1)])
+def test_autoware_objects_that_hardly_exist_are_left_out_with_a_note(read, existence, count):
+    item = autoware("PredictedObject")
+    item.existence_probability = existence
+    reading = read("autoware_predicted", item)
+    assert len(reading.scan.obstacles) == count
+    assert ("existence_probability is 0.01" in reading.note) == (not count)
+
+
 def test_autoware_paths_are_placed_and_keep_their_confidence(read):
     item = autoware("PredictedObject")
     for confidence, count in ((0.75, 3), (0.25, 2), (0.5, 0)):

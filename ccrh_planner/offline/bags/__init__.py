@@ -24,7 +24,10 @@ def require_rosbags() -> None:
 
 
 def read_scans(path: str | Path, config: Config, topic: str | None = None) -> Iterator[Scan]:
-    """The obstacles on ``topic``, or on the only such topic, in a frame fixed to the ground."""
+    """The obstacles on ``topic``, or on the only such topic, in a frame fixed to the ground.
+
+    Those of a laser are what the planner finds in its scans.
+    """
     require_rosbags()
     from ccrh_planner.offline.bags.scans import scans_of
 

@@ -10,7 +10,7 @@ from typing import Any
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import INSTANT, Ego, Goal
+from ccrh_planner.inputs import INSTANT, Ego
 from ccrh_planner.messages import Snapshot
 from ccrh_planner.offline.bags import topics
 from ccrh_planner.offline.bags.clock import MAX_GAP
@@ -55,20 +55,21 @@ class Replay:
         self._bag, self._inputs, self._clock = bag, inputs, survey.clock
         self._start, self._end = window
         self.config, self._simulated = config, simulated
-        self._runtime = Runtime(config)
-        self.planner = self._runtime.planner
+        self.runtime = Runtime(config)
+        self.planner = self.runtime.planner
         self._mounts = mount_lasers(bag, inputs.ego, inputs.lasers, survey.frames, laser_pose)
-        if inputs.lasers:  # A recorder gets latched transforms late; a node would have had them.
+        # A recorder gets latched transforms late; a node would have had them.
+        if inputs.lasers or inputs.clouds:
             static = filter(topics.is_static, topics.transform_topics(bag, inputs.ego.topic))
             for record in reversed(list(itertools.islice(bag.records(list(static)), _LATCHED))):
-                self._runtime.on_tf_static(record.message)
+                self.runtime.on_tf_static(record.message)
         if self._mounts:
-            self._runtime.on_tf_static(self._mounts)
+            self.runtime.on_tf_static(self._mounts)
         self._odometer = Odometer()
         self._driven = not inputs.targets and not config.goal
         if self._driven:
-            self._runtime.follow(driven := survey.driven(self._start, config))
-            if isinstance(driven, Goal):
+            self.runtime.follow(driven := survey.driven(self._start, config))
+            if driven is None:
                 bag.warn("the vehicle stands still, so it has no route to follow; try --goal X,Y")
         self.length = math.floor((min(self._end, self._clock.last) - self._start) * config.rate) + 1
         self._recorded = recorded_ticks(bag, config.rate)
@@ -78,7 +79,11 @@ class Replay:
 
     def __iter__(self) -> Iterator[tuple[Snapshot, Tick]]:
         contacts, start = ContactMonitor(self.config, self._simulated), self._start
-        awaited = {*self._inputs.lasers, *filter(None, [self._inputs.obstacles])}
+        awaited = {
+            *self._inputs.lasers,
+            *self._inputs.clouds,
+            *filter(None, [self._inputs.obstacles]),
+        }
         if awaited and self._recorded is None:
             # That the first obstacles come a moment after the first odometry is no fault.
             start += self.config.obstacle_timeout
@@ -91,7 +96,7 @@ class Replay:
                 break
             elif self._last or event >= start - INSTANT:
                 plan = self._tick(event or _FIRST_INSTANT)
-                yield self._runtime.snapshot, contacts.tick(plan, self._runtime.snapshot)
+                yield self.runtime.snapshot, contacts.tick(plan, self.runtime.snapshot)
         if self._last is None:
             raise InputError(
                 f"{self._bag.path}: too short for a tick, or none falls between --start and --end"
@@ -101,15 +106,18 @@ class Replay:
         """The keys that the summary gains."""
         inputs = self._inputs
         target = ", ".join(topic.name for topic in inputs.targets) or "the goal given"
+        if self._driven:
+            target = "the driven route" if self.runtime.snapshot.target else "none"
         return {
             "bag": str(self._bag.path),
             "ego": "simulated" if self._simulated else "recorded",
             "odometry": inputs.ego.name,
             "obstacles": inputs.obstacles.name if inputs.obstacles else "none",
             "lasers": [topic.name for topic in inputs.lasers],
+            "clouds": [topic.name for topic in inputs.clouds],
             "map": inputs.maps[0].name if inputs.maps else "none",
             "distance": self._odometer.distance,
-            "target": "the driven route" if self._driven else target,
+            "target": target,
             "timing": "regular" if self._recorded is None else "the recorded planner's",
             "arrived": self._arrived if self._simulated and not self._driven else None,
             "warnings": self._bag.warnings,
@@ -118,7 +126,7 @@ class Replay:
     def _events(self) -> Iterator[Record | float]:
         inputs = self._inputs
         chosen = {inputs.ego.topic, *inputs.targets, *filter(None, [inputs.obstacles])}
-        chosen |= {*inputs.lasers, *inputs.maps}
+        chosen |= {*inputs.lasers, *inputs.clouds, *inputs.maps, *inputs.masks.values()}
         chosen |= set(topics.transform_topics(self._bag, inputs.ego.topic))
         records = inputs.ego.with_odometry(self._bag.records(chosen, self._is_needed))
         if self._recorded is None:
@@ -129,19 +137,24 @@ class Replay:
         """Before the window, only what stays in force is."""
         if (
             self._last
-            or topic in (*self._inputs.targets, *self._inputs.maps)
+            or topic.type in (topics.POSE, topics.PATH, topics.MAP, topics.MAP_UPDATE)
             or topics.is_static(topic)
         ):
             return True
         return self._clock.at(received) >= self._start - _RUN_UP
 
     def _receiver(self, topic: Topic) -> Callable[[Any], None]:
-        runtime = self._runtime
+        runtime = self.runtime
         if topic.type == topics.TRANSFORMS:
             return partial(self._on_transforms, static=topics.is_static(topic))
         if topic.type == topics.LASER:
             is_used = topic in self._inputs.lasers
             return partial(runtime.on_scan, topic=topic.name) if is_used else lambda _: None
+        if topic.type == topics.CLOUD:
+            return partial(runtime.on_cloud, topic=topic.name)
+        for layer, mask in self._inputs.masks.items():
+            if topic == mask:
+                return partial(runtime.on_map, layer=layer)
         receivers = {
             topics.ODOMETRY: runtime.on_odom,
             topics.MAP: runtime.on_map,
@@ -152,12 +165,12 @@ class Replay:
         return receivers.get(topic.type, runtime.on_obstacles)
 
     def _on_transforms(self, message: Any, static: bool) -> None:
-        (self._runtime.on_tf_static if static else self._runtime.on_tf)(message)
+        (self.runtime.on_tf_static if static else self.runtime.on_tf)(message)
         if self._mounts:  # these overrule the bag's
-            self._runtime.on_tf_static(self._mounts)
+            self.runtime.on_tf_static(self._mounts)
 
     def _tick(self, now: float) -> Plan:
-        runtime = self._runtime
+        runtime = self.runtime
         plan = runtime.tick(now, time.perf_counter, self._advance(now))
         if runtime.failure:
             self._bag.warn(f"ticks failed with {type(runtime.failure).__name__}; see their reason")

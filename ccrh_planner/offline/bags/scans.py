@@ -13,6 +13,7 @@ from ccrh_planner.messages.fields import seconds
 from ccrh_planner.messages.obstacles import read_obstacles
 from ccrh_planner.messages.odometry import odometry_frames
 from ccrh_planner.offline.bags import topics
+from ccrh_planner.offline.bags.detections import detections_of
 from ccrh_planner.offline.bags.ego import BASE_FRAMES, EgoSource, ego_on_tf
 from ccrh_planner.offline.bags.reader import Bag, Record, Topic
 from ccrh_planner.runtime.frames import Frames
@@ -23,6 +24,9 @@ _LOOK_AHEAD = 0.5  # s of transforms that are read before a message is placed
 def scans_of(path: Path, config: Config, name: str | None) -> Iterator[Scan]:
     """In time order. Late messages, and those without a transform, are left out."""
     with Bag(path) as bag:
+        if lasers := _lasers(bag, config, name):
+            yield from detections_of(bag, lasers, config)
+            return
         topic = topics.obstacle_topic(bag, name, config.obstacle_type, "use --obstacles TOPIC")
         config = config.replace(obstacle_type=topics.OBSTACLE_CHOICES[topic.type])
         frames = Frames(config.transform_timeout, _fixed_frame(bag, topic))
@@ -40,6 +44,19 @@ def scans_of(path: Path, config: Config, name: str | None) -> Iterator[Scan]:
             yield reading.scan
         if newest == -math.inf:
             raise InputError(f"{path}: no message on {topic.name} can be used: {cause}")
+
+
+def _lasers(bag: Bag, config: Config, name: str | None) -> list[Topic]:
+    """The laser called ``name``; or with no name, in a bag with no obstacles, those to use."""
+    if name:
+        return topics.named(bag, topics.LASER, name)
+    every = topics.of_type(bag, [topics.LASER])
+    if topics.of_type(bag, topics.OBSTACLE_CHOICES) or not every:
+        return []
+    if len(config.laser_topics) > 1:
+        return topics.sensor_topics(bag, topics.LASER, (), config.laser_topics, config)
+    named = topics.named(bag, topics.LASER, next(iter(config.laser_topics), "scan"))
+    return [topics.choose(bag, named or every, None, "laser", "use --obstacles TOPIC")]
 
 
 def _fixed_frame(bag: Bag, topic: Topic) -> str:

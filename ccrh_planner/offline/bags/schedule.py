@@ -11,6 +11,7 @@ from ccrh_planner.offline.bags.clock import MAX_GAP, MAX_SETBACK, DataClock
 from ccrh_planner.offline.bags.reader import Record
 
 _SKEW = 0.2  # s by which a recorder may receive a tick's input after its status
+_BY_ARRIVAL = (topics.TRANSFORMS, topics.MAP, topics.MAP_UPDATE)
 _PATIENCE = 1.0  # s that an input waits for the tick that used it
 
 
@@ -55,7 +56,7 @@ def as_recorded(records: Iterable[Record], ticks: Array) -> Iterator[Record | fl
 def _was_used(record: Record, age: float, odom: float, obstacles: float, target: float) -> bool:
     """Whether a tick with these stamps had a message received ``age`` seconds before its status."""
     kind = record.topic.type
-    if kind in (topics.TRANSFORMS, topics.MAP, topics.MAP_UPDATE) or not -_SKEW <= age <= _PATIENCE:
+    if kind in _BY_ARRIVAL or not -_SKEW <= age <= _PATIENCE:
         return age >= 0
     stamp = seconds(record.message.header.stamp)
     if kind in (topics.POSE, topics.PATH):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ccrh_planner.config import Config, check_values
+from ccrh_planner.config.interface import is_map_file
 from ccrh_planner.config.vehicle import VehicleParameters
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform
@@ -31,6 +32,7 @@ class Flags:
     map: str | None = None
     no_map: bool = False
     laser_pose: Transform | None = None
+    cloud: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Inputs:
 
     Attributes:
         maps: a map's topic and that of its updates, where the bag has them.
+        masks: by layer.
     """
 
     ego: EgoSource
@@ -46,17 +49,21 @@ class Inputs:
     targets: list[Topic]
     lasers: list[Topic]
     maps: list[Topic]
+    clouds: list[Topic]
+    masks: dict[str, Topic]
 
 
 def find_inputs(bag: Bag, flags: Flags, config: Config) -> Inputs:
-    lasers, obstacles = _lasers(bag, flags, config), None
+    (lasers, clouds), obstacles = _sensors(bag, flags, config), None
     any_laser = next(iter(lasers or topics.of_type(bag, [topics.LASER])), None)
     ego = find_ego(bag, flags.odom, any_laser)
-    is_optional = flags.scan and not topics.of_type(bag, topics.OBSTACLE_CHOICES)
+    is_optional = (flags.scan or flags.cloud) and not topics.of_type(bag, topics.OBSTACLE_CHOICES)
     if flags.obstacles or not (flags.no_obstacles or config.obstacle_type == "none" or is_optional):
         advice = "use --obstacles TOPIC or --no-obstacles"
         if topics.of_type(bag, [topics.LASER]):
             advice += ", or its laser with --scan TOPIC or --preset indoor"
+        if topics.of_type(bag, [topics.CLOUD]):
+            advice += ", or its point cloud with --cloud TOPIC"
         obstacles = topics.obstacle_topic(bag, flags.obstacles, config.obstacle_type, advice)
     if ego.is_standing:
         bag.warn("there is no odometry and no moving transform: the vehicle stands at the origin")
@@ -64,14 +71,15 @@ def find_inputs(bag: Bag, flags: Flags, config: Config) -> Inputs:
         bag.warn(f"there is no odometry: the vehicle is taken from {ego.name}")
     own_target = flags.goal or flags.target == "driven"
     targets = [] if own_target else topics.target_topics(bag, flags.target)
-    return Inputs(ego, obstacles, targets, lasers, _maps(bag, flags, config))
+    maps = _maps(bag, flags, config)
+    return Inputs(ego, obstacles, targets, lasers, maps, clouds, _masks(bag, config))
 
 
 def has_only_a_laser(bag: Bag, flags: Flags, config: Config) -> bool:
     """Whether a user who describes no vehicle and no obstacles has a bag for the indoor preset."""
     declined = flags.no_obstacles or flags.obstacles or config.obstacle_type == "none"
     has_tracks = topics.of_type(bag, topics.OBSTACLE_CHOICES)
-    has_laser = bool(topics.of_type(bag, [topics.LASER]))
+    has_laser = bool(topics.of_type(bag, [topics.LASER]) or flags.cloud)
     return has_laser and not (declined or has_tracks or _describes_vehicle(config))
 
 
@@ -86,14 +94,25 @@ def without_stray_map(bag: Bag, inputs: Inputs, survey: Survey) -> Inputs:
     return replace(inputs, maps=[])
 
 
-def _lasers(bag: Bag, flags: Flags, config: Config) -> list[Topic]:
-    if flags.scan:
-        every, advice = topics.of_type(bag, [topics.LASER]), "use --scan TOPIC"
-        names = dict.fromkeys(name for text in flags.scan for name in text.split(","))
-        return [topics.choose(bag, every, name, "laser", advice) for name in names]
-    if flags.no_obstacles or not config.laser_topics:
-        return []
-    return topics.laser_topics(bag, config.laser_topics)
+def _sensors(bag: Bag, flags: Flags, config: Config) -> tuple[list[Topic], list[Topic]]:
+    """The lasers and the clouds. A bag with clouds and no laser needs none."""
+    lasers, clouds = ((), ()) if flags.no_obstacles else (config.laser_topics, config.point_topics)
+    if flags.cloud and not topics.of_type(bag, [topics.LASER]):
+        lasers = ()
+    return (
+        topics.sensor_topics(bag, topics.LASER, flags.scan, lasers, config),
+        topics.sensor_topics(bag, topics.CLOUD, flags.cloud, clouds, config),
+    )
+
+
+def _masks(bag: Bag, config: Config) -> dict[str, Topic]:
+    masks = {}
+    for layer, name in config.masks.items():
+        found = topics.named(bag, topics.MAP, name)
+        if not is_map_file(name) and (found or not config.options_of(name).optional):
+            advice = f"use --set {layer}_mask=TOPIC, or a map file"
+            masks[layer] = topics.choose(bag, found, None if found else name, "mask", advice)
+    return masks
 
 
 def _maps(bag: Bag, flags: Flags, config: Config) -> list[Topic]:
@@ -141,6 +160,7 @@ def fit_config(bag: Bag, inputs: Inputs, flags: Flags, config: Config) -> Config
     choice = topics.OBSTACLE_CHOICES[inputs.obstacles.type] if inputs.obstacles else "none"
     values: dict[str, Any] = {"obstacle_type": choice, "deadline": 0.0}
     values["scan_topics"] = ",".join(topic.name for topic in inputs.lasers)
+    values["cloud_topics"] = ",".join(topic.name for topic in inputs.clouds)
     values["map_topic"] = inputs.maps[0].name if inputs.maps else ""
     if config.deadline:
         bag.warn("the deadline is not applied, so that the replay repeats exactly")

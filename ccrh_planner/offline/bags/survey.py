@@ -11,7 +11,6 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import MAX_LENGTH, MAX_POINTS, Route
 from ccrh_planner.geometry.transform import unit
-from ccrh_planner.inputs import Goal
 from ccrh_planner.messages.fields import seconds
 from ccrh_planner.messages.odometry import odometry_frames, read_odometry
 from ccrh_planner.offline.bags import topics
@@ -41,14 +40,14 @@ class Survey:
         """The speed that the vehicle kept where nothing held it up, m/s."""
         return float(np.percentile(self.trail[:, 4], 90))
 
-    def driven(self, start: float, config: Config) -> Route | Goal:
-        """The way that the footprint's centre went from the time ``start``, or where it stood."""
+    def driven(self, start: float, config: Config) -> Route | None:
+        """The way that the footprint's centre went from the time ``start``, if it moved."""
         passed = next((k for k, row in enumerate(self.trail) if self.clock.at(row[0]) > start), 0)
         trail = self.trail[passed - 1 :] if passed else self.trail[-1:]
         points = trail[:, 1:3] + config.axle_offset * unit(trail[:, 3])
         lengths = np.cumsum(np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T))
         if lengths[-1] < _SPACING:
-            return Goal(*points[-1].tolist())
+            return None
         points = points[lengths < MAX_LENGTH]
         kept = np.linspace(0, len(points) - 1, min(len(points), MAX_POINTS)).round().astype(int)
         # A recording that ends on the move gives no reason to stop there.

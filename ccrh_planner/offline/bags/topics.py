@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.messages import OBSTACLE_TYPES
 from ccrh_planner.messages.fields import seconds
@@ -14,12 +15,14 @@ POSE = "geometry_msgs/msg/PoseStamped"
 PATH = "nav_msgs/msg/Path"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 LASER = "sensor_msgs/msg/LaserScan"
+CLOUD = "sensor_msgs/msg/PointCloud2"
 MAP = "nav_msgs/msg/OccupancyGrid"
 MAP_UPDATE = "map_msgs/msg/OccupancyGridUpdate"
 STATUS = "ccrh_planner/msg/PlannerStatus"
 OBSTACLE_CHOICES = {name: choice for choice, name in OBSTACLE_TYPES.items()}
 
 _MAX_LISTED = 30
+_SENSORS = {LASER: ("laser", "--scan"), CLOUD: ("point cloud", "--cloud")}
 # What to do with a topic of a type that was given for something else.
 _USES = {
     ODOMETRY: "give it with --odom",
@@ -27,7 +30,7 @@ _USES = {
     MAP: "give it with --map",
     POSE: "if it holds goals, give it with --target",
     PATH: "give it with --target",
-    "sensor_msgs/msg/PointCloud2": "make a LaserScan of it, as pointcloud_to_laserscan does",
+    CLOUD: "give it with --cloud",
     "visualization_msgs/msg/MarkerArray": "record the tracker's own output, not its drawing",
     **dict.fromkeys(OBSTACLE_CHOICES, "give it with --obstacles"),
 }
@@ -78,13 +81,23 @@ def named(bag: Bag, kind: str, name: str) -> list[Topic]:
     return exact or [topic for topic in candidates if topic.name.endswith(tail)]
 
 
-def laser_topics(bag: Bag, names: Sequence[str]) -> list[Topic]:
-    """Those that the parameters name. One laser alone may have any name."""
-    every, advice = of_type(bag, [LASER]), "use --scan TOPIC"
-    found = [named(bag, LASER, name) or (every if len(names) == 1 else []) for name in names]
+def sensor_topics(
+    bag: Bag, kind: str, given: Sequence[str], names: Sequence[str], config: Config
+) -> list[Topic]:
+    """The lasers or clouds that are ``given``, or else those with the parameters' ``names``.
+
+    One alone may have any name in the bag, and an optional one may be missing.
+    """
+    every, (what, flag) = of_type(bag, [kind]), _SENSORS[kind]
+    advice = f"use {flag} TOPIC"
+    if given:
+        wanted = dict.fromkeys(name for text in given for name in text.split(","))
+        return [choose(bag, every, name, what, advice) for name in wanted]
+    found = {name: named(bag, kind, name) or every * (len(names) == 1) for name in names}
     return [
-        choose(bag, each, None if each else name, "laser", advice)
-        for name, each in zip(names, found, strict=True)
+        choose(bag, each, None if each else name, what, advice)
+        for name, each in found.items()
+        if each or not config.options_of(name).optional
     ]
 
 

@@ -4,7 +4,6 @@ import dataclasses
 import json
 import math
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -17,7 +16,7 @@ from ccrh_planner.config import SPECS, Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Goal, LaserScan, OccupancyGrid, Scan
+from ccrh_planner.inputs import Goal, LaserScan, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.odometry import DEFAULT_FRAMES
 from ccrh_planner.offline.bags import PARAMETERS_KEY, require_rosbags
@@ -38,10 +37,11 @@ class BagWriter:
         self._types, self._make = bundled_types(), make
         self._connections: dict[str, Any] = {}
         self._time = 0.0
-        self._scans: list[Scan | LaserScan] = []
-        self._laser_stamps: dict[str, float] = {}
-        self._map: OccupancyGrid | None = None
-        self._written_cells: Any = None
+        self._scans: list[Scan | LaserScan | PointCloud] = []
+        # The newest stamp of each source, and the grids, by the name of their topic.
+        self._stamps: dict[str, dict[str, float]] = {"scan": {}, "points": {}}
+        self._maps: dict[str, OccupancyGrid] = {}
+        self._written_cells: dict[str, Any] = {}
         self._newest_scan: Scan | None = None
         self._target: Route | Goal | None = None
         self._target_stamp = self._target_due = 0.0
@@ -51,11 +51,13 @@ class BagWriter:
 
         folder = self._folder
         with self._writing(), ExitStack() as stack:
-            ours = {"metadata.yaml", f"{folder.name}.mcap"}
-            if folder.exists() and not {path.name for path in folder.iterdir()} <= ours:
-                raise InputError(f"{folder} holds other files than an earlier run's bag; move it")
+            _require_only(folder, {"metadata.yaml", f"{folder.name}.mcap"})
             folder.parent.mkdir(parents=True, exist_ok=True)
-            self._scratch = Path(tempfile.mkdtemp(prefix=".bag-", dir=folder.parent))
+            self._scratch = folder.with_name(f"{folder.name}.partial")
+            if self._scratch.is_dir():  # of a run that was killed
+                _require_only(self._scratch, {folder.name, f"{folder.name}.old"})
+                shutil.rmtree(self._scratch)
+            self._scratch.mkdir()
             stack.callback(shutil.rmtree, self._scratch, ignore_errors=True)
             stack.enter_context(self._publishing())
             # Version 8 is the last whose metadata Humble reads.
@@ -72,11 +74,13 @@ class BagWriter:
         with self._writing():
             self._stack.__exit__(*error)
 
-    def add_scans(self, inputs: Iterable[Scan | LaserScan | OccupancyGrid | None]) -> None:
+    def add_scans(
+        self, inputs: Iterable[Scan | LaserScan | PointCloud | OccupancyGrid | None]
+    ) -> None:
         """Note what the next tick takes in."""
         for each in inputs:
             if isinstance(each, OccupancyGrid):
-                self._map = each
+                self._maps[f"{each.layer}_mask" if each.layer else "map"] = each
             elif each is not None:
                 self._scans.append(each)
 
@@ -85,16 +89,16 @@ class BagWriter:
         make, config, plan = self._make, self._config, tick.plan
         if not abs(plan.time) < _LAST_TIME:
             raise InputError(f"--bag: a ROS stamp cannot hold the time {plan.time:g} s")
-        for scan in sorted(self._scans, key=lambda scan: isinstance(scan, LaserScan)):
-            if isinstance(scan, LaserScan):
-                self._write_laser(scan, tick, frames[0])
+        for scan in sorted(self._scans, key=lambda scan: not isinstance(scan, Scan)):
+            if not isinstance(scan, Scan):
+                self._write_sensor(scan, plan.time, frames[0])
                 continue
             tracks = messages.write_tracks(make, scan, frames[0])
             self._write("/obstacles", tracks, min(scan.time, plan.time))
             if not self._newest_scan or scan.time > self._newest_scan.time:
                 self._newest_scan = scan
         self._scans.clear()
-        self._write_map(plan.time, frames[0])
+        self._write_maps(plan.time, frames[0])
         if tick.ego:
             odometry = messages.write_odometry(make, tick.ego, config, frames)
             self._write("/tf", self._transform(odometry), plan.time)
@@ -107,7 +111,9 @@ class BagWriter:
             frames,
             tick_ms=tick.tick_ms,
             target_stamp=self._target_stamp,
-            laser_stamp=min(self._laser_stamps.values(), default=None),
+            laser_stamp=min(
+                (min(each.values()) for each in self._stamps.values() if each), default=None
+            ),
         )
         for topic, message in (
             ("/cmd_vel", messages.write_command(make, plan, seen, config)),
@@ -121,13 +127,14 @@ class BagWriter:
     def _parameters(self) -> dict[str, Any]:
         """Those not at their default, with what a ``Path`` cannot say of the run's route."""
         values = dataclasses.asdict(self._config) | {"goal": ()}
-        values["obstacle_type"] = (
-            "none" if self._laser_stamps and not self._newest_scan else "tracks"
-        )
-        values["scan_topics"] = ",".join(
-            f"scan{_suffix(k)}" for k in range(len(self._laser_stamps))
-        )
-        values["map_topic"] = "map" if self._map else ""
+        has_sensors = any(self._stamps.values())
+        values["obstacle_type"] = "none" if has_sensors and not self._newest_scan else "tracks"
+        for key, name in (("scan_topics", "scan"), ("cloud_topics", "points")):
+            values[key] = ",".join(name + _suffix(k) for k in range(len(self._stamps[name])))
+        values["map_topic"] = "map" * ("map" in self._maps)
+        for name in ("keepout_mask", "speed_mask"):
+            values[name] = name * (name in self._maps)
+        values |= {"topic_options": "", "base_frame": ""}  # what is written has been through them
         if isinstance(route := self._target, Route):
             values["stop_at_path_end"] = route.stop_at_end
             for name, widths in (("corridor_left", route.left), ("corridor_right", route.right)):
@@ -144,28 +151,36 @@ class BagWriter:
         message.transforms = [link]
         return message
 
-    def _write_laser(self, scan: LaserScan, tick: Tick, frame: str) -> None:
-        """Each laser has a topic and a frame, which /tf places at each of its stamps."""
+    def _write_sensor(self, reading: LaserScan | PointCloud, now: float, frame: str) -> None:
+        """Each sensor has a topic and a frame, which /tf places at each of its stamps."""
         from ccrh_planner.offline.bags.links import transform_message
 
-        pose, time = Transform(scan.x, scan.y, scan.yaw), min(scan.time, tick.plan.time)
-        self._laser_stamps[scan.source] = scan.time
-        index = list(self._laser_stamps).index(scan.source)
-        name = f"laser{_suffix(index)}"
-        self._write("/tf", transform_message([(frame, name, scan.time, pose)]), time)
-        self._write(f"/scan{_suffix(index)}", messages.write_laser(self._make, scan, name), time)
+        is_laser = isinstance(reading, LaserScan)
+        stamps = self._stamps["scan" if is_laser else "points"]
+        stamps[reading.source] = reading.time
+        suffix = _suffix(list(stamps).index(reading.source))
+        name = ("laser" if is_laser else "cloud") + suffix
+        pose = Transform(reading.x, reading.y, getattr(reading, "yaw", 0.0))
+        link = transform_message([(frame, name, reading.time, pose)])
+        if isinstance(reading, LaserScan):
+            topic, message = f"/scan{suffix}", messages.write_laser(self._make, reading, name)
+        else:
+            topic, message = f"/points{suffix}", messages.write_cloud(self._make, reading, name)
+            link.transforms[0].transform.translation.z = float(reading.z)
+        self._write("/tf", link, min(reading.time, now))
+        self._write(topic, message, min(reading.time, now))
 
-    def _write_map(self, time: float, frame: str) -> None:
-        """Its cells when they change; /tf follows its corner, which localisation moves."""
+    def _write_maps(self, time: float, frame: str) -> None:
+        """Their cells when they change; /tf follows their corners, which localisation moves."""
         from ccrh_planner.offline.bags.links import transform_message
 
-        if (grid := self._map) is None:
-            return
-        corner = Transform(grid.x, grid.y, grid.yaw)
-        self._write("/tf", transform_message([(frame, "map_corner", time, corner)]), time)
-        if grid.cells is not self._written_cells:
-            self._written_cells, grid = grid.cells, OccupancyGrid(grid.cells, grid.resolution)
-            self._write("/map", messages.write_grid(self._make, grid, time, "map_corner"), time)
+        for name, grid in self._maps.items():
+            corner, child = Transform(grid.x, grid.y, grid.yaw), f"{name}_corner"
+            self._write("/tf", transform_message([(frame, child, time, corner)]), time)
+            if grid.cells is not self._written_cells.get(name):
+                self._written_cells[name] = grid.cells
+                cells = OccupancyGrid(grid.cells, grid.resolution)
+                self._write(f"/{name}", messages.write_grid(self._make, cells, time, child), time)
 
     def _write_target(self, target: Route | Goal | None, time: float, frame: str) -> None:
         if target is self._target and (target is None or time < self._target_due):
@@ -185,7 +200,7 @@ class BagWriter:
                     topic,
                     name,
                     typestore=self._types,
-                    offered_qos_profiles=[_latched()] if topic == "/map" else [],
+                    offered_qos_profiles=[_latched()] if topic[1:] in self._maps else [],
                 )
                 self._connections[topic] = connection
             data = self._types.serialize_cdr(message, name)
@@ -204,6 +219,11 @@ class BagWriter:
             yield
         except OSError as error:
             raise InputError(f"cannot write {self._folder}: {error.strerror}") from error
+
+
+def _require_only(folder: Path, names: set[str]) -> None:
+    if folder.exists() and not {path.name for path in folder.iterdir()} <= names:
+        raise InputError(f"{folder} holds other files than an earlier run's bag; move it")
 
 
 def _suffix(index: int) -> str:

@@ -12,9 +12,10 @@ from rosbags.typesys import Stores, get_typestore
 from ccrh_planner.cli import main
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.inputs import Ego, LaserScan, OccupancyGrid
-from ccrh_planner.messages import write_grid, write_laser, write_odometry
+from ccrh_planner.inputs import Ego, LaserScan, OccupancyGrid, PointCloud
+from ccrh_planner.messages import write_cloud, write_grid, write_laser, write_odometry
 from ccrh_planner.messages.fields import nanoseconds
+from ccrh_planner.offline.bags import read_scans
 from ccrh_planner.offline.bags.links import transform_message
 from ccrh_planner.offline.bags.reader import Bag
 from ccrh_planner.offline.bags.types import make
@@ -66,6 +67,46 @@ def test_a_bag_with_only_a_laser_gets_the_indoor_preset_and_its_clearance(record
         1 - summary["parameters"]["width"] / 2, abs=0.01
     )
     assert summary["shares"]["certified"] == 1
+
+
+def test_a_bag_with_no_goal_and_no_motion_has_not_arrived(record, replay):
+    run = replay(record(tour(0.5, speed=0.0)))
+    assert {row["reason"] for row in run.ticks} == {"no goal"}
+    assert (run.summary["target"], run.summary["arrived"]) == ("none", None)
+
+
+def test_clouds_and_masks_are_replayed_and_written_again(record, replay):
+    rows, zone = tour(0.3), np.zeros((40, 40))
+    zone[30:] = 100
+    rows.insert(
+        0, (100.0, "/zones", write_grid(make, OccupancyGrid(zone, 0.1, -2, -2), 100, "odom"))
+    )
+    for time in 100 + np.arange(4) / 10:
+        cloud = PointCloud(time, 0, 0, 0, [(2.0, 0.0, 1.0), (1.0, 0.0, 0.0)])
+        rows.append((time, "/depth/points", write_cloud(make, cloud, "laser")))
+    bag = record(sorted(rows, key=lambda row: row[0]))
+    flags = "--preset", "indoor", "--goal", "3,0", "--set", "keepout_mask=zones"
+    first = replay(bag, *flags, "--cloud", "/depth/points", "--bag")
+    assert first.summary["clouds"] == ["/depth/points"]
+    with Bag(first.out / "bag") as written:
+        assert {"/points", "/keepout_mask"} <= {topic.name for topic in written.counts}
+    again = replay(first.out / "bag")
+    assert again.summary["clouds"] == ["/points"]
+    assert again.column("cmd_vx") == pytest.approx(first.column("cmd_vx"), abs=1e-3)
+    assert "no point cloud topic" in replay(bag, *flags, "--set", "cloud_topics=a,b").error
+    spare = "--set", "scan_topics=front/scan,spare", "--set", "topic_options=spare: optional"
+    assert replay(bag, *flags, *spare).summary["lasers"] == ["/front/scan"]
+
+
+def test_a_bank_reads_the_people_that_a_laser_shows(record):
+    rows = tour(2.0, speed=0.0)
+    for time, _, message in (row for row in rows if row[1] == "/front/scan"):
+        walker = (complex(2.0, time - 100) - MOUNT.x) / np.exp(1j * (ANGLES + MOUNT.yaw))
+        hit = (abs(walker.imag) < 0.2) & (walker.real > 0)
+        message.ranges[hit] = walker.real[hit] - np.sqrt(0.04 - walker.imag[hit] ** 2)
+    *_, last = read_scans(record(rows), Config())
+    (person,) = last.obstacles
+    assert (person.x, person.y) == pytest.approx((2, last.time - 100), abs=0.2)
 
 
 def test_a_missing_mount_is_found_from_the_scans(record, replay):

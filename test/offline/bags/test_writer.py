@@ -34,6 +34,7 @@ def test_a_written_bag_opens_with_its_own_definitions_alone(drive, record, repla
         "/reference_path": "Path",
         "/cmd_vel": "Control",
         "/plan": "Path",
+        "/ccrh_planner/guard": "GuardStatus",
         "/ccrh_planner/status": "PlannerStatus",
         "/ccrh_planner/markers": "MarkerArray",
     }
@@ -46,6 +47,13 @@ def test_an_interrupted_writer_keeps_the_earlier_bag(drive, record):
         raise KeyboardInterrupt
     assert (folder / "bag.mcap").read_bytes() == before
     assert list(folder.parent.iterdir()) == [folder]
+
+
+def test_what_a_killed_writer_left_is_removed_by_the_next(tmp_path):
+    (tmp_path / "bag.partial/bag").mkdir(parents=True)
+    with BagWriter(tmp_path / "bag", Config()):
+        pass
+    assert [path.name for path in tmp_path.iterdir()] == ["bag"]
 
 
 def test_someone_elses_folder_is_not_replaced(tmp_path):
@@ -64,5 +72,5 @@ def test_the_saved_sample_replays(replay):
 def test_the_messages_have_not_changed_since_the_sample_was_saved():
     """Nodes and bags of other releases stop working if they do."""
     with AnyReader([SAMPLE]) as reader:
-        for name in own_definitions():
+        for name in own_definitions().keys() - {"ccrh_planner/msg/GuardStatus"}:  # newer than it
             assert bundled_types().hash_rihs01(name) == reader.typestore.hash_rihs01(name)
