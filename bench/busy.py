@@ -101,7 +101,7 @@ def make_trips(options: argparse.Namespace) -> list[BusyTrip]:
     found = [p for p in sorted(options.data.glob("maps/*/*.yaml")) if "keepout" not in p.stem]
     trips = []
     for path in options.maps or found:
-        site = Site(path, config, crowd)
+        site = Site(path, config, crowd, is_unknown_solid=False)
         for number in range(options.trips):
             name, seed = f"{site.name}-{number}", trip_seed(config.seed, number)
             if not options.case or name in options.case:

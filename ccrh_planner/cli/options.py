@@ -5,11 +5,14 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccrh_planner.config import Config, parse_setting, preset_names, read_parameters
+from ccrh_planner.config.imported import Taken
+from ccrh_planner.config.interface import InterfaceParameters
+from ccrh_planner.config.nav2_parameters import read_nav2_parameters
 
 if TYPE_CHECKING:
     from ccrh_planner.offline.scenes import TableFormat
@@ -24,6 +27,16 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
         "--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter"
     )
     parser.add_argument("--seed", type=int, metavar="N", help="seed of every random draw")
+
+
+def add_nav2_flag(parser: argparse.ArgumentParser) -> None:
+    """For runs without ROS, whose ``config_from`` then takes the robot from that file."""
+    parser.add_argument(
+        "--nav2-params",
+        dest="robot_file",
+        metavar="FILE",
+        help="take the robot's footprint and limits from Nav2's parameters",
+    )
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -67,16 +80,56 @@ def config_from(
 ) -> Config:
     """The flags' configuration, over an input's own ``preset`` and ``values``."""
     merged = {**(values or {}), **given_values(options)}
+    if getattr(options, "robot_file", None):
+        preset = preset or "indoor"
     return Config.load(options.preset or preset).replace(**merged)
 
 
+def tell_robot(options: argparse.Namespace, config: Config) -> None:
+    """Print what ``--nav2-params`` gave."""
+    tell(options, "\n".join(_robot(options).describe(config)))
+
+
+def _robot(options: argparse.Namespace) -> Taken:
+    """What Nav2's file says of the robot. Its topics and its server are the node's business."""
+    if not (path := getattr(options, "robot_file", None)):
+        return Taken()
+    taken = read_nav2_parameters(path)
+    wiring = {each.name for each in dataclasses.fields(InterfaceParameters)}
+    values = {name: value for name, value in taken.values.items() if name not in wiring}
+    return dataclasses.replace(taken, values=values, topics={})
+
+
 def given_values(options: argparse.Namespace) -> dict[str, Any]:
-    """The parameters that ``--params``, ``--set`` and ``--seed`` give."""
-    values: dict[str, Any] = {}
+    """The parameters that ``--nav2-params``, ``--params``, ``--set`` and ``--seed`` give."""
+    values = _robot(options).values
     for path in options.params:
         values |= read_parameters(path)
     values |= dict(map(parse_setting, options.set))
     return values if options.seed is None else values | {"seed": options.seed}
+
+
+def config_words(options: argparse.Namespace) -> list[str]:
+    """The flags that give the same configuration again, but for the seed."""
+    words = ["--preset", options.preset] if options.preset else []
+    words += ["--nav2-params", options.robot_file] if getattr(options, "robot_file", None) else []
+    words += [word for path in options.params for word in ("--params", path)]
+    return words + [word for setting in options.set for word in ("--set", setting)]
+
+
+def number(expected: str, most: float = sys.float_info.max) -> Callable[[str], float]:
+    """An argparse type for a number from 0 to ``most``."""
+
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not 0 <= value <= most:
+            raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}")
+        return value
+
+    return parse
 
 
 def point(text: str) -> tuple[float, float]:

@@ -13,16 +13,19 @@ from tqdm import tqdm
 from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
 from ccrh_planner.cli.options import (
     add_config_flags,
+    add_nav2_flag,
     add_output_flags,
     config_from,
     given_values,
     point,
     print_json,
+    tell_robot,
 )
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.offline.bags import require_rosbags
+from ccrh_planner.offline.bags.passers import Passers
 from ccrh_planner.offline.bags.writer import BagWriter
 from ccrh_planner.offline.report import Recorder, describe
 from ccrh_planner.offline.report.checks import Checks
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, metavar="BAG", help="a bag's folder, or one file")
     add_config_flags(parser)
+    add_nav2_flag(parser)
     add_output_flags(parser)
     parser.add_argument("--bag", action="store_true", help="also write the run as a bag, OUT/bag")
     parser.add_argument(
@@ -92,7 +96,7 @@ def _prepare(
     flags = setup.Flags(
         **{field.name: getattr(options, field.name) for field in fields(setup.Flags)}
     )
-    preset = options.preset
+    preset = options.preset or ("indoor" if options.robot_file else None)
     recorded = None if preset else setup.recorded_parameters(bag)
     is_open = not preset and not options.params and recorded is None
     if recorded is not None:
@@ -123,7 +127,8 @@ def _prepare(
 def _record(
     replay: "Replay", origin: dict[str, Any], checks: Checks, options: argparse.Namespace
 ) -> dict[str, Any]:
-    config = replay.config
+    config, passers = replay.config, Passers(replay.config)
+    tell_robot(options, config)
     source = options.source.resolve()
     name = (source.parent if source.name == "metadata.yaml" else source).name.split(".")[0] or "bag"
     out = options.out or Path("runs", f"replay-{name}")
@@ -134,12 +139,15 @@ def _record(
             writer = stack.enter_context(BagWriter(out / "bag", config)) if options.bag else None
             bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
             for snapshot, tick in bar:
-                recorder.add(tick, perceived(replay.planner, tick, snapshot.map))
+                seen = perceived(replay.planner, tick, snapshot.map)
+                recorder.add(passers.judged(tick, snapshot, seen), seen)
                 if writer:
                     writer.add_scans([*snapshot.scans, *snapshot.lasers, snapshot.map])
                     writer.add_scans([*snapshot.clouds, *snapshot.masks])
                     writer.add_tick(tick, snapshot.frames)
-        return recorder.finish(replay.outcome() | origin)
+        return recorder.finish(
+            replay.outcome() | origin | {"wall_clearance": passers.wall_clearance}
+        )
 
 
 def _pose(text: str) -> Transform:

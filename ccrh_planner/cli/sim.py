@@ -1,9 +1,12 @@
 """``ccrh sim``: drive a scenario or a recorded scene, once or as a campaign."""
 
 import argparse
+import dataclasses
+import itertools
+import math
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,26 +15,35 @@ from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
 from ccrh_planner.cli.options import (
     add_config_flags,
     add_format_flags,
+    add_nav2_flag,
     add_output_flags,
     config_from,
+    config_words,
     point,
     print_json,
     table_format,
     tell,
+    tell_robot,
 )
+from ccrh_planner.cli.trips import MAX_TRIPS, Trips, add_trip_flags, refuse_trip_flags
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import Campaign, Recorder, describe
 from ccrh_planner.offline.report.perceived import perceived
 from ccrh_planner.offline.scenes import Scene, TableFlags, load_scene, scenario_names
 from ccrh_planner.offline.scenes.building import misplaced
+from ccrh_planner.offline.scenes.crowd import GeneratedPeople
+from ccrh_planner.offline.scenes.load import is_map, locate
 from ccrh_planner.offline.scenes.overview import overview, overview_text
 from ccrh_planner.offline.scenes.scene import Replay
 from ccrh_planner.offline.simulation import drive, make_world
 from ccrh_planner.offline.simulation.campaign import MAX_EPISODES, Journal, run_campaign
 from ccrh_planner.offline.simulation.entries import entries_of, is_list
-from ccrh_planner.offline.simulation.episode import Episode, pooled
+from ccrh_planner.offline.simulation.episode import Episode, Row, pooled
+from ccrh_planner.offline.simulation.stop_tests import stop_tests
 from ccrh_planner.planner import Planner
+
+_GIVE_UP = 5  # trips in a row that do not arrive, after which --km adds no more
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,12 +51,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "scenarios",
         nargs="*",
         metavar="SCENARIO",
-        help=f"one of {', '.join(scenario_names())}; a scenario YAML; a CommonRoad XML; a track "
-        "table; or a list of crossings. A list, or several scenarios, make a campaign",
+        help=f"one of {', '.join(scenario_names())}; a scenario YAML; a ROS map's YAML; "
+        "a CommonRoad XML; a track table; or a list of crossings. A list, or several "
+        "scenarios, make a campaign",
     )
     add_config_flags(parser)
+    add_nav2_flag(parser)
     add_output_flags(parser)
     parser.add_argument("--bag", action="store_true", help="also write the run as a bag, OUT/bag")
+    add_trip_flags(parser)
     add_table_flags(parser)
     add = parser.add_argument_group("campaigns", "Run an interrupted one again to resume it.")
     add.add_argument(
@@ -67,13 +82,21 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
 
 def scene_from(source: str, options: argparse.Namespace) -> tuple[Scene, Config]:
     """The scene and its configuration, given the flags of a table and of a configuration."""
+    if is_map(path := locate(source)):
+        trips = _read_trips(path, options)
+        return trips.single(), trips.config
+    refuse_trip_flags(source, options)
     scene = load_scene(source, _table_flags(options))
     return scene, config_from(options, scene.preset, scene.values)
 
 
 def run(options: argparse.Namespace) -> int:
     sources, count = _sources(options)
-    if options.episodes or len(sources) > 1 or is_list(sources[0]):
+    is_many = options.trips is not None or options.km is not None or options.episodes
+    if len(sources) == 1 and is_many and is_map(path := locate(sources[0])):
+        summary = _trips(path, options)
+    elif options.episodes or len(sources) > 1 or is_list(sources[0]):
+        refuse_trip_flags(sources[0] if len(sources) == 1 else "several files", options)
         summary = _campaign(sources, count, options)
     else:
         summary = _single(sources[0], options)
@@ -82,6 +105,11 @@ def run(options: argparse.Namespace) -> int:
     else:
         print(describe(summary))
     return run_checks(options, summary)
+
+
+def _read_trips(path: Path, options: argparse.Namespace) -> Trips:
+    dataclasses.replace(_table_flags(options), start=None, goal=None).refuse("a map")
+    return Trips(path, options)
 
 
 def _table_flags(options: argparse.Namespace) -> TableFlags:
@@ -112,6 +140,7 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
     out = options.out or Path("runs", scene.name)
     planner, world = Planner(config), make_world(scene, config)
     understood = _understood(source, scene, options)
+    tell_robot(options, config)
     warnings = list(misplaced(scene, config.width))
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
@@ -130,6 +159,8 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
 
 def _understood(source: str | Path, scene: Scene, options: argparse.Namespace) -> dict[str, Any]:
     """Print what was read from a recording, and give it as a part of the summary."""
+    if isinstance(scene.traffic, GeneratedPeople):
+        return {"crowd": dataclasses.asdict(scene.traffic.crowd)}
     if not isinstance(scene.traffic, Replay):
         return {}
     figures = overview(scene.traffic.recording)
@@ -146,26 +177,70 @@ def _bag_writer(out: Path, config: Config) -> Any:
 def _campaign(
     sources: Sequence[str], count: int | None, options: argparse.Namespace
 ) -> dict[str, Any]:
+    episodes, inputs = _episodes(sources, count, options)
+    title = Path(sources[0]).stem if len(sources) == 1 else f"{len(sources)} scenes"
+    return _run_campaign(title, episodes, inputs, options)
+
+
+def _trips(path: Path, options: argparse.Namespace) -> dict[str, Any]:
+    wanted, km = options.trips, options.km
+    if wanted is None and options.episodes:
+        wanted = _sources(options)[1]
+    if km == 0 or not 1 <= (1 if wanted is None else wanted) <= MAX_TRIPS:
+        raise InputError(f"expected --trips from 1 to {MAX_TRIPS:,}, or --km above 0")
+    trips = _read_trips(path, options)
+    supply = itertools.islice(trips.episodes(), wanted or MAX_TRIPS)
+
+    def more(rows: Sequence[Row]) -> list[Episode]:
+        """Trips for the distance that is still missing, unless the vehicle gets nowhere."""
+        missing = km - sum(row["km"] for row in rows) if km else math.inf
+        episodes: list[Episode] = []
+        if not rows or any(row["arrived"] for row in rows[-_GIVE_UP:]):
+            while missing > 0 and (trip := next(supply, None)):
+                episodes.append(trip[0])
+                missing -= trip[1]
+        return episodes
+
+    def outcome(rows: Sequence[Row]) -> dict[str, Any]:
+        is_short = km and sum(row["km"] for row in rows) < km
+        warnings = [f"ended short of {km:g} km, as trips did not arrive"] if is_short else []
+        return trips.outcome() | {"stop_tests": stop_tests(trips.config), "warnings": warnings}
+
+    return _run_campaign(trips.site.name, more([]), [path], options, more, outcome)
+
+
+def _run_campaign(
+    title: str,
+    episodes: list[Episode],
+    inputs: Sequence[Path],
+    options: argparse.Namespace,
+    more: Callable[[Sequence[Row]], list[Episode]] = lambda _: [],
+    outcome: Callable[[Sequence[Row]], dict[str, Any]] = lambda _: {},
+) -> dict[str, Any]:
+    """``more`` gives further episodes after the rows so far, and ``outcome`` further keys."""
     if options.bag:
         raise InputError("--bag: is for a single run; runs.csv gives each run's command")
     if options.jobs is not None and not 1 <= options.jobs <= 1024:
         raise InputError(f"--jobs: expected 1 to 1024, got {options.jobs}")
-    episodes, inputs = _episodes(sources, count, options)
-    title = Path(sources[0]).stem if len(sources) == 1 else f"{len(sources)} scenes"
     out = options.out or Path("runs", f"{title.replace(' ', '-')}-campaign")
-    with Campaign(out, title, episodes[0].config, checks_from(options)) as campaign:
-        journal = Journal(out, inputs)
+    first = episodes[0]
+    tell_robot(options, first.config)
+    Planner(first.config)  # refuses a bad bank before any worker starts
+    with Campaign(out, title, first.config, checks_from(options)) as campaign:
+        journal, batch = Journal(out, inputs), list(episodes)
         try:
-            run_campaign(episodes, journal, options.jobs, options.scheduler)
+            while batch:
+                run_campaign(batch, journal, options.jobs, options.scheduler)
+                rows = list(filter(None, map(journal.row, episodes)))
+                episodes += (batch := more(rows))
         except KeyboardInterrupt:
             if rows := list(filter(None, map(journal.row, episodes))):
-                note = f"interrupted after {len(rows)} of {len(episodes)} runs"
-                campaign.finish(rows, pooled(rows) | {"warnings": [note]})
+                note = {"warnings": [f"interrupted after {len(rows)} of {len(episodes)} runs"]}
+                campaign.finish(rows, pooled(rows) | outcome(rows) | note, grid=first.scene.map)
                 print(f"ccrh: {len(rows)} runs are in {out}; run again to resume", file=sys.stderr)
             raise
-        rows = list(filter(None, map(journal.row, episodes)))
-        outcome = pooled(rows) | {"preset": options.preset or episodes[0].scene.preset}
-        summary = campaign.finish(rows, outcome, lambda place: episodes[place].play())
+        figures = pooled(rows) | outcome(rows) | {"preset": options.preset or first.scene.preset}
+        summary = campaign.finish(rows, figures, lambda n: episodes[n].play(), first.scene.map)
     journal.path.unlink(missing_ok=True)
     return summary
 
@@ -174,10 +249,7 @@ def _episodes(
     sources: Sequence[str], count: int | None, options: argparse.Namespace
 ) -> tuple[list[Episode], list[Path]]:
     """The campaign's runs, and the files that they come from."""
-    flags = ["--preset", options.preset] if options.preset else []
-    flags += [word for path in options.params for word in ("--params", path)]
-    flags += [word for setting in options.set for word in ("--set", setting)]
-    episodes, configs = [], {}
+    episodes, configs, flags = [], {}, config_words(options)
     for source in sources:
         for entry in entries_of(source, _table_flags(options), count):
             scene = entry.scene

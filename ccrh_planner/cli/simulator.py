@@ -10,6 +10,7 @@ from ccrh_planner.cli import Parser, guarded
 from ccrh_planner.cli.node import add_ros_flag, needing_ros
 from ccrh_planner.cli.options import add_config_flags, add_output_flags, print_json
 from ccrh_planner.cli.sim import add_table_flags, scene_from
+from ccrh_planner.cli.trips import add_trip_flags
 from ccrh_planner.config import SPECS, Config
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.offline.report import Recorder, describe
@@ -24,6 +25,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("scenario", nargs="?", default="merge", help="as for ccrh sim")
     add_config_flags(parser)
     add_output_flags(parser)
+    add_trip_flags(parser, campaigns=False)
     add_table_flags(parser)
     parser.add_argument(
         "--real-time", action="store_true", help="follow the wall clock, not the planner's ticks"

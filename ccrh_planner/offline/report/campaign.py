@@ -9,16 +9,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
+from ccrh_planner.inputs import OccupancyGrid
 from ccrh_planner.offline.report import page, wording
 from ccrh_planner.offline.report.checks import Checks, uncertified_share
+from ccrh_planner.offline.report.evidence import longest_first, pooled_evidence
 from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
 from ccrh_planner.offline.report.people import pooled_people
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.plots import Series, plot
+from ccrh_planner.offline.report.rates import rate
+from ccrh_planner.offline.report.safety import safety_html, slow_places
 from ccrh_planner.offline.report.summary import Statistics, heading, verdict, with_warnings
 from ccrh_planner.offline.report.table import csv_line
 from ccrh_planner.offline.report.wording import Summary, percent, quantity
@@ -27,7 +30,7 @@ from ccrh_planner.plan import Status
 
 FILES = ("summary.json", "runs.csv", "report.html")
 _LISTED_RUNS = 12
-_NOT_COLUMNS = ("format_version", "version", "parameters", "checks")
+_NOT_COLUMNS = ("format_version", "version", "parameters", "checks", "evidence")
 _SAFETY = ("Least clearance", "Certified ticks", "Largest stated risk")
 
 Rerun = Callable[[int], tuple[Config, Iterable[Tick]]]
@@ -54,7 +57,11 @@ class Campaign:
         """Nothing is held: the files appear in ``finish``."""
 
     def finish(
-        self, rows: Sequence[Summary], outcome: Mapping[str, Any], rerun: Rerun | None = None
+        self,
+        rows: Sequence[Summary],
+        outcome: Mapping[str, Any],
+        rerun: Rerun | None = None,
+        grid: OccupancyGrid | None = None,
     ) -> dict[str, Any]:
         """Write the files, and return the summary.
 
@@ -64,6 +71,7 @@ class Campaign:
             outcome: more keys for the summary.
             rerun: drives the run at a place in ``rows`` again, so that the report can play the
                 worst one.
+            grid: the map that they were on. Rows with ``evidence`` give the safety sections.
         """
         if not rows:
             raise InputError("expected at least one run")
@@ -73,25 +81,16 @@ class Campaign:
             {**heading(self._title), **_totals(runs), **plain(outcome)},
             [f"errors refuted the promise in {warned} of {len(runs)} runs"] if warned else [],
         )
+        evidence = pooled_evidence(runs) if all("evidence" in run for run in runs) else None
+        if evidence:
+            summary["slow_places"] = slow_places(evidence, self._config)
         summary["checks"] = self._checks.evaluate(summary)
         summary["out"] = str(self._folder)
         summary["parameters"] = plain(dataclasses.asdict(self._config))
-        texts = [json_text(summary)], _table(runs), _report(summary, runs, rerun)
+        safety = safety_html(summary, evidence, grid) if evidence else ""
+        texts = [json_text(summary)], _table(runs), _report(summary, runs, rerun, safety)
         publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
-
-
-def rate(flags: Sequence[bool]) -> dict[str, Any] | None:
-    """How many ``flags`` are set, with the share's 95% Clopper–Pearson interval."""
-    hits, total = sum(flags), len(flags)
-    if not total:
-        return None
-    return {
-        "count": hits,
-        "share": hits / total,
-        "low": float(betaincinv(hits, total - hits + 1, 0.025)) if hits else 0.0,
-        "high": float(betaincinv(hits + 1, total - hits, 0.975)) if hits < total else 1.0,
-    }
 
 
 def _totals(runs: Sequence[Summary]) -> dict[str, Any]:
@@ -111,6 +110,7 @@ def _totals(runs: Sequence[Summary]) -> dict[str, Any]:
         },
         "min_clearance": min(_known(runs, "min_clearance"), default=None),
         **pooled_people(runs),
+        "limited_by": longest_first(*_known(runs, "limited_by")),
         "max_risk": max(_known(runs, "max_risk"), default=None),
         "tick_ms": {
             "median": statistics.median(medians) if medians else None,
@@ -144,10 +144,13 @@ def _flatten(run: Summary) -> dict[str, Any]:
     return cells
 
 
-def _report(summary: Summary, runs: Sequence[Summary], rerun: Rerun | None) -> Iterable[str]:
+def _report(
+    summary: Summary, runs: Sequence[Summary], rerun: Rerun | None, safety_html: str
+) -> Iterable[str]:
     order = sorted(range(len(runs)), key=lambda place: _rank(runs[place]))
-    above = wording.verdict_html(summary) + _groups(runs)
-    below = _spread(runs) + _worst([runs[place] for place in order]) + wording.details_html(summary)
+    above = wording.verdict_html(summary) + _groups(runs) + safety_html
+    below = _worst([runs[place] for place in order]) + wording.details_html(summary)
+    below = below if safety_html else _spread(runs) + below
     if not rerun:
         return [page.page(summary["title"], above + below)]
     config, ticks = rerun(order[0])
@@ -159,10 +162,13 @@ def _report(summary: Summary, runs: Sequence[Summary], rerun: Rerun | None) -> I
     return player.page_pieces(summary["title"], above, below)
 
 
-def _rank(run: Summary) -> tuple[bool, bool, float]:
-    """Contacts first, then runs that did not arrive, then by clearance."""
+def _rank(run: Summary) -> tuple[float, bool, bool, float]:
+    """The fastest contacts at fault first, then others, then not arriving, then by clearance."""
     least = math.inf if run["min_clearance"] is None else run["min_clearance"]
-    return not run["contact"], run["verdict"] != "not_arrived", least
+    impact = max(run["at_fault_speeds"], default=0.0)
+    if "evidence" in run:  # where people never look, they often walk into a vehicle that stands
+        return -impact, (run["wall_clearance"] or 0) >= 0, run.get("arrived") is not False, least
+    return -impact, not run["contact"], run["verdict"] != "not_arrived", least
 
 
 def _spread(runs: Sequence[Summary]) -> str:
@@ -206,7 +212,9 @@ def _worst(runs: Sequence[Summary]) -> str:
     rows = [
         (
             run["name"],
-            run["verdict"].replace("_", " "),
+            run["verdict"].replace("_", " ")
+            + (", not arrived" if run["contact"] and run.get("arrived") is False else ""),
+            run["at_fault_contacts"],
             quantity(run["duration"], "s", 1),
             *_safety(run),
         )
@@ -214,7 +222,7 @@ def _worst(runs: Sequence[Summary]) -> str:
     ]
     parts = [
         page.note(f"{len(listed)} of {len(runs):,}, worst first. runs.csv has them all."),
-        page.table(("Run", "Verdict", "Duration", *_SAFETY), rows),
+        page.table(("Run", "Verdict", "At fault", "Duration", *_SAFETY), rows),
     ]
     if commands := [(run["name"], run["command"]) for run in listed if run.get("command")]:
         parts.append(page.folded("Watch one of them", page.table(("Run", "Command"), commands)))

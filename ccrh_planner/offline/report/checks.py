@@ -1,8 +1,8 @@
 """Pass-or-fail checks on a run, and their JUnit XML."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 from xml.etree import ElementTree
 
@@ -14,6 +14,63 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
+class Limit:
+    """On one figure of a summary: at least the limit for a clearance, or else at most.
+
+    Attributes:
+        if_unknown: whether a run that lacks the figure passes, and why it lacks it.
+    """
+
+    metavar: str
+    what: str
+    figure: Callable[[Mapping[str, Any]], float | None]
+    if_unknown: tuple[bool, str] = (False, "it is not known")
+    is_least: bool = False
+
+    def check(self, summary: Mapping[str, Any], limit: float) -> tuple[bool, str]:
+        if (value := self.figure(summary)) is None:
+            return self.if_unknown
+        passed = value >= limit if self.is_least else value <= limit
+        return passed, f"{self.what} is {value:.4g}; the limit is {limit:g}"
+
+
+LIMITS = {
+    "max-at-fault": Limit("N", "the number of contacts at fault", lambda s: s["at_fault_contacts"]),
+    "max-at-fault-per-km": Limit(
+        "RATE",
+        "the number of contacts at fault a km",
+        lambda s: s["at_fault_per_km"] and s["at_fault_per_km"]["rate"],
+        (False, "the vehicle did not move"),
+    ),
+    "max-driven-into": Limit(
+        "SHARE",
+        "the share of the people met who were driven into",
+        lambda s: s["driven_into_rate"] and s["driven_into_rate"]["share"],
+        (False, "nobody was met"),
+    ),
+    "max-impact-speed": Limit(
+        "V",
+        "the speed of the fastest contact at fault, in m/s,",
+        lambda s: max(s["at_fault_speeds"], default=0.0),
+    ),
+    "min-people-clearance": Limit(
+        "M",
+        "the least gap to a person, in m,",
+        lambda s: s["people_clearance"],
+        (True, "nobody was met"),
+        is_least=True,
+    ),
+    "min-wall-clearance": Limit(
+        "M",
+        "the least gap to a wall, in m,",
+        lambda s: s["wall_clearance"],
+        (True, "no wall was near"),
+        is_least=True,
+    ),
+}
+
+
+@dataclass(frozen=True)
 class Checks:
     """What a run must meet. ``None`` leaves a check out.
 
@@ -21,6 +78,7 @@ class Checks:
         min_clearance: m.
         max_risk: for the largest risk that a certified or degraded plan states.
         max_degraded: the share of ticks, idle ones apart, that are degraded or stopping.
+        limits: by the names of ``LIMITS``.
     """
 
     baseline: Baseline | None = None
@@ -28,6 +86,7 @@ class Checks:
     min_clearance: float | None = None
     max_risk: float | None = None
     max_degraded: float | None = None
+    limits: Mapping[str, float] = field(default_factory=dict)
 
     def evaluate(
         self, summary: Mapping[str, Any], table: Iterable[str] = ()
@@ -51,6 +110,8 @@ class Checks:
             yield "max-risk", *_risk(summary["max_risk"], self.max_risk)
         if self.max_degraded is not None:
             yield "max-degraded", *_degraded(summary["shares"], self.max_degraded)
+        for name, limit in self.limits.items():
+            yield name, *LIMITS[name].check(summary, limit)
 
 
 def uncertified_share(shares: Mapping[str, float]) -> float | None:

@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.offline.report.rates import per_km, share
 from ccrh_planner.offline.tick import AT_FAULT, Approach, Tick
 from ccrh_planner.plan import Status
 
@@ -35,8 +37,10 @@ class People:
         """The nearest approach to each person."""
         return list(self._nearest.values())
 
-    def add(self, tick: Tick) -> None:
+    def add(self, tick: Tick, onto_map: Transform) -> None:
         for each in tick.approaches:
+            place = onto_map.place(complex(each.x, each.y))
+            each = each._replace(x=place.real, y=place.imag)
             before = self._nearest.get(each.id)
             self._counts["people_met"] += before is None
             if before is None or each.gap < before.gap:
@@ -51,9 +55,9 @@ class People:
             self._promised = max(self._promised or 0.0, plan.at_fault_risk)
             self._trip_risk = max(self._trip_risk or 0.0, plan.trip_risk)
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, km: float) -> dict[str, Any]:
         """The summary's keys; docs/reports.md explains them."""
-        return self._counts | {
+        return _with_rates({"km": km, **self._counts}) | {
             "at_fault_speeds": sorted(self._speeds, reverse=True),
             "people_clearance": min((each.gap for each in self.passes), default=math.inf),
             "at_fault_risk": self._promised,
@@ -66,8 +70,8 @@ class People:
             self.contacts.append(contact)
         if contact.closing > AT_FAULT:
             self._counts["at_fault_contacts"] += 1
+            self._counts["people_driven_into"] += contact.id not in self._driven_into
             self._driven_into.add(contact.id)
-            self._counts["people_driven_into"] = len(self._driven_into)
             self._speeds = heapq.nlargest(MAX_KEPT, [*self._speeds, round(contact.closing, 3)])
 
     def _forget(self, now: float) -> None:
@@ -78,14 +82,21 @@ class People:
         self._nearest = {each.id: each for each in kept}
 
 
+def _with_rates(counts: dict[str, Any]) -> dict[str, Any]:
+    return counts | {
+        "at_fault_per_km": per_km(counts["at_fault_contacts"], counts["km"]),
+        "driven_into_rate": share(counts["people_driven_into"], counts["people_met"]),
+    }
+
+
 def pooled_people(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """``People.figures`` and ``km`` over many runs."""
+    """``People.figures`` over many runs."""
 
     def known(key: str) -> list[Any]:
         return [run[key] for run in runs if run.get(key) is not None]
 
     speeds = [speed for each in known("at_fault_speeds") for speed in each]
-    return {key: sum(known(key)) for key in ("km", *_COUNTS)} | {
+    return _with_rates({key: sum(known(key)) for key in ("km", *_COUNTS)}) | {
         "at_fault_speeds": heapq.nlargest(MAX_KEPT, speeds),
         "people_clearance": min(known("people_clearance"), default=None),
         "wall_clearance": min(known("wall_clearance"), default=None),

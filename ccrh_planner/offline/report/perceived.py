@@ -26,6 +26,7 @@ class Perceived:
     returns: Array
     tracks: tuple[Obstacle, ...]
     map: OccupancyGrid | None = None
+    detections: tuple[Obstacle, ...] = ()
 
 
 def in_outlook(outlook: Predictions | None) -> Perceived | None:
@@ -51,4 +52,4 @@ def perceived(planner: Planner, tick: Tick, grid: OccupancyGrid | None = None) -
             forecast.ids, forecast.shapes, rows, strict=True
         )
     )
-    return Perceived(walls, perception.returns, tuple(tracks), grid)
+    return Perceived(walls, perception.returns, tuple(tracks), grid, perception.detections)

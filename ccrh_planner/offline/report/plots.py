@@ -48,7 +48,12 @@ class _Axis:
 
 
 def plot(
-    series: Sequence[Series], x_label: str, y_label: str, log_x: bool = False, log_y: bool = False
+    series: Sequence[Series],
+    x_label: str,
+    y_label: str,
+    log_x: bool = False,
+    log_y: bool = False,
+    from_zero: bool = False,
 ) -> str:
     """A ``<figure>`` with the chart, and a legend of the series that have a label."""
     points = [_drawable(one, log_x, log_y) for one in series]
@@ -56,7 +61,7 @@ def plot(
         _bar_corners(xy) if one.style == "bars" else xy
         for one, xy in zip(series, points, strict=True)
     ]
-    xs, ys = np.concatenate([np.zeros((0, 2)), *extents]).T
+    xs, ys = np.concatenate([np.zeros((int(from_zero), 2)), *extents]).T
     x_axis = _Axis(xs[xs > 0] if log_x else xs, log_x, _LEFT, _RIGHT)
     y_axis = _Axis(ys[ys > 0] if log_y else ys, log_y, _BOTTOM, _TOP)
     parts, legend = [_grid(x_axis, y_axis, x_label, y_label)], []

@@ -7,18 +7,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import outputs
 from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.player import Player
+from ccrh_planner.offline.report.safety import safety_html
 from ccrh_planner.offline.report.summary import Statistics, heading
 from ccrh_planner.offline.report.table import COLUMNS, csv_line, tick_row
-from ccrh_planner.offline.report.wording import details_html, verdict_html
+from ccrh_planner.offline.report.wording import details_html, is_among_people, verdict_html
+from ccrh_planner.offline.scenes.layout import NO_WALLS
 from ccrh_planner.offline.tick import Tick
 
 FILES = ("summary.json", "ticks.csv", "report.html")
+_DRAWN_CELL = 0.05  # m, of a map that is drawn from the walls
 _BATCH = 16  # ticks recorded in a row: a planner's tick in between would empty the CPU's caches
 
 
@@ -46,6 +51,7 @@ class Recorder:
         self._checks = checks or Checks()
         self._statistics = Statistics(driven)
         self._player = Player(config, driven)
+        self._walls = NO_WALLS
         self._waiting: list[tuple[Tick, Perceived | None]] = []
 
     def __enter__(self) -> "Recorder":
@@ -68,7 +74,8 @@ class Recorder:
 
     def _catch_up(self) -> None:
         for tick, seen in self._waiting:
-            self._statistics.add(tick)
+            self._statistics.add(tick, seen.map if seen else None)
+            self._walls = tick.walls
             self._player.add(tick, self._statistics.elapsed, seen)
         with self._writing():
             self._rows.writelines(csv_line(tick_row(tick)) for tick, _ in self._waiting)
@@ -89,6 +96,8 @@ class Recorder:
         summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
         summary["checks"] = self._checks.evaluate(summary, self._lines())
         above, below, baseline = verdict_html(summary), details_html(summary), self._checks.baseline
+        if is_among_people(summary):
+            below = self._safety_html(summary) + below
         trail, difference = baseline.trail() if baseline else [], None
         if baseline and not summary["checks"][0]["passed"]:
             risk, tolerance = self._config.risk, self._checks.tolerance
@@ -97,6 +106,16 @@ class Recorder:
         texts = [outputs.json_text(summary)], self._lines(), report
         outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
+
+    def evidence(self) -> dict[str, list[Any]]:
+        return self._statistics.evidence.data()
+
+    def _safety_html(self, summary: Mapping[str, Any]) -> str:
+        grid = self._statistics.evidence.map
+        if grid is None and len(self._walls):
+            with suppress(InputError):  # too large to draw
+                grid = self._walls.to_map(_DRAWN_CELL, np.zeros((0, 2)))
+        return safety_html(summary, self.evidence(), grid)
 
     def _replaces(self, table: Path) -> bool:
         return table.resolve() == (self._folder / "ticks.csv").resolve()

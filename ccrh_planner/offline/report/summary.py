@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ccrh_planner import __version__
-from ccrh_planner.inputs import Ego
+from ccrh_planner.inputs import Ego, OccupancyGrid
+from ccrh_planner.offline.report.evidence import Evidence
 from ccrh_planner.offline.report.outputs import plain
-from ccrh_planner.offline.report.people import People
 from ccrh_planner.offline.report.stalls import Stalls
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Plan, Status
@@ -28,7 +28,7 @@ class Statistics:
 
     def __init__(self, driven: bool = True) -> None:
         self.elapsed = 0.0
-        self.people = People()
+        self.evidence = Evidence(driven)
         self._stalls = Stalls(driven)
         self._start: float | None = None
         self._time = self._period = self._distance = 0.0
@@ -41,9 +41,9 @@ class Statistics:
         self._contacts: dict[str, None] = {}
         self._warned, self._warning, self._stop_reason = 0, "", ""
 
-    def add(self, tick: Tick) -> None:
+    def add(self, tick: Tick, grid: OccupancyGrid | None = None) -> None:
         self._advance(tick.plan.time)
-        self.people.add(tick)
+        self.evidence.add(tick, self._period, grid)
         self._stalls.add(tick, self.elapsed)
         if tick.ego and self._ego:
             self._distance += math.hypot(tick.ego.x - self._ego.x, tick.ego.y - self._ego.y)
@@ -75,13 +75,13 @@ class Statistics:
             "start": self._start,
             "duration": round(self.elapsed, 6),
             "distance": self._distance,
-            "km": outcome.get("distance", self._distance) / 1000,
             "shares": {status.value: self._statuses[status] / (ticks or 1) for status in Status},
             "contact": contact,
             "contacts": list(self._contacts),
             "min_clearance": self._clearance,
             "wall_clearance": None,
-            **self.people.figures(),
+            **self.evidence.people.figures(outcome.get("distance", self._distance) / 1000),
+            "limited_by": self.evidence.limited_by,
             "max_risk": self._risk,
             "tick_ms": {
                 "median": self._quantile(0.5),

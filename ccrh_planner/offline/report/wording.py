@@ -19,13 +19,15 @@ _RATES = {
     "moving_contact_rate": "Contact while moving",
     "arrival_rate": "Arrived",
 }
-_NAMED_CONTACTS = 3
+_OF_A_RUN = ("Contacts at fault", "Least gap to people")
+_NAMED_CONTACTS = _NAMED_PLACES = 3
 
 
 def describe(summary: Summary) -> str:
     """A run's or a campaign's outcome, in a few lines for the terminal."""
     lines = [(label, f"{value}  ({remark})") for label, value, remark in _figures(summary)]
     lines[:0] = [("Vehicle", _vehicle(summary))]
+    lines += [("Slowest at", text) for text in _slow_places(summary)]
     lines += [("Stalled", stalled) for stalled in _stalled(summary)]
     lines += [("Warning", warning) for warning in summary["warnings"]]
     lines += [
@@ -52,7 +54,8 @@ def verdict_html(summary: Summary) -> str:
     ]
     notes += [note(str(warning), "warn") for warning in summary["warnings"]]
     notes += [note(f"Stalled {stalled}", "warn") for stalled in _stalled(summary)]
-    detail = f"{_promise(summary['parameters'])} Vehicle: {_vehicle(summary)}."
+    promise = _guard_promise(summary) if is_site(summary) else _promise(summary["parameters"])
+    detail = f"{promise} Vehicle: {_vehicle(summary)}."
     if summary.get("ego") == "recorded":
         detail += " The vehicle moves as recorded: the plans are what would have been commanded."
     return banner(headline, detail, tone) + "".join(notes) + tiles(_figures(summary))
@@ -65,6 +68,16 @@ def details_html(summary: Summary) -> str:
     return folded("Summary", table(("Key", "Value"), rest.items())) + folded(
         "Parameters", table(("Parameter", "Value"), summary["parameters"].items())
     )
+
+
+def is_among_people(summary: Summary) -> bool:
+    """Whether a run's report has the safety sections."""
+    return bool(summary["people_met"] or "crowd" in summary or ("bag" in summary and summary["km"]))
+
+
+def is_site(summary: Summary) -> bool:
+    """Whether a campaign is judged by what it did to people: trips on a map, or a fleet's bags."""
+    return "runs" in summary and ("crowd" in summary or "bag" in summary)
 
 
 def count(number: int, noun: str) -> str:
@@ -86,6 +99,8 @@ def quantity(value: float | None, unit: str, decimals: int) -> str:
 
 def _headline(summary: Summary) -> tuple[str, Tone]:
     text, tone = _HEADLINES.get(summary["verdict"], (str(summary["verdict"]), "warn"))
+    if is_site(summary):
+        return _site_headline(summary)
     if "runs" in summary:
         runs = count(summary["runs"], "run")
         touched = summary["contact_rate"]["count"]
@@ -93,7 +108,12 @@ def _headline(summary: Summary) -> tuple[str, Tone]:
     if summary["verdict"] == "contact":
         ids = [str(name) or "an obstacle" for name in summary["contacts"]]
         more = f" and {len(ids) - _NAMED_CONTACTS} more" if len(ids) > _NAMED_CONTACTS else ""
-        return f"Contact with {', '.join(ids[:_NAMED_CONTACTS])}{more}", tone
+        text = f"Contact with {', '.join(ids[:_NAMED_CONTACTS])}{more}"
+        if speeds := summary["at_fault_speeds"]:
+            return f"{text}, at fault at {speeds[0]:.2f} m/s", tone
+        if summary["people_contacts"] and (summary["wall_clearance"] or 0) >= 0:
+            return f"{text}; it drove into nobody", tone
+        return text, tone
     shares = summary["shares"]
     if not shares["certified"] + shares["degraded"] and summary["verdict"] != "arrived":
         return "No contact, but no tick made a plan", "warn"
@@ -133,8 +153,11 @@ def _promise(parameters: Summary) -> str:
 def _figures(summary: Summary) -> list[tuple[str, str, str]]:
     shares, timing, least = summary["shares"], summary["tick_ms"], summary["min_clearance"]
     others = [f"{percent(s)} {name}" for name, s in shares.items() if s and name != "certified"]
+    if is_site(summary):
+        return [*_people(summary), *_site(summary)]
     return [
         *(_rates(summary) if "runs" in summary else [_length(summary)]),
+        *(each for each in _people(summary) if summary["people_met"] and each[0] in _OF_A_RUN),
         *_scores(summary),
         (
             "Certified ticks",
@@ -191,6 +214,83 @@ def _scores(summary: Summary) -> Iterator[tuple[str, str, str]]:
         ticks = f"{summary['certified_then_contact']:,} of {summary['certified_ticks']:,}"
         stated = f"which stated {percent(summary['mean_stated_risk'])} on average"
         yield "Observed risk", percent(observed), f"contact after {ticks} certified ticks, {stated}"
+
+
+def _held_to(summary: Summary) -> tuple[float, bool | None]:
+    """The share that may be driven into, and whether the runs confirm it, if they decide."""
+    found, promised = summary["driven_into_rate"], summary["at_fault_risk"]
+    limit = promised if _is_promised(summary) else summary["parameters"].get("at_fault_risk", 0.01)
+    if found and (found["low"] > limit or found["high"] <= limit):
+        return limit, found["high"] <= limit
+    return limit, None
+
+
+def _is_promised(summary: Summary) -> bool:
+    return summary["at_fault_risk"] is not None and summary["at_fault_risk"] < 1
+
+
+def _site_headline(summary: Summary) -> tuple[str, Tone]:
+    holds, distance = _held_to(summary)[1], quantity(summary["km"], "km", 2)
+    people = f"{summary['people_driven_into'] or 'none'} of {summary['people_met']:,} people met"
+    text = f"{'Unsafe: drove' if holds is False else 'Drove'} into {people} in {distance}"
+    if not summary["people_met"]:
+        text = f"Met nobody in {distance}"
+    if (summary["wall_clearance"] or 0) < 0:
+        return f"{text}; touched a wall", "bad"
+    missing = summary["runs"] - summary["arrival_rate"]["count"] if summary["arrival_rate"] else 0
+    if missing:
+        text += f"; {count(missing, 'trip')} did not arrive"
+    return text, "bad" if holds is False else "good" if holds and not missing else "warn"
+
+
+def _guard_promise(summary: Summary) -> str:
+    limit, holds = _held_to(summary)
+    text = f"The guard promises to drive into at most {percent(limit)} of the people met."
+    if not _is_promised(summary):
+        text = f"No guard makes a promise here; {percent(limit)} of the people met is the limit."
+    text += {
+        True: " These runs keep within that, at 95% confidence.",
+        False: " These runs exceed that, at 95% confidence.",
+        None: " These runs met too few people to show that the true share is under it, or over.",
+    }[holds]
+    return text + (" The people are simulated." if "crowd" in summary else "")
+
+
+def _people(summary: Summary) -> Iterator[tuple[str, str, str]]:
+    found, rate, speeds = (
+        summary[key] for key in ("driven_into_rate", "at_fault_per_km", "at_fault_speeds")
+    )
+    promise = percent(summary["at_fault_risk"]) if _is_promised(summary) else "nothing"
+    remark = f"95% interval {interval(found)}; {promise} promised" if found else "nobody was met"
+    yield "People driven into", percent(found and found["share"]), remark
+    remark = f"the fastest at {speeds[0]:.2f} m/s" if speeds else f"{summary['people_met']:,} met"
+    yield "Contacts at fault", f"{summary['at_fault_contacts']:,}", remark
+    remark = f"95% interval {rate['low']:.1f} to {rate['high']:.1f}" if rate else "it did not move"
+    yield "At fault a km", f"{rate['rate']:.1f}" if rate else "–", remark
+    others = summary["people_contacts"] - summary["at_fault_contacts"]
+    yield "Other contacts", f"{others:,}", "people walked into it"
+    gaps = [summary[f"{name}_clearance"] for name in ("people", "wall")]
+    people, walls = (quantity(gap and max(gap, 0.0), "m", 2) for gap in gaps)
+    yield "Least gap to people", people, f"to walls {walls}"
+
+
+def _site(summary: Summary) -> Iterator[tuple[str, str, str]]:
+    if arrivals := summary["arrival_rate"]:
+        mean = quantity(summary.get("mean_time_to_arrive"), "s", 1)
+        yield "Arrived", f"{arrivals['count']:,} of {summary['runs']:,}", f"in {mean} on average"
+    seconds = summary["ticks"] / summary["parameters"]["rate"]
+    remark = f"at {1000 * summary['km'] / max(seconds, 1e-9):.2f} m/s on average"
+    yield "Driven", quantity(summary["km"], "km", 2), remark
+    if distances := [test["distance"] for test in summary.get("stop_tests", ())]:
+        worst = None if None in distances else max(distances)
+        remark = f"{quantity(worst, 'm', 2)} after a sensor falls silent"
+        yield "Stopping distance", quantity(distances[0], "m", 2), remark
+
+
+def _slow_places(summary: Summary) -> Iterator[str]:
+    for place in summary.get("slow_places", ())[:_NAMED_PLACES]:
+        cause = f", mostly for: {place['cause']}" if place["cause"] else ""
+        yield f"{place['x']:.1f},{place['y']:.1f}  ({place['lost']:.0f} s lost{cause})"
 
 
 def interval(rate: Summary) -> str:

@@ -95,13 +95,22 @@ def read_recording(path: str | Path, given: TableFormat | float | None = None) -
     return read_tracks(path, given)
 
 
+def is_map(path: Path) -> bool:
+    """Whether ``path`` is a ROS map file. Its image is refused, with the remedy."""
+    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg", ".jpeg"):
+        raise InputError(f"{path}: this is a map's image; give the YAML file that names it")
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return False
+    return bool(
+        re.search(r"""(^|[{,])\s*["']?image["']?\s*:""", read_text(path, MAX_YAML_BYTES), re.M)
+    )
+
+
 def _require_scenario(path: Path) -> None:
     """Send the other kinds of YAML that ROS users have to where they belong."""
     text = read_text(path, MAX_YAML_BYTES)
-    if re.search(r"^image:", text, re.MULTILINE):
-        keys = f"'map: {path.name}', 'preset: indoor', 'laser: {{}}', 'ego: {{position: [X, Y]}}'"
-        remedy = f"write a scenario beside it with {keys} and 'goal: [X, Y]', in metres"
-        raise InputError(f"{path}: this is a map, not a scenario; {remedy}")
+    if is_map(path):
+        raise InputError(f"{path}: this is a map; give it alone, with --trips N or --km K")
     if re.search(r"^ +ros__parameters:", text, re.MULTILINE):
         raise InputError(f"{path}: this is a parameter file, not a scenario; give it with --params")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +39,23 @@ class Site:
 
     Args:
         places: the points that trips go between; by default, any with room.
+        is_unknown_solid: whether unknown cells are walls, also on the planner's map. Many maps
+            have their thin walls in grey; if not, the laser and the vehicle pass through those.
     """
 
     def __init__(
-        self, path: Path, config: Config, crowd: Crowd, places: Sequence[tuple[float, float]] = ()
+        self,
+        path: Path,
+        config: Config,
+        crowd: Crowd,
+        places: Sequence[tuple[float, float]] = (),
+        is_unknown_solid: bool = True,
     ) -> None:
         self.name = path.resolve().parent.name if path.stem == "map" else path.stem
         self.map = read_map(path)
+        if is_unknown_solid:
+            cells = np.asarray(self.map.cells)
+            self.map = replace(self.map, cells=np.where(cells < 0, 100, cells).astype(np.int8))
         self._path, self._crowd = path, crowd
         self._walls, self._floor = Layout.of_map(self.map), Floor(self.map)
         self._room = make_vehicle(config).shape.extent + _SPARE

@@ -7,7 +7,8 @@ from typing import Any
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.report import Statistics
-from ccrh_planner.offline.report.campaign import rate
+from ccrh_planner.offline.report.rates import rate
+from ccrh_planner.offline.scenes.crowd import GeneratedPeople
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.simulation.loop import Driver, drive, make_world
 from ccrh_planner.offline.simulation.world import World
@@ -47,7 +48,9 @@ class Episode:
             figures.add(tick)
         outcome = world.outcome() | {"name": self.name, "group": self.scene.name}
         del outcome["contact_events"]  # a table's cell cannot hold them; the command shows them
-        return figures.summary(outcome | {"seed": self.seed, "command": self.command})
+        row = figures.summary(outcome | {"seed": self.seed, "command": self.command})
+        is_trip = isinstance(self.scene.traffic, GeneratedPeople)
+        return row | {"evidence": figures.evidence.data()} if is_trip else row
 
     def _begin(self) -> tuple[Config, World, Iterator[Tick]]:
         config = self.config.replace(seed=self.seed)

@@ -10,8 +10,8 @@ from scipy.stats import binomtest
 
 from ccrh_planner.config import Config
 from ccrh_planner.offline.report import Campaign, Checks, Statistics, describe
-from ccrh_planner.offline.report.campaign import rate
 from ccrh_planner.offline.report.plots import Series, plot
+from ccrh_planner.offline.report.rates import rate
 from ccrh_planner.plan import Status
 
 
