@@ -38,6 +38,10 @@ class Items:
     def __len__(self) -> int:
         return self._count
 
+    @property
+    def nbytes(self) -> int:
+        return len(self._body) - self._start
+
     def __iter__(self) -> Iterator[Any]:
         at = self._start
         for _ in range(self._count):

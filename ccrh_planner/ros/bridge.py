@@ -24,6 +24,7 @@ from ccrh_planner.ros.ports import Ports
 from ccrh_planner.ros.program_archive import ProgramArchive
 from ccrh_planner.ros.types import decoder, make
 from ccrh_planner.runtime import Runtime
+from ccrh_planner.runtime.warm_up import warm_up
 
 _DIAGNOSTICS_PERIOD = 1.0  # s
 _SLICE = 0.001  # s of reading between two turns of the executor
@@ -35,6 +36,7 @@ class TopicBridge:
 
     def __init__(self, node: Node, ports: Ports, config: Config, folder: Path) -> None:
         self.runtime = Runtime(_with_deadline(config))
+        warm_up(self.runtime.config, make)
         self._node, self._ports, self._log = node, ports, node.get_logger()
         self._archive = ProgramArchive(folder)
         self._plan = Plan(0.0, Status.STOPPING, "waiting for the clock to start")
@@ -75,10 +77,10 @@ class TopicBridge:
             self._markers.publish(messages.write_markers(make, self._plan, snapshot, config))
         self._archive_program()
 
-    def work(self) -> bool:
-        """Read a little more of a large message, and say whether any is left."""
+    def work(self, spare: float) -> bool:
+        """Read a little more of a large message, ``spare`` s before a tick. Say if any is left."""
         until = time.perf_counter() + _SLICE
-        return self.runtime.work(lambda: time.perf_counter() > until)
+        return self.runtime.work(lambda: time.perf_counter() > until, spare)
 
     def halt(self, reason: str) -> None:
         """Command a standstill: no further tick will come to finish a gradual stop."""

@@ -105,7 +105,9 @@ class PlannerNode(LifecycleNode):
 
     def work(self) -> bool:
         """Do a little of what ticks have left over, and say whether there is more."""
-        return self._bridge is not None and self._bridge.work()
+        if not (self._bridge and self._ticker):
+            return False
+        return self._bridge.work((self._ticker.time_until_next_call() or 0) / 1e9)
 
     def _chores(self) -> None:
         self._ports.survey()

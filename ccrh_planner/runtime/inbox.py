@@ -23,6 +23,11 @@ class Inbox:
         self.taken = -math.inf
         self.lead = 0.0
 
+    @property
+    def newest(self) -> Any:
+        """The last message to arrive, if any waits."""
+        return self._messages[-1] if self._messages else None
+
     def put(self, message: Any) -> None:
         self._messages.append(message)
 

@@ -26,6 +26,8 @@ _OBSTACLES_PER_TICK = 500  # scans before the newest are used only within this
 _SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
 _STEPS = 64  # of reading between two looks at the clock; an object takes two
 _MAX_JUMPS_IN_A_ROW = 2  # more are a twist that is wrong, not jumps
+_LARGE, _LARGE_BYTES = 200, 200_000  # objects or bytes in a message, past which it takes over 5 ms
+_HANDOVER = 0.5  # of a period, which the tracker may take over the largest
 _STILL = Transform()
 
 
@@ -44,6 +46,8 @@ class _View:
 class ObstacleFeed:
     """Feeds scans to a planner, and moves its tracks when the localisation jumps.
 
+    Where ticks have a deadline, a large message is read and handed over between them.
+
     Attributes:
         fault: why the newest message could not be used in full.
         shifts: how often the planner has been told of a jump.
@@ -53,16 +57,23 @@ class ObstacleFeed:
     def __init__(self, planner: Planner, frames: Frames) -> None:
         self.inbox, self.shifts = Inbox(), 0
         self._planner, self._frames = planner, frames
+        self._early: Any = None  # a message that was taken since the last tick
         self.reset()
 
     def reset(self) -> None:
         self.inbox.rewind()
+        if self._early is not None:  # it may belong to what comes after the reset
+            self.inbox.put(self._early)
         self.fault = self._note = ""
         self._jumps_in_a_row = 0
         self._last: _View | None = None
         self._waiting: Any = None  # a message whose transform may yet arrive
         self._job: Iterator[None] = iter(())  # the reading of the messages that were taken
         self._results: deque[_View | str] = deque()  # what it has read, or why it could not
+        self._is_large = False  # whether the job is
+        self._is_overdue = False  # whether a tick has passed its results by
+        self._scans: list[Scan] = []  # what the planner was given since the last tick
+        self._tick: tuple[float, Ego, Config] | None = None  # the last
         # Jumps of the odometry that the tracks have made, but that no scan has shown yet.
         self._unseen, self.jumped_at = _STILL, -math.inf
 
@@ -91,18 +102,54 @@ class ObstacleFeed:
     def update(
         self, now: float, ego: Ego, config: Config, expired: Callable[[], bool]
     ) -> tuple[Scan, ...]:
-        """Give the planner what has arrived, and return that.
+        """Give the planner what has arrived, and return what it has had since the last tick.
 
-        A message that is still being read when time has ``expired`` is left for ``work``.
+        What is large, or still being read when time has ``expired``, is left for ``work``.
         """
         if config.obstacle_type == "none":
             self._last = _View(Scan(now), self._frames.fixed, Rigid(), None)
             self._planner.observe(self._last.scan)
             return (self._last.scan,)
-        if not self.work(expired):
-            self._job = self._read_all(self._due(now, config), ego, config)
-            self.work(expired)
-        scans = []
+        self._tick, self._early = (now, ego, config), None
+        if not (self._is_large or self._read_on(expired)):
+            self._start(self._due(now, config), ego, config)
+            if not self._is_large:
+                self._read_on(expired)
+        if not self._is_large:
+            self._hand_over(ego, config)
+        self._is_overdue = bool(self._results)
+        scans, self._scans = tuple(self._scans), []
+        return scans
+
+    def work(self, expired: Callable[[], bool], spare: float) -> bool:
+        """Go on until time has ``expired``, and say whether more can be done before the next tick.
+
+        Args:
+            spare: s until that tick.
+        """
+        if self._tick is None or self._read_on(expired):
+            return self._tick is not None
+        now, ego, config = self._tick
+        if self._is_large:
+            if spare < _HANDOVER / config.rate and not self._is_overdue:
+                return False
+            self._hand_over(ego, config)
+            self._is_large = self._is_overdue = False
+        if _is_large(self.inbox.newest, config):
+            self._early = self.inbox.newest
+            self._start(self._due(now + 1 / config.rate, config), ego, config)
+        return self._is_large
+
+    def _start(self, messages: list[Any], ego: Ego, config: Config) -> None:
+        self._is_large = any(_is_large(message, config) for message in messages)
+        self._job = self._read_all(messages[-1:] if self._is_large else messages, ego, config)
+
+    def _read_on(self, expired: Callable[[], bool]) -> bool:
+        """Read until time has ``expired``, and say whether any is left."""
+        steps = 1 if self._is_large else _STEPS
+        return any(step % steps == 0 and expired() for step, _ in enumerate(self._job, 1))
+
+    def _hand_over(self, ego: Ego, config: Config) -> None:
         while self._results:
             result = self._results.popleft()
             if isinstance(result, str):
@@ -110,12 +157,8 @@ class ObstacleFeed:
             else:
                 self.fault, self._note = result.fault, result.note
                 self._observe(result, ego, config)
-                scans.append(result.scan)
-        return tuple(scans)
-
-    def work(self, expired: Callable[[], bool]) -> bool:
-        """Go on reading messages until time has ``expired``, and say whether any are left."""
-        return any(step % _STEPS == 0 and expired() for step, _ in enumerate(self._job, 1))
+                self._scans.append(result.scan)
+        del self._scans[:-_SCANS_PER_TICK]
 
     def _due(self, now: float, config: Config) -> list[Any]:
         messages = self.inbox.take(now, _SCANS_PER_TICK, _SCAN_SPACING)
@@ -180,3 +223,11 @@ class ObstacleFeed:
             if displacement(slip, ego.x, ego.y) > config.jump_distance / 2:
                 moves.append(slip)
         return best_explanation(last.scan, view.scan, moves) if len(moves) > 1 else _STILL
+
+
+def _is_large(message: Any, config: Config) -> bool:
+    """Whether reading ``message`` would delay a tick that has a deadline."""
+    if message is None or not config.deadline:
+        return False
+    items = getattr(message, READERS[config.obstacle_type][0])
+    return len(items) > _LARGE or getattr(items, "nbytes", 0) > _LARGE_BYTES

@@ -27,7 +27,7 @@ from ccrh_planner.runtime.obstacle_feed import ObstacleFeed
 from ccrh_planner.runtime.targets import Targets
 from ccrh_planner.runtime.tf_buffer import TransformError
 
-_READING_SHARE = 0.25  # of the deadline; a larger obstacle message is finished between ticks
+_READING_SHARE = 0.25  # of the deadline; what takes longer to read is finished between ticks
 
 
 class Runtime:
@@ -61,6 +61,7 @@ class Runtime:
         self.clouds: tuple[PointCloud, ...] = ()
         self._jump: Transform | None = None
         self._odometry_fault = ""
+        self._shifts = 0  # of the planner, when the maps were last placed
         self._plan: Plan | None = None
         self.follow(Goal(*config.goal) if config.goal else None)
 
@@ -126,9 +127,13 @@ class Runtime:
             self.follow(Goal(*config.goal) if config.goal else None)
         self.config, self.frames.timeout = config, config.transform_timeout
 
-    def work(self, expired: Callable[[], bool]) -> bool:
-        """Read on in what a tick had no time for, until ``expired``. Say whether any is left."""
-        return self._obstacles.work(expired) or self._cloud_feed.work(expired)
+    def work(self, expired: Callable[[], bool], spare: float = math.inf) -> bool:
+        """Read on in large messages until ``expired``, and say whether there is more to do.
+
+        Args:
+            spare: s until the next tick. What cannot be done in steps waits if they are few.
+        """
+        return self._obstacles.work(expired, spare) or self._cloud_feed.work(expired)
 
     def tick(
         self, now: float, clock: Callable[[], float] | None = None, simulated: Ego | None = None
@@ -187,25 +192,25 @@ class Runtime:
             return self.stop(now, "waiting for the clock to start")
         if self._plan and now == previous:  # the clock is paused
             return self._plan
-        shifts = self._obstacles.shifts
         self._read_odometry(now)
         if self._ego is not None:  # until then the fixed frame is unknown, and messages wait
             until = started + _READING_SHARE * (self.config.deadline or math.inf)
-            self._observe(now, self._ego, lambda: clock is not None and clock() > until, shifts)
+            self._observe(now, self._ego, lambda: clock is not None and clock() > until)
             self._targets.update(now, self._ego, self.config)
         if fault := self._fault(now):
             return self.stop(now, fault)
         ego, spent = self._simulated or self._ego, clock() - started if clock else 0.0
         return self.planner.step(now, ego, self._targets.current, clock, spent)
 
-    def _observe(self, now: float, ego: Ego, expired: Callable[[], bool], shifts: int) -> None:
-        """Hand the planner what the sensors have sent. ``shifts`` is the count before this tick."""
+    def _observe(self, now: float, ego: Ego, expired: Callable[[], bool]) -> None:
+        """Hand the planner what the sensors have sent."""
         if self.config.obstacle_type != "none" or not (self._lasers or self._cloud_feed):
             self._scans = self._obstacles.update(now, ego, self.config, expired)
         for feed in self._maps.values():
-            if self._obstacles.shifts != shifts:
+            if self._obstacles.shifts != self._shifts:
                 feed.reframe()
             feed.update(ego)
+        self._shifts = self._obstacles.shifts
         self._sweeps = self._lasers.update(now, ego, self.config, self._obstacles.jumped_at)
         if self._cloud_feed.is_light or not self.config.deadline:
             self._cloud_feed.work(expired)

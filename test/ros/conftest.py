@@ -149,6 +149,8 @@ class Rig:
         return self._log.read_text()
 
     def close(self):
+        for subscription in list(self.node.subscriptions):  # or its last command waits for us
+            self.node.destroy_subscription(subscription)
         self.process.terminate()  # a kill would leave its shared memory behind
         try:
             self.process.wait(PATIENCE)

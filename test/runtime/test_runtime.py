@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import MAX_POINTS, Route
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import MAX_TRACKS, Ego, Goal
@@ -12,6 +13,8 @@ from ccrh_planner.messages import write_odometry, write_target
 from ccrh_planner.messages.waypoints import write_pose
 from ccrh_planner.offline.bags.types import make
 from ccrh_planner.plan import Command, Status
+from ccrh_planner.runtime import Runtime
+from ccrh_planner.runtime.warm_up import warm_up
 
 
 def path(*points, frame="odom"):
@@ -294,19 +297,33 @@ def test_the_same_scene_far_away_and_turned_gives_the_same_commands(rig):
     assert commands[1] == pytest.approx(commands[0], abs=1e-5)
 
 
-def test_a_message_too_large_for_a_tick_is_finished_between_ticks(rig):
+def test_a_large_message_is_read_as_it_comes_and_handed_over_when_no_tick_is_near(rig):
+    rig = rig(deadline=0.05)
+    rig.clear_tick(10.0)
+    rig.people(10.1, *[(k, 30) for k in range(300)])
+    turns = sum(1 for _ in iter(lambda: rig.runtime.work(lambda: True, spare=0.001), False))
+    assert turns > 300
+    rig.odom(10.2)
+    assert rig.tick(10.2).tracks == 0
+    assert not rig.runtime.work(lambda: True, spare=0.001)  # it waits for one tick at most
+    assert rig.tick(10.3).tracks == 300
+    assert [len(scan.obstacles) for scan in rig.runtime.snapshot.scans] == [300]
+
+
+@pytest.mark.parametrize("count", [190, 300])
+def test_a_message_too_large_for_a_tick_is_finished_between_ticks(rig, count):
     rig = rig(deadline=0.05)
     rig.clear_tick(10.0)
     rig.odom(10.2)
-    rig.people(10.2, *[(k, 30) for k in range(300)])
+    rig.people(10.2, *[(k, 30) for k in range(count)])
     late = itertools.chain([0.0], itertools.repeat(0.02)).__next__
     plan = rig.runtime.tick(10.2, late)
     assert (plan.status, plan.tracks) == (Status.CERTIFIED, 0)
     turns = 1
     while rig.runtime.work(lambda: True):
         turns += 1
-    assert turns > 5
-    assert rig.tick(10.4).tracks == 300
+    assert turns > 4
+    assert rig.tick(10.4).tracks == count
 
 
 @pytest.mark.parametrize(
@@ -328,3 +345,11 @@ def test_nav2_means_the_axles_pose_as_tf_gives_it_and_every_yaw(rig):
     ego, route = rig.runtime.snapshot.ego, rig.runtime.snapshot.target
     assert (ego.x, ego.y, ego.vx, ego.vy) == pytest.approx((1, 0.2, 0, 0.5))
     assert (*route.points[-1], route.yaw) == pytest.approx((1.2, 3, 0))
+
+
+@pytest.mark.parametrize("preset", ["indoor", "highway"])
+def test_warming_up_reaches_the_solver(preset, monkeypatch):
+    plans, tick = [], Runtime.tick
+    monkeypatch.setattr(Runtime, "tick", lambda *given: plans.append(tick(*given)) or plans[-1])
+    warm_up(Config.load(preset), make)
+    assert plans[-1].program is not None, plans[-1].reason
