@@ -3,11 +3,12 @@
 import argparse
 import math
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from tqdm import tqdm
 
 from ccrh_planner.cli.checks import add_check_flags, checks_from, run_checks
@@ -27,8 +28,9 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.offline.bags import require_rosbags
 from ccrh_planner.offline.bags.passers import Passers
 from ccrh_planner.offline.bags.writer import BagWriter
-from ccrh_planner.offline.report import Recorder, describe
+from ccrh_planner.offline.report import Campaign, Recorder, describe
 from ccrh_planner.offline.report.checks import Checks
+from ccrh_planner.offline.report.evidence import Evidence, moved
 from ccrh_planner.offline.report.perceived import perceived
 
 if TYPE_CHECKING:
@@ -37,7 +39,13 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, metavar="BAG", help="a bag's folder, or one file")
+    parser.add_argument(
+        "sources",
+        nargs="+",
+        type=Path,
+        metavar="BAG",
+        help="a bag's folder, or one file; several bags also give one report of them all",
+    )
     add_config_flags(parser)
     add_nav2_flag(parser)
     add_output_flags(parser)
@@ -71,10 +79,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     config, checks = config_from(options), checks_from(options)
     require_rosbags()
-    from ccrh_planner.offline.bags.reader import Bag
-
-    with Bag(options.source) as bag:
-        summary = _record(*_prepare(bag, config, options), checks, options)
+    if len(options.sources) > 1:
+        summary = _fleet(config, checks, options)
+    else:
+        out = options.out or Path("runs", f"replay-{_name(options.sources[0])}")
+        summary, *_ = _record(options.sources[0], out, config, checks, options)
     if options.json:
         for warning in summary["warnings"]:
             print(f"ccrh: warning: {warning}", file=sys.stderr)
@@ -82,6 +91,39 @@ def run(options: argparse.Namespace) -> int:
     else:
         print(describe(summary))
     return run_checks(options, summary)
+
+
+def _fleet(config: Config, checks: Checks, options: argparse.Namespace) -> dict[str, Any]:
+    """Each bag's own report in a folder of its own, and the figures of them all."""
+    out, rows, maps = options.out or Path("runs", "replay-fleet"), [], []
+    if missing := [source for source in options.sources if not source.exists()]:
+        raise InputError(f"{missing[0]}: expected a bag, but there is no such file or folder")
+    if len({source.resolve() for source in options.sources}) < len(options.sources):
+        raise InputError("a bag is given twice, and would count twice")
+    with Campaign(out, "", config, checks):  # refuses what would fail after the replays
+        for number, source in enumerate(options.sources, 1):
+            name = f"{number}-{_name(source)}"
+            summary, evidence, used = _record(source, out / name, config, Checks(), options)
+            maps.append(grid := evidence.map)
+            first, frame = maps[0], None
+            if first and grid and np.array_equal(first.cells, grid.cells):
+                own = Transform(grid.x, grid.y, grid.yaw)
+                frame = Transform(first.x, first.y, first.yaw) @ own.inverse()
+            rows.append((summary | {"name": name}, evidence.data(), frame))
+    is_one_site = all(frame for *_, frame in rows)
+    runs = [
+        row | {"evidence": moved(data, frame if is_one_site else None)} for row, data, frame in rows
+    ]
+    warnings = [f"{run['name']}: {text}" for run in runs for text in run["warnings"]]
+    warnings += [] if is_one_site else ["the bags do not share a map; each has its own picture"]
+    outcome = {key: summary[key] for key in ("ego", "preset", "own_parameters")}
+    outcome |= {"bag": [run["bag"] for run in runs], "warnings": warnings}
+    return Campaign(out, f"{len(runs)} bags", used, checks).finish(runs, outcome, grid=maps[0])
+
+
+def _name(source: Path) -> str:
+    source = source.resolve()
+    return (source.parent if source.name == "metadata.yaml" else source).name.split(".")[0] or "bag"
 
 
 def _prepare(
@@ -125,29 +167,30 @@ def _prepare(
 
 
 def _record(
-    replay: "Replay", origin: dict[str, Any], checks: Checks, options: argparse.Namespace
-) -> dict[str, Any]:
-    config, passers = replay.config, Passers(replay.config)
-    tell_robot(options, config)
-    source = options.source.resolve()
-    name = (source.parent if source.name == "metadata.yaml" else source).name.split(".")[0] or "bag"
-    out = options.out or Path("runs", f"replay-{name}")
-    if options.bag and source.is_relative_to((out / "bag").resolve()):
-        raise InputError(f"--bag: would replace {options.source}; give another --out")
-    with Recorder(out, name, config, checks, options.ego == "simulated") as recorder:
-        with ExitStack() as stack:
-            writer = stack.enter_context(BagWriter(out / "bag", config)) if options.bag else None
+    source: Path, out: Path, config: Config, checks: Checks, options: argparse.Namespace
+) -> tuple[dict[str, Any], Evidence, Config]:
+    """One bag's summary and evidence, and the configuration that it was replayed with."""
+    from ccrh_planner.offline.bags.reader import Bag
+
+    with Bag(source) as bag, ExitStack() as stack:
+        replay, origin = _prepare(bag, config, options)
+        config, passers = replay.config, Passers(replay.config)
+        tell_robot(options, config)
+        if options.bag and source.resolve().is_relative_to((out / "bag").resolve()):
+            raise InputError(f"--bag: would replace {source}; give another --out")
+        is_driven = options.ego == "simulated"
+        recorder = stack.enter_context(Recorder(out, _name(source), config, checks, is_driven))
+        with BagWriter(out / "bag", config) if options.bag else nullcontext() as writer:
             bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
             for snapshot, tick in bar:
                 seen = perceived(replay.planner, tick, snapshot.map)
                 recorder.add(passers.judged(tick, snapshot, seen), seen)
                 if writer:
-                    writer.add_scans([*snapshot.scans, *snapshot.lasers, snapshot.map])
-                    writer.add_scans([*snapshot.clouds, *snapshot.masks])
+                    writer.add_scans([*snapshot.scans, *snapshot.lasers, *snapshot.clouds])
+                    writer.add_scans([snapshot.map, *snapshot.masks])
                     writer.add_tick(tick, snapshot.frames)
-        return recorder.finish(
-            replay.outcome() | origin | {"wall_clearance": passers.wall_clearance}
-        )
+        outcome = replay.outcome() | origin | {"wall_clearance": passers.wall_clearance}
+        return recorder.finish(outcome), recorder.evidence, config
 
 
 def _pose(text: str) -> Transform:

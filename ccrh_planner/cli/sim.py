@@ -151,10 +151,9 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
             if bag:
                 bag.add_scans(scans)
                 bag.add_tick(tick)
-        preset = options.preset or scene.preset
-        return recorder.finish(
-            world.outcome() | understood | {"preset": preset, "warnings": warnings}
-        )
+        outcome = world.outcome() | understood
+        outcome["warnings"][:0] = warnings
+        return recorder.finish(outcome | {"preset": options.preset or scene.preset})
 
 
 def _understood(source: str | Path, scene: Scene, options: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The executable ``simulator_node``: a scene of ``ccrh sim``, for a planner node to drive."""
 
 import argparse
+import dataclasses
 import json
 import sys
 from collections.abc import Sequence
@@ -12,9 +13,11 @@ from ccrh_planner.cli.options import add_config_flags, add_output_flags, print_j
 from ccrh_planner.cli.sim import add_table_flags, scene_from
 from ccrh_planner.cli.trips import add_trip_flags
 from ccrh_planner.config import SPECS, Config
+from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.offline.report import Recorder, describe
 from ccrh_planner.offline.scenes import Scene
+from ccrh_planner.offline.scenes.zones import MASKS, all_masks
 from ccrh_planner.offline.simulation import make_world
 
 _NO_DEADLINE = 30.0  # s
@@ -53,16 +56,26 @@ def _scene(options: argparse.Namespace) -> tuple[Scene, Config]:
         sides = {"corridor_left": scene.target.left, "corridor_right": scene.target.right}
         reach = {name: float(side.min()) for name, side in sides.items() if side is not None}
         config = config.replace(**reach, stop_at_path_end=scene.target.stop_at_end)
-    count = len(scene.lasers)
+        if scene.target.speeds is not None:
+            raise InputError("route.speeds: a Path cannot carry them; give a speed zone instead")
+    scene = dataclasses.replace(scene, masks=all_masks(scene.masks, config))
+    layers = {mask.layer for mask in scene.masks}
     return scene, config.replace(
         stack="none",
         obstacle_type="tracks" if scene.tracker else "none",
-        scan_topics="scan" if count == 1 else ",".join(f"scan_{k + 1}" for k in range(count)),
+        scan_topics=_topics("scan", len(scene.lasers)),
+        cloud_topics=_topics("points", len(scene.cameras)),
+        topic_options="",
+        **{f"{layer}_mask": f"{layer}_mask" * (layer in layers) for layer in MASKS},
         map_topic="map" if scene.map else "",
         goal=(),
         reference_timeout=0,
         autostart=True,
     )
+
+
+def _topics(name: str, count: int) -> str:
+    return name if count == 1 else ",".join(f"{name}_{k + 1}" for k in range(count))
 
 
 def run(options: argparse.Namespace) -> int:
@@ -76,8 +89,8 @@ def run(options: argparse.Namespace) -> int:
         with bad_arguments():
             node = SimulatorNode(scene, world, config, stop)
         try:
-            for tick in node.real_time() if options.real_time else node.lockstep():
-                recorder.add(tick)
+            for tick, seen in node.real_time() if options.real_time else node.lockstep():
+                recorder.add(tick, seen and dataclasses.replace(seen, map=scene.map))
         except SilenceError as error:
             print(f"ccrh: {error}", file=sys.stderr)
             return 1

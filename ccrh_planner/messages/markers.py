@@ -1,6 +1,9 @@
 """A tick as a ``MarkerArray``: one marker for each layer, under a namespace of its name."""
 
 import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, rotation, unit
-from ccrh_planner.inputs import Goal
+from ccrh_planner.inputs import Goal, Obstacle
 from ccrh_planner.messages import fields
 from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.plan import Plan, Status
@@ -18,7 +21,11 @@ from ccrh_planner.vehicles import make_vehicle
 
 MAX_DRAWN = 40  # the nearest obstacles, so that a crowd does not slow the node
 MAX_DOTS = 500  # in a layer of points; more are thinned evenly
-_LINE_LIST, _POINTS, _DELETE = 5, 8, 2
+MAX_NAMED = 12
+_LINE_LIST, _POINTS, _TEXT, _DELETE = 5, 8, 9, 2
+_TEXT_SIZE = 8  # line widths
+_WHITE, _RED = (1.0, 1.0, 1.0, 1.0), (0.9, 0.15, 0.15, 0.9)
+_COST = re.compile(r"^(.+): ([-+.\de]+) s$", re.MULTILINE)
 _CORNERS = 12
 _RIM = unit((np.arange(_CORNERS) + 0.5) * math.tau / _CORNERS)
 _NOTHING = np.zeros((0, 2, 2))
@@ -34,9 +41,9 @@ def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: 
     obstacles, predictions, margins = _outlook(plan, config)
     walls, returns, detections = _perceived(plan)
     ego, colour = snapshot.ego, _STATUS_COLOURS[plan.status]
-    footprint = _NOTHING
-    if ego:
-        footprint = _outline(make_vehicle(config).shape, Transform(ego.x, ego.y, ego.yaw))
+    shape, hidden = make_vehicle(config).shape, plan.outlook.hidden if plan.outlook else _NOTHING
+    footprint = _outline(shape, Transform(ego.x, ego.y, ego.yaw)) if ego else _NOTHING
+    at_rest = _outline(shape, Transform()) if len(plan.stop_poses) else _NOTHING
     layers = {
         "plan": (_segments(plan.poses[:, :2]), colour, 2.0),
         "footprint": (footprint, colour, 1.0),
@@ -47,27 +54,130 @@ def write_markers(make: fields.Factory, plan: Plan, snapshot: Snapshot, config: 
         "walls": (walls, (0.85, 0.85, 0.85, 1.0), 2.0),
         "returns": (returns, (1.0, 0.3, 0.3, 1.0), 1.2),
         "detections": (detections, (1.0, 0.85, 0.2, 1.0), 1.0),
+        "hidden": (_dots(hidden), (1.0, 0.55, 0.1, 1.0), 3.0),
+        "stop": (_segments(plan.stop_poses[:, :2]), _RED, 1.0),
+        "stop footprint": (at_rest, _RED, 0.7),
     }
     # RViz draws in single precision, so points are given about the vehicle.
     origin = np.array([ego.x, ego.y] if ego else [0.0, 0.0])
+    width = max(0.02, 0.05 * config.width)
+
+    def marker(name: str, kind: int, rgba: tuple[float, ...], *pose: float) -> Any:
+        made = make("visualization_msgs/msg/Marker")
+        fields.set_header(made.header, plan.time, snapshot.frames[0])
+        fields.set_pose(made.pose, *pose)
+        fields.set_stamp(made.lifetime, 1 + 2 / config.rate)
+        made.ns, made.type = name, kind
+        made.color.r, made.color.g, made.color.b, made.color.a = rgba
+        return made
+
     markers = []
     for name, (segments, rgba, weight) in layers.items():
-        marker = make("visualization_msgs/msg/Marker")
-        fields.set_header(marker.header, plan.time, snapshot.frames[0])
-        fields.set_pose(marker.pose, origin[0], origin[1], 0.0)
-        fields.set_stamp(marker.lifetime, 1 + 2 / config.rate)
-        marker.ns, marker.type = name, _LINE_LIST
-        marker.scale.x = weight * max(0.02, 0.05 * config.width)
+        pose, points = [*origin.tolist(), 0.0], segments - origin
+        if name == "stop footprint" and len(plan.stop_poses):
+            pose, points = plan.stop_poses[-1].tolist(), segments
+        markers.append(made := marker(name, _LINE_LIST, rgba, *pose))
+        made.scale.x = weight * width
         if segments.ndim == 2:
-            marker.type, marker.scale.y = _POINTS, marker.scale.x
-        marker.color.r, marker.color.g, marker.color.b, marker.color.a = rgba
-        marker.points = [_point(make, xy) for xy in (segments - origin).reshape(-1, 2).tolist()]
+            made.type, made.scale.y = _POINTS, made.scale.x
+        made.points = [_point(make, xy) for xy in points.reshape(-1, 2).tolist()]
         if not len(segments):
-            marker.action = _DELETE
-        markers.append(marker)
+            made.action = _DELETE
+    size = _TEXT_SIZE * width
+    why = _why(plan), origin + np.array([0.0, -config.length - config.width])
+    labels = {"why": [why] * bool(why[0]), "names": _names(plan)}
+    for name, texts in labels.items():
+        for number in range(1 if name == "why" else MAX_NAMED):
+            text, place = texts[number] if number < len(texts) else ("", origin)
+            markers.append(made := marker(name, _TEXT, _WHITE, *place.tolist(), 0.0))
+            made.id, made.text, made.scale.z = number, text, size
+            if not text:
+                made.action = _DELETE
     message = make("visualization_msgs/msg/MarkerArray")
     message.markers = markers
     return message
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """What ``write_markers`` drew, in the fixed frame.
+
+    Attributes:
+        points: (n, 2) for each layer; those of lines come in pairs.
+        tracks: the nearest few.
+        margins: polygons (m, corners, 2), within the certified steps.
+    """
+
+    points: Mapping[str, Array]
+    tracks: tuple[Obstacle, ...]
+    margins: Array
+    stop_poses: Array
+    costs: Mapping[str, float]
+
+
+def read_markers(message: Any, config: Config) -> Drawing:
+    points: dict[str, Array] = {}
+    names, costs, yaw = [], {}, 0.0
+    for marker in message.markers:
+        place = np.array([marker.pose.position.x, marker.pose.position.y])
+        if marker.type != _TEXT:
+            points[marker.ns] = place + np.reshape([(p.x, p.y) for p in marker.points], (-1, 2))
+        if marker.ns == "stop footprint":
+            yaw = 2 * math.atan2(marker.pose.orientation.z, marker.pose.orientation.w)
+        elif marker.ns == "names" and marker.text:
+            names.append((marker.text, place))
+        elif marker.ns == "why":
+            costs = {name: float(value) for name, value in _COST.findall(marker.text)}
+    stop = np.vstack([points["stop"][::2], points["stop"][-1:]])
+    margins = points["margins"][::2].reshape(len(_margin_steps(config)), -1, _CORNERS, 2)
+    is_certified = np.array(_margin_steps(config)) <= config.certified_steps
+    tracks = tuple(_tracks(names, points, config))
+    stop_poses = np.column_stack([stop, np.full(len(stop), yaw)])
+    return Drawing(points, tracks, margins[is_certified][-1], stop_poses, costs)
+
+
+def _tracks(
+    names: list[tuple[str, Array]], points: Mapping[str, Array], config: Config
+) -> Iterator[Obstacle]:
+    """Names, outlines and predicted paths were drawn in one order, the nearest first."""
+    sides, steps = points["obstacles"].reshape(-1, 2, 2), _path_steps(config)
+    paths = points["predictions"].reshape(-1, len(steps) - 1, 2, 2)
+    for (name, place), path in zip(names, paths, strict=False):
+        corners = int((sides[:, 1] == sides[0, 0]).all(1).argmax()) + 1  # where its outline closes
+        shape, sides = Shape.polygon(sides[:corners, 0] - place), sides[corners:]
+        vx, vy = ((path[0, 1] - path[0, 0]) / (steps[1] * config.step)).tolist()
+        yield Obstacle(name, float(place[0]), float(place[1]), shape, yaw=0.0, velocity=(vx, vy))
+
+
+def _why(plan: Plan) -> str:
+    lines = [f"limited by {plan.limited_by}"] if plan.limited_by else []
+    lines += ["vetoed by the guard"] * plan.vetoed
+    return "\n".join(lines + [f"{name}: {cost:.3g} s" for name, cost in plan.costs.items()])
+
+
+def _nearest_rows(plan: Plan) -> Array:
+    """The forecast's rows that are drawn."""
+    if plan.outlook is None or not len(plan.poses) or not plan.outlook.forecast.ids:
+        return np.zeros(0, np.intp)
+    places = plan.outlook.forecast.positions[:, 0]
+    return np.argsort(np.hypot(*(places - plan.poses[0, :2]).T), kind="stable")[:MAX_DRAWN]
+
+
+def _names(plan: Plan) -> list[tuple[str, Array]]:
+    if plan.outlook is None:
+        return []
+    forecast = plan.outlook.forecast
+    rows = _nearest_rows(plan)[:MAX_NAMED]
+    return [(forecast.ids[row] or "?", forecast.positions[row, 0]) for row in rows]
+
+
+def _margin_steps(config: Config) -> list[int]:
+    certified = min(config.certified_steps, config.horizon)
+    return sorted({(certified + 1) // 2, certified, config.horizon})
+
+
+def _path_steps(config: Config) -> Array:
+    return np.unique(np.linspace(0, config.horizon, 6).round().astype(int))
 
 
 def _point(make: fields.Factory, xy: list[float]) -> Any:
@@ -95,18 +205,15 @@ def _outline(shape: Shape, pose: Transform) -> Array:
 
 def _outlook(plan: Plan, config: Config) -> tuple[Array, Array, Array]:
     """Segments of the nearest obstacles' shapes, predicted paths, and margins at three steps."""
-    if plan.outlook is None or not len(plan.poses) or not plan.outlook.forecast.ids:
+    if plan.outlook is None or not len(rows := _nearest_rows(plan)):
         return _NOTHING, _NOTHING, _NOTHING
     forecast = plan.outlook.forecast
-    rows = np.argsort(np.hypot(*(forecast.positions[:, 0] - plan.poses[0, :2]).T))[:MAX_DRAWN]
     poses = np.column_stack([forecast.positions[:, 0], forecast.yaws[:, 0]])
     shapes = [_outline(forecast.shapes[row], Transform(*poses[row])) for row in rows]
     last = len(forecast.times) - 1
-    certified = min(config.certified_steps, last)
-    steps = sorted({(certified + 1) // 2, certified, last})
+    steps = np.minimum(_margin_steps(config), last).tolist()
     margins = np.stack([plan.outlook.outlines(step, _CORNERS)[rows] for step in steps])
-    along = np.unique(np.linspace(0, last, 6).round().astype(int))
-    paths = forecast.positions[rows][:, along]
+    paths = forecast.positions[rows][:, np.minimum(_path_steps(config), last)]
     return np.concatenate(shapes), _segments(paths), _segments(margins, closed=True)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import Ego, Goal, Obstacle
+from ccrh_planner.inputs import Ego, Goal, Obstacle, OccupancyGrid
 from ccrh_planner.offline.scenes.layout import NO_WALLS, Layout
 from ccrh_planner.plan import Plan
 
@@ -43,6 +43,7 @@ class Tick:
         contacts: ids of the obstacles touched since the tick before; a wall's is ``wall``.
         walls: the true ones, in a simulation.
         approaches: since the tick before: each first touch, and the nearest to each person met.
+        masks: the keep-out and speed zones.
     """
 
     ego: Ego | None
@@ -54,3 +55,4 @@ class Tick:
     contacts: tuple[str, ...] = ()
     walls: Layout = NO_WALLS
     approaches: tuple[Approach, ...] = ()
+    masks: tuple[OccupancyGrid, ...] = ()

@@ -12,6 +12,8 @@ from rclpy.node import Node
 from ccrh_planner import messages
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
+from ccrh_planner.messages.markers import read_markers
+from ccrh_planner.offline.report.perceived import Perceived, in_markers
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.simulation.world import World
 from ccrh_planner.offline.tick import Tick
@@ -27,6 +29,12 @@ _ODOMETRY_PER_TICK = 5  # in real time
 _GREETING_FRAME = "ccrh_greeting"
 _CLOCK = topics.Topic("/clock", "rosgraph_msgs/msg/Clock", "Simulated time.")
 _STATUS = dataclasses.replace(topics.STATUS, name="ccrh_planner/status")
+_GUARD = dataclasses.replace(topics.GUARD, name="ccrh_planner/guard")
+_MARKERS = dataclasses.replace(topics.MARKERS, name="ccrh_planner/markers")
+_DRAWING = 2.0  # s of wall time to wait for a tick's markers, in lockstep
+
+
+Record = tuple[Tick, Perceived | None]
 
 
 class SilenceError(Exception):
@@ -48,6 +56,8 @@ class SimulatorNode(Node):
         self._command: Command | None = None
         self._status: Any = None
         self._path: Any = None
+        self._guard: Any = None
+        self._markers: Any = None
         self._ports = ports = Ports(self)
         self._sensors = Sensors(ports, scene, config)
         target = topics.PATH if isinstance(world.target, Route) else topics.GOAL
@@ -55,8 +65,10 @@ class SimulatorNode(Node):
         ports.listen(topics.command(config), self._on_command)
         ports.listen(topics.PLAN, lambda message: setattr(self, "_path", message))
         ports.listen(_STATUS, lambda message: setattr(self, "_status", message))
+        ports.listen(_GUARD, lambda message: setattr(self, "_guard", message))
+        ports.listen(_MARKERS, lambda message: setattr(self, "_markers", message))
 
-    def lockstep(self) -> Iterator[Tick]:
+    def lockstep(self) -> Iterator[Record]:
         """Publish ``/clock``, a period at a time, and wait for each tick: load changes nothing."""
         world, period = self._world, 1 / self._config.rate
         clock = self._ports.publisher(_CLOCK)
@@ -66,6 +78,7 @@ class SimulatorNode(Node):
         while True:
             self._send_inputs()
             self._await(lambda: self._exchange(clock, now))  # noqa: B023 - called at once
+            self._spin(_DRAWING if self._markers else 0.0, self._has_drawing)
             yield self._tick()
             if world.done:
                 return
@@ -73,7 +86,7 @@ class SimulatorNode(Node):
             world.advance(period)
             now += round(1e9 * period)
 
-    def real_time(self) -> Iterator[Tick]:
+    def real_time(self) -> Iterator[Record]:
         """Follow the wall clock, and wait for nobody once the planner has been found."""
         world, period = self._world, 1 / (self._config.rate * _ODOMETRY_PER_TICK)
         self._await(lambda: self._spin(_RESEND, self._is_connected))
@@ -134,6 +147,11 @@ class SimulatorNode(Node):
     def _has_plan(self) -> bool:
         return bool(self._status and self._path and self._status.header == self._path.header)
 
+    def _has_drawing(self) -> bool:
+        return bool(self._guard and self._markers) and (
+            self._status.header == self._guard.header == self._markers.markers[0].header
+        )
+
     def _spin(self, duration: float, condition: Callable[[], bool]) -> bool:
         """Take messages for ``duration`` seconds of wall time, or until ``condition`` holds."""
         end = time.monotonic() + duration
@@ -160,8 +178,15 @@ class SimulatorNode(Node):
     def _send_inputs(self) -> None:
         self._sensors.send(self._world.ego, self._world.scans(), self._offset)
 
-    def _tick(self) -> Tick:
-        plan = messages.read_plan(self._status, self._path, self._command or Command())
+    def _tick(self) -> Record:
+        """In real time, the markers may be those of the tick before."""
+        guard = self._guard if self._guard and self._guard.header == self._status.header else None
+        plan = messages.read_plan(self._status, self._path, self._command or Command(), guard)
+        seen = None
+        if self._markers:
+            drawing = read_markers(self._markers, self._config)
+            plan = dataclasses.replace(plan, costs=drawing.costs, stop_poses=drawing.stop_poses)
+            seen = in_markers(drawing)
         shift = self._world.time - plan.time
         plan = dataclasses.replace(plan, time=self._world.time, times=plan.times + shift)
-        return self._world.tick(plan, self._status.tick_ms)
+        return self._world.tick(plan, self._status.tick_ms), seen

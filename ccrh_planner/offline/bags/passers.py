@@ -31,7 +31,7 @@ class Passers:
         self._encounters = Encounters(self._footprint)
 
     def judged(self, tick: Tick, snapshot: Snapshot, seen: Perceived | None) -> Tick:
-        """``tick``, with its ``approaches``."""
+        """``tick``, with its ``approaches`` and ``masks``."""
         if not (ego := tick.ego):
             return tick
         times = [each.time for each in snapshot.scans] + [each.time for each in snapshot.lasers]
@@ -46,7 +46,7 @@ class Passers:
             # A remembered point within the footprint shows drift, or a door that has opened.
             gap = max(float(gaps.min()) - self._footprint.radius, 0.0)
             self.wall_clearance = min(self.wall_clearance, gap)
-        return replace(tick, approaches=self._encounters.since_last_asked())
+        return replace(tick, approaches=self._encounters.since_last_asked(), masks=snapshot.masks)
 
 
 def _named(found: Sequence[Obstacle], tracks: Sequence[Obstacle]) -> Iterator[Obstacle]:

@@ -18,6 +18,7 @@ from ccrh_planner.offline.report.checks import Checks, uncertified_share
 from ccrh_planner.offline.report.evidence import longest_first, pooled_evidence
 from ccrh_planner.offline.report.outputs import json_text, plain, publish, require_writable
 from ccrh_planner.offline.report.people import pooled_people
+from ccrh_planner.offline.report.perceived import in_outlook, with_true_names
 from ccrh_planner.offline.report.player import Player
 from ccrh_planner.offline.report.plots import Series, plot
 from ccrh_planner.offline.report.rates import rate
@@ -30,7 +31,7 @@ from ccrh_planner.plan import Status
 
 FILES = ("summary.json", "runs.csv", "report.html")
 _LISTED_RUNS = 12
-_NOT_COLUMNS = ("format_version", "version", "parameters", "checks", "evidence")
+_NOT_COLUMNS = ("format_version", "version", "parameters", "checks", "evidence", "slow_places")
 _SAFETY = ("Least clearance", "Certified ticks", "Largest stated risk")
 
 Rerun = Callable[[int], tuple[Config, Iterable[Tick]]]
@@ -77,9 +78,11 @@ class Campaign:
             raise InputError("expected at least one run")
         runs = [{"name": row.get("title", f"run {i}"), **plain(row)} for i, row in enumerate(rows)]
         warned = sum(run["warned_ticks"] > 0 for run in runs)
+        entered = sum(gap < 0 for gap in _known(runs, "keepout_clearance"))
         summary = with_warnings(
             {**heading(self._title), **_totals(runs), **plain(outcome)},
-            [f"errors refuted the promise in {warned} of {len(runs)} runs"] if warned else [],
+            [f"errors refuted the promise in {warned} of {len(runs)} runs"] * bool(warned)
+            + [f"the footprint entered a keep-out zone in {entered} runs"] * bool(entered),
         )
         evidence = pooled_evidence(runs) if all("evidence" in run for run in runs) else None
         if evidence:
@@ -157,7 +160,8 @@ def _report(
     player, figures = Player(config), Statistics()
     for tick in ticks:
         figures.add(tick)
-        player.add(tick, figures.elapsed)
+        named, seen = with_true_names(tick, in_outlook(tick.plan.outlook))
+        player.add(named, figures.elapsed, seen)
     above += f"<h2>The worst run: {escape(str(runs[order[0]]['name']))}</h2>"
     return player.page_pieces(summary["title"], above, below)
 

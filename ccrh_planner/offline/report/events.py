@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from ccrh_planner.config import Config
 from ccrh_planner.offline.report.frames import MAX_TEXT
 from ccrh_planner.offline.report.keyframes import Frame, Keyframes, Moment
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.stalls import Stalls
 from ccrh_planner.offline.report.wording import percent
-from ccrh_planner.offline.tick import Tick
+from ccrh_planner.offline.tick import AT_FAULT
 from ccrh_planner.plan import Status
 
 MAX_OF_A_KIND = 40
 _LULL = 1.0  # s without the cause that end an episode; a flicker is one event
 DIFFERS = "Differs from the baseline"
-_GRAVEST_FIRST = ("Contact", DIFFERS, "Stall", "Degraded", "Least clearance", "Stopping")
+FAULT = "At fault"
+_GRAVEST_FIRST = (FAULT, "Contact", DIFFERS, "Stall", "Degraded", "Least clearance", "Stopping")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Events:
             if episode.text != stall.reason:
                 episode.text, episode.worst = stall.reason, moment
             episode.end = now
-        for kind, severity, text in self._causes(moment.tick):
+        for kind, severity, text in self._causes(moment):
             episode = self._open.setdefault(kind, _Episode(now, now, severity, text, moment))
             episode.end = now
             if severity > episode.severity:
@@ -76,14 +78,20 @@ class Events:
         events = [entry[-1] for heap in self._kept.values() for entry in heap]
         return sorted([*events, *_extremes(keyframes)], key=lambda event: event.frame.index)
 
-    def _causes(self, tick: Tick) -> Iterator[tuple[str, float, str]]:
+    def _causes(self, moment: Moment) -> Iterator[tuple[str, float, str]]:
         """The kind, severity and description of whatever is amiss."""
-        plan = tick.plan
+        tick, plan = moment.tick, moment.tick.plan
         if tick.contacts:
             names = ", ".join(name or "an obstacle" for name in tick.contacts)
             yield "Contact", -tick.clearance, f"with {names}"
         elif tick.clearance < self._near:
             yield "Close pass", -tick.clearance, f"{tick.clearance:.2f} m"
+        for each in tick.approaches:
+            if each.is_contact and each.closing > AT_FAULT:
+                text = f"drove into {each.id or 'someone'} at {each.closing:.2f} m/s"
+                yield FAULT, each.closing, text + _tracking(each.id, moment.seen)
+        if plan.vetoed:
+            yield "Veto", 0.0, f"the guard braked for {plan.limited_by or 'someone'}"
         if plan.status is Status.DEGRADED:
             yield "Degraded", plan.risk, plan.reason or f"risk {percent(plan.risk)}"
         elif plan.status is not Status.CERTIFIED:
@@ -104,11 +112,20 @@ class Events:
         heapq.heappush(heap, (*rank, event))
 
 
+def _tracking(name: str, seen: Perceived | None) -> str:
+    is_missed = seen and len(seen.returns) and all(each.id != name for each in seen.tracks)
+    return ", who was not tracked" if is_missed else ""
+
+
 def most_telling(events: Sequence[Event]) -> Event | None:
     """What a report opens on: the first contact, or else the longest of the gravest kind."""
     for kind in _GRAVEST_FIRST:
         if found := [event for event in events if event.kind == kind]:
-            return found[0] if kind == "Contact" else max(found, key=lambda event: event.duration)
+            return (
+                found[0]
+                if kind in (FAULT, "Contact")
+                else max(found, key=lambda event: event.duration)
+            )
     return None
 
 

@@ -1,6 +1,5 @@
 """Where a run was slow and why, how it passed people, and how it stopped."""
 
-import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -62,24 +61,28 @@ class Evidence:
         cause = self._cause(tick.plan) if self._driven else ""
         if cause:
             self._seconds[cause] += period
-        place = self._onto_map.place(complex(ego.x, ego.y)) / CELL
-        key = math.floor(place.real), math.floor(place.imag), cause
+        place = self._onto_map.place(complex(ego.x, ego.y))
+        key = *square(place), cause
         if key in self._cells or len(self._cells) < _MAX_CELLS:
-            cell = self._cells.setdefault(key, [0.0, 0.0, 0.0])
-            cell[0] += period
-            cell[1] += period * speed
-            cell[2] += period * (speed < STANDING)
+            cell = self._cells.setdefault(key, [place.real, place.imag, 0.0, 0.0, 0.0])
+            cell[2] += period
+            cell[3] += period * speed
+            cell[4] += period * (speed < STANDING)
+            weight = period / max(cell[2], 1e-9)
+            cell[0] += weight * (place.real - cell[0])
+            cell[1] += weight * (place.imag - cell[1])
 
     def data(self) -> dict[str, list[Any]]:
         """Tables in the types of JSON.
 
-        ``cells``: column, row, cause, seconds, metres, and seconds of standing.
+        ``cells``: for each square and cause, the mean x and y, the seconds, the metres, the
+        seconds of standing, and that cause.
         ``passes``: x, y, gap, speed and closing speed, where each person was nearest.
         ``contacts``: x, y, closing speed, time and id. ``stops``: speed and distance.
         """
         passes, contacts = self.people.passes, self.people.contacts
         return {
-            "cells": [[*key, *_rounded(cell)] for key, cell in self._cells.items()],
+            "cells": [[*_rounded(cell), key[2]] for key, cell in self._cells.items()],
             "passes": [_rounded((p.x, p.y, p.gap, p.speed, p.closing)) for p in passes],
             "contacts": [[*_rounded((c.x, c.y, c.closing, c.time)), c.id] for c in contacts],
             "stops": [_rounded(stop) for stop in self._stops],
@@ -109,20 +112,30 @@ class Evidence:
             self._braking = None
 
 
+def square(place: complex) -> tuple[int, int]:
+    return math.floor(place.real / CELL), math.floor(place.imag / CELL)
+
+
 def pooled_evidence(runs: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """``Evidence.data`` over the runs that have it. Each contact gains its run's name."""
-    cells: dict[tuple[Any, ...], list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
-    tables: dict[str, list[Any]] = {"passes": [], "contacts": [], "stops": []}
+    """``Evidence.data`` of all ``runs``. Each contact gains its run's name."""
+    tables: dict[str, list[Any]] = {"cells": [], "passes": [], "contacts": [], "stops": []}
     for run in runs:
-        data = run["evidence"]
-        for row in data["cells"]:
-            key = tuple(row[:3])
-            cells[key] = [a + b for a, b in zip(cells[key], row[3:], strict=True)]
-        tables["passes"] += data["passes"]
-        tables["stops"] += data["stops"]
-        tables["contacts"] += [[*row, run["name"]] for row in data["contacts"]]
-    tables["contacts"] = heapq.nlargest(MAX_KEPT, tables["contacts"], key=lambda row: row[2])
-    return tables | {"cells": [[*key, *cell] for key, cell in cells.items()]}
+        for name, rows in run["evidence"].items():
+            tables[name] += [[*row, run["name"]] for row in rows] if name == "contacts" else rows
+    return tables
+
+
+def moved(data: Mapping[str, list[Any]], frame: Transform | None) -> dict[str, list[Any]]:
+    """``Evidence.data`` with its places taken through ``frame``; with none, it has no map."""
+    if frame is None:
+        return {**data, "cells": []}
+
+    def row_in_frame(x: float, y: float, *rest: Any) -> list[Any]:
+        place = frame.place(complex(x, y))
+        return [place.real, place.imag, *rest]
+
+    placed = ("cells", "passes", "contacts")
+    return {**data, **{name: [row_in_frame(*row) for row in data[name]] for name in placed}}
 
 
 def _rounded(values: Iterable[float]) -> list[float]:

@@ -15,13 +15,15 @@ from ccrh_planner.inputs import Goal, Obstacle
 from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.traces import shortened, signals
 from ccrh_planner.offline.tick import Tick
-from ccrh_planner.plan import Predictions
+from ccrh_planner.plan import Plan, Predictions
 
 MAX_OBSTACLES = 150  # the nearest are drawn
 MAX_MARGINS = 16
 MAX_WALL_POINTS = 500
 MAX_RETURNS = 400
 MAX_TEXT = 200
+MAX_HIDDEN = 150
+_MAX_COSTS = 12
 _MAX_ID = 40
 _MAX_CORNERS = 32
 _MAX_MARGIN_STEPS = 5
@@ -46,6 +48,7 @@ def frame(tick: Tick, elapsed: float, seen: Perceived | None = None) -> dict[str
         "plan": hundredths(path.ravel()),
         "certified": int(plan.certified_steps),
         "text": "; ".join(filter(None, (plan.reason, plan.warning)))[:MAX_TEXT],
+        **_why(plan, at),
         "contacts": [name[:_MAX_ID] for name in tick.contacts[:MAX_OBSTACLES]],
         "obstacles": _obstacles(tick.obstacles, at, shapes),
         "steps": steps,
@@ -78,6 +81,18 @@ def target(goal: Route | Goal, config: Config) -> dict[str, Any]:
     return {"route": points.round(3).tolist(), "stops": bool(goal.stop_at_end)}
 
 
+def _why(plan: Plan, at: Array) -> dict[str, Any]:
+    """Those that the plan has of: the limit on its speed, its costs, and its stop."""
+    costs = [[name[:_MAX_ID], *shortened([cost])] for name, cost in plan.costs.items()]
+    parts = {
+        "limit": plan.limited_by[:MAX_TEXT],
+        "vetoed": bool(plan.vetoed),
+        "costs": costs[:_MAX_COSTS],
+        "stop": hundredths((plan.stop_poses - (*at, 0.0)).ravel()),
+    }
+    return {name: part for name, part in parts.items() if part}
+
+
 def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> list[list[Any]]:
     """Each one's id, shape, x, y and yaw."""
     poses = np.array([(o.x, o.y, _yaw(o)) for o in obstacles]).reshape(-1, 3) - (*at, 0.0)
@@ -90,13 +105,19 @@ def _obstacles(obstacles: tuple[Obstacle, ...], at: Array, shapes: _Shapes) -> l
 
 def _perceived(seen: Perceived, at: Array, shapes: _Shapes) -> dict[str, Any]:
     """Each track is an obstacle, and then its velocity."""
-    velocities = {one.id[:_MAX_ID]: one.velocity or (0.0, 0.0) for one in seen.tracks}
-    tracks = _obstacles(seen.tracks, at, shapes)
+    places = np.reshape([(one.x, one.y) for one in seen.tracks], (-1, 2))
+    near = [seen.tracks[row] for row in _nearest(places - at, MAX_OBSTACLES)]
+    velocities = hundredths(np.reshape([one.velocity or (0.0, 0.0) for one in near], (-1, 2)))
+    tracks = zip(_obstacles(tuple(near), at, shapes), velocities, strict=True)
     grid = seen.map
     return {
         "walls": _packed(seen.walls, at, MAX_WALL_POINTS, 0.05),
         "returns": _packed(seen.returns, at, MAX_RETURNS, 0.02),
-        "tracks": [[*row, *hundredths(np.array(velocities[row[0]]))] for row in tracks],
+        "hidden": _packed(seen.hidden, at, MAX_HIDDEN, 0.1),
+        "outlines": hundredths(
+            (seen.margins[:MAX_MARGINS] - at).reshape(-1, 2 * seen.margins.shape[1] or 1)
+        ),
+        "tracks": [[*row, *velocity] for row, velocity in tracks],
         "map": [round(grid.x, 3), round(grid.y, 3), round(grid.yaw, 5)] if grid else None,
     }
 

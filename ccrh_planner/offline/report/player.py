@@ -9,7 +9,7 @@ from ccrh_planner.offline.report.events import DIFFERS, Event, Events, most_tell
 from ccrh_planner.offline.report.frames import MAX_TEXT, outline
 from ccrh_planner.offline.report.keyframes import Keyframes
 from ccrh_planner.offline.report.page import asset, page, script_json
-from ccrh_planner.offline.report.perceived import Perceived, in_outlook
+from ccrh_planner.offline.report.perceived import Perceived
 from ccrh_planner.offline.report.scenery import Scenery
 from ccrh_planner.offline.report.traces import SIGNALS, STATUSES, Traces
 from ccrh_planner.offline.tick import Tick
@@ -40,7 +40,6 @@ class Player:
 
     def add(self, tick: Tick, elapsed: float, seen: Perceived | None = None) -> None:
         tick = replace(tick, plan=replace(tick.plan, program=None))  # ticks are held a while
-        seen = seen or in_outlook(tick.plan.outlook)
         self._events.add(self._keyframes.add(tick, elapsed, seen))
         self._scenery.add(tick, seen)
         self._traces.add(tick, elapsed)
@@ -72,6 +71,7 @@ class Player:
             "events": [[e.frame.index, e.kind, e.text, round(e.duration, 1)] for e in events],
             "opening": events.index(opening) if opening else None,
             "scenery": self._scenery.data(),
+            "zones": self._scenery.zones(),
             "baseline": baseline,
             "omitted": self._events.omitted,
             "stride": self._keyframes.stride,

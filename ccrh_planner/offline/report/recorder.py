@@ -13,9 +13,9 @@ from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import outputs
 from ccrh_planner.offline.report.checks import Checks
-from ccrh_planner.offline.report.perceived import Perceived
+from ccrh_planner.offline.report.perceived import Perceived, in_outlook, with_true_names
 from ccrh_planner.offline.report.player import Player
-from ccrh_planner.offline.report.safety import safety_html
+from ccrh_planner.offline.report.safety import safety_html, slow_places
 from ccrh_planner.offline.report.summary import Statistics, heading
 from ccrh_planner.offline.report.table import COLUMNS, csv_line, tick_row
 from ccrh_planner.offline.report.wording import details_html, is_among_people, verdict_html
@@ -50,6 +50,7 @@ class Recorder:
         self._config = config
         self._checks = checks or Checks()
         self._statistics = Statistics(driven)
+        self.evidence = self._statistics.evidence
         self._player = Player(config, driven)
         self._walls = NO_WALLS
         self._waiting: list[tuple[Tick, Perceived | None]] = []
@@ -68,7 +69,7 @@ class Recorder:
             self._rows.close()
 
     def add(self, tick: Tick, seen: Perceived | None = None) -> None:
-        self._waiting.append((tick, seen))
+        self._waiting.append(with_true_names(tick, seen or in_outlook(tick.plan.outlook)))
         if len(self._waiting) == _BATCH:
             self._catch_up()
 
@@ -91,6 +92,8 @@ class Recorder:
         summary = heading(self._title) | self._statistics.summary(outcome)
         if self._checks.baseline and self._replaces(self._checks.baseline.path):
             summary["warnings"].append("this run was compared with its baseline, then replaced it")
+        if is_among_people(summary):
+            summary["slow_places"] = slow_places(self.evidence.data(), self._config)
         summary["checks"] = []
         summary["out"] = str(self._folder)
         summary["parameters"] = outputs.plain(dataclasses.asdict(self._config))
@@ -107,15 +110,12 @@ class Recorder:
         outputs.publish(self._folder, dict(zip(FILES, texts, strict=True)))
         return summary
 
-    def evidence(self) -> dict[str, list[Any]]:
-        return self._statistics.evidence.data()
-
     def _safety_html(self, summary: Mapping[str, Any]) -> str:
-        grid = self._statistics.evidence.map
+        grid = self.evidence.map
         if grid is None and len(self._walls):
             with suppress(InputError):  # too large to draw
                 grid = self._walls.to_map(_DRAWN_CELL, np.zeros((0, 2)))
-        return safety_html(summary, self.evidence(), grid)
+        return safety_html(summary, self.evidence.data(), grid)
 
     def _replaces(self, table: Path) -> bool:
         return table.resolve() == (self._folder / "ticks.csv").resolve()

@@ -55,8 +55,8 @@ def safety_html(summary: Summary, evidence: Mapping[str, Any], grid: OccupancyGr
 def slow_places(evidence: Mapping[str, Any], config: Config) -> list[dict[str, Any]]:
     """For the summary: where most seconds were lost against the cruising speed."""
     return [
-        {"x": spot.centre.real, "y": spot.centre.imag, "lost": round(spot.loss, 3)}
-        | {"speed": round(spot.speed, 3), "cause": spot.cause}
+        {"x": round(spot.centre.real, 2), "y": round(spot.centre.imag, 2)}
+        | {"lost": round(spot.loss, 3), "speed": round(spot.speed, 3), "cause": spot.cause}
         for spot in slowest(squares(evidence["cells"], _cruise(vars(config))))
     ]
 

@@ -1,4 +1,4 @@
-"""What stands still in a run's top view: the true walls, or else the map."""
+"""What stands still in a run's top view: the true walls, or else the map; and zones."""
 
 import math
 from typing import Any
@@ -21,14 +21,27 @@ class Scenery:
     def __init__(self) -> None:
         self._walls = NO_WALLS
         self._map: OccupancyGrid | None = None
+        self._masks: tuple[OccupancyGrid, ...] = ()
         self._low, self._high = [math.inf] * 2, [-math.inf] * 2
 
     def add(self, tick: Tick, seen: Perceived | None) -> None:
-        self._walls = tick.walls
+        self._walls, self._masks = tick.walls, tick.masks or self._masks
         self._map = (seen and seen.map) or self._map
         if ego := tick.ego:
             self._low = [min(self._low[0], ego.x), min(self._low[1], ego.y)]
             self._high = [max(self._high[0], ego.x), max(self._high[1], ego.y)]
+
+    def zones(self) -> list[dict[str, Any]]:
+        """Each mask's rows of cells as x, y and length, in cells, from the corner at ``pose``."""
+        zones = []
+        for mask in self._masks:
+            cells = np.asarray(mask.cells)
+            marked = (cells > 0) & (cells < 100) if mask.layer == "speed" else cells == 100
+            rows, columns = np.nonzero(np.diff(np.pad(marked, ((0, 0), (1, 1)))))
+            runs = np.column_stack([columns[::2], rows[::2], columns[1::2] - columns[::2]])
+            pose = [mask.x, mask.y, mask.yaw, mask.resolution]
+            zones.append({"layer": mask.layer, "pose": pose, "runs": runs[:MAX_SEGMENTS].tolist()})
+        return zones
 
     def data(self) -> dict[str, Any] | None:
         """Segments as x, y, x, y and radius in cm from ``at``; a map's are in its own frame."""

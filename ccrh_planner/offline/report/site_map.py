@@ -15,7 +15,7 @@ from PIL import Image
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import OccupancyGrid
-from ccrh_planner.offline.report.evidence import CELL, ENDS, FREE
+from ccrh_planner.offline.report.evidence import CELL, ENDS, FREE, square
 from ccrh_planner.offline.tick import AT_FAULT
 
 CLOSE = 0.25  # m; a nearer pass is marked
@@ -56,6 +56,7 @@ class Place:
 
     def add(self, other: "Place") -> None:
         self.seconds += other.seconds
+        self.centre += (other.centre - self.centre) * other.seconds / self.seconds
         self.metres += other.metres
         self.waited += other.waited
         for cause, seconds in other.lost.items():
@@ -64,12 +65,12 @@ class Place:
 
 def squares(cells: Sequence[Sequence[Any]], cruise: float) -> list[Place]:
     """``Evidence``'s cells, but for setting off and arriving. Time is lost against ``cruise``."""
-    places: dict[complex, Place] = {}
-    for column, row, cause, seconds, metres, waited in cells:
+    places: dict[tuple[int, int], Place] = {}
+    for x, y, seconds, metres, waited, cause in cells:
         if cause != ENDS and seconds > 0:
-            centre, lost = CELL * complex(column + 0.5, row + 0.5), seconds - metres / cruise
+            centre, lost = complex(x, y), seconds - metres / cruise
             part = Place(centre, seconds, metres, waited, {cause: max(lost, 0.0)})
-            places.setdefault(centre, Place(centre)).add(part)
+            places.setdefault(square(centre), Place(centre)).add(part)
     return list(places.values())
 
 
@@ -78,11 +79,11 @@ def slowest(places: Sequence[Place]) -> list[Place]:
     left = sorted(places, key=lambda place: -place.loss)
     spots: list[Place] = []
     while left and len(spots) < 3 * _LISTED:
-        spots.append(spot := Place(left[0].centre))
+        spots.append(spot := Place(middle := left[0].centre))
         for place in left:
-            if abs(place.centre - spot.centre) <= _SPOT:
+            if abs(place.centre - middle) <= _SPOT:
                 spot.add(place)
-        left = [place for place in left if abs(place.centre - spot.centre) > _SPOT]
+        left = [place for place in left if abs(place.centre - middle) > _SPOT]
     spots.sort(key=lambda spot: -spot.loss)
     return [spot for spot in spots[:_LISTED] if spot.loss >= _LEAST_LOSS]
 
@@ -113,7 +114,7 @@ def site_map(evidence: Mapping[str, Any], grid: OccupancyGrid | None, cruise: fl
         colour = next(colour for least, colour in _SPEEDS if place.speed >= least * cruise)
         dots[colour].append("M{} {}h0".format(*xy(place.centre)))
     parts += [
-        f'<path stroke="{colour}" stroke-width="{1.3 * CELL}" d="{"".join(d)}"/>'
+        f'<path stroke="{colour}" stroke-width="{CELL}" d="{"".join(d)}"/>'
         for colour, d in dots.items()
     ]
     parts += [ring(*mark) for mark in _marks(evidence, places)]

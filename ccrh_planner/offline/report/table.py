@@ -20,6 +20,7 @@ COLUMNS = (
     *PLAN_COLUMNS,
     *("first_step_risk", "confidence", "certified_steps", "optimal", "nodes", "tracks"),
     *("contacts", "reason", "warning"),
+    *("limited_by", "vetoed", "people_clearance"),
 )
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
@@ -42,6 +43,8 @@ def tick_row(tick: Tick) -> list[Any]:
         *(plan.first_step_risk, plan.confidence, plan.certified_steps),
         *(int(plan.optimal), plan.nodes, plan.tracks),
         *(" ".join(tick.contacts), plan.reason, plan.warning),
+        *(plan.limited_by, int(plan.vetoed)),
+        min((each.gap for each in tick.approaches), default=None),
     ]
 
 

@@ -27,7 +27,7 @@ def describe(summary: Summary) -> str:
     """A run's or a campaign's outcome, in a few lines for the terminal."""
     lines = [(label, f"{value}  ({remark})") for label, value, remark in _figures(summary)]
     lines[:0] = [("Vehicle", _vehicle(summary))]
-    lines += [("Slowest at", text) for text in _slow_places(summary)]
+    lines += [("Slowest at", text) for text in _slow_places(summary) if is_site(summary)]
     lines += [("Stalled", stalled) for stalled in _stalled(summary)]
     lines += [("Warning", warning) for warning in summary["warnings"]]
     lines += [
@@ -157,7 +157,11 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
         return [*_people(summary), *_site(summary)]
     return [
         *(_rates(summary) if "runs" in summary else [_length(summary)]),
-        *(each for each in _people(summary) if summary["people_met"] and each[0] in _OF_A_RUN),
+        *(
+            each
+            for each in _people(summary)
+            if summary["people_met"] and (each[0] in _OF_A_RUN or "bag" in summary)
+        ),
         *_scores(summary),
         (
             "Certified ticks",
@@ -253,7 +257,9 @@ def _guard_promise(summary: Summary) -> str:
         False: " These runs exceed that, at 95% confidence.",
         None: " These runs met too few people to show that the true share is under it, or over.",
     }[holds]
-    return text + (" The people are simulated." if "crowd" in summary else "")
+    if "crowd" in summary:
+        return f"{text} The people are simulated."
+    return f"{text} A contact is an overlap of this vehicle's outline with an estimated one."
 
 
 def _people(summary: Summary) -> Iterator[tuple[str, str, str]]:

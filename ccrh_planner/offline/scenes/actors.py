@@ -126,6 +126,7 @@ class Actor:
     appears: float = -math.inf
     leaves: float = math.inf
     time_spread: float = 0.0
+    span: tuple[float, float] | None = None
 
     def track(self, times: Array, rng: np.random.Generator) -> Track | None:
         """Its rows at those of ``times`` when it is present, unless there are fewer than two."""
@@ -136,7 +137,8 @@ class Actor:
         times, poses = times[present], self.motion.poses(own[present], rng)
         past = np.diff(poses[:, :2], axis=0) / np.diff(times)[:, None]
         velocities = np.vstack([past[:1], past])
-        return Track(self.id, self.kind, self.shape, times, poses[:, :2], poses[:, 2], velocities)
+        rows = times, poses[:, :2], poses[:, 2], velocities
+        return Track(self.id, self.kind, self.shape, *rows, span=self.span)
 
 
 @dataclass(frozen=True)

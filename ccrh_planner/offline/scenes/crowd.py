@@ -92,6 +92,7 @@ class GeneratedPeople:
     Attributes:
         way: the vehicle's shortest, as points x + iy, which keeps ``room`` from walls.
         pace: at which it is expected along that way, m/s.
+        drivable: ``floor``, less the keep-out zones.
     """
 
     floor: Floor
@@ -99,6 +100,7 @@ class GeneratedPeople:
     way: Array
     room: float
     pace: float
+    drivable: Floor
 
     def __call__(
         self, window: Window, rng: np.random.Generator
@@ -187,7 +189,9 @@ class GeneratedPeople:
             ):
                 continue
             discs = np.append(taken, group), _PASSING
-            left = self.floor.ways(complex(self.way[0]), self.room, length + _DETOUR, discs=discs)
+            left = self.drivable.ways(
+                complex(self.way[0]), self.room, length + _DETOUR, discs=discs
+            )
             if not (np.abs(left.points - self.way[-1]) < self.floor.cell).any():
                 continue
             for number, (place, yaw) in enumerate(zip(group, yaws, strict=True), len(taken)):

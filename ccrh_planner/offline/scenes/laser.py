@@ -12,6 +12,7 @@ from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.recording import Track
 
 LEG_RADIUS = 0.06  # m
+HIP, HEAD = 0.8, 1.7  # m above the floor
 _STANCE = 0.1  # m from the track to each leg
 _SWING = 0.25  # m forwards and back, from a speed of 1 m/s on
 _STRIDE = 1.4  # m
@@ -19,7 +20,7 @@ _STRIDE = 1.4  # m
 
 @dataclass(frozen=True)
 class Laser:
-    """A planar laser at shin height, which takes all its beams at one instant.
+    """A planar laser, which takes all its beams at one instant.
 
     Attributes:
         field_of_view: rad, centred on its own x axis.
@@ -33,6 +34,7 @@ class Laser:
     noise: float = 0.01
     period: float = 0.1
     mount: Transform = field(default_factory=Transform)
+    height: float = 0.2
 
     def scan(self, ego: Ego, solids: Layout, rng: np.random.Generator) -> LaserScan:
         pose = Transform(ego.x, ego.y, ego.yaw) @ self.mount

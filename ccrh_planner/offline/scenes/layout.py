@@ -94,8 +94,14 @@ class Layout:
         gaps = (b[:, None] * onto).real.min(2) - (a * onto).real.max(2)
         return float((gaps.max(1) - close.radii).min()) - shape.radius
 
-    def cast(self, origin: complex, first: float, increment: float, count: int) -> Array:
-        """How far (count,) the beams at first + i · increment go; ``inf`` where nothing is hit."""
+    def cast(
+        self, origin: complex, first: float, increment: float, count: int, farthest: bool = False
+    ) -> Array:
+        """How far (count,) the beams at first + i · increment go; ``inf`` where nothing is hit.
+
+        Args:
+            farthest: give where each leaves the last that it meets instead; ``-inf`` for none.
+        """
         turn = np.exp(-1j * first)
         a, b, radii = (self.starts - origin) * turn, (self.ends - origin) * turn, self.radii
         # Each is tried only against the beams within the angle that it fills.
@@ -115,10 +121,12 @@ class Layout:
         a, b, radii = a[pairs] * back, b[pairs] * back, radii[pairs]
         drop = a.imag - b.imag
         share = np.clip(a.imag / np.where(drop == 0, np.inf, drop), 0, 1)
-        hits = a.real + share * (b.real - a.real) - np.sqrt(np.maximum(radii**2 - a.imag**2, 0))
+        sign = -1.0 if farthest else 1.0
+        half_chords = np.sqrt(np.maximum(radii**2 - a.imag**2, 0))
+        hits = a.real + share * (b.real - a.real) - sign * half_chords
         ranges = np.full(count, math.inf)
-        np.minimum.at(ranges, beams, np.where(hits > 0, hits, math.inf))
-        return ranges
+        np.minimum.at(ranges, beams, np.where(hits > 0, sign * hits, math.inf))
+        return -ranges if farthest else ranges
 
     def hides(self, eye: complex, point: complex) -> bool:
         """Whether any is between the two."""

@@ -29,6 +29,7 @@ class Track:
         yaws: (n,), rad, without jumps; ``None`` where it was not recorded.
         velocities: (n, 2), m/s; ``None`` where it was not recorded.
         shapes: one for each row, in place of ``shape``, where that changes.
+        span: the heights of its bottom and its top, m; ``None`` where they are not given.
     """
 
     id: str
@@ -39,6 +40,7 @@ class Track:
     yaws: Array | None = None
     velocities: Array | None = None
     shapes: tuple[Shape, ...] | None = None
+    span: tuple[float, float] | None = None
 
     def row(self, index: int) -> Obstacle:
         """What was recorded at ``times[index]``."""

@@ -24,7 +24,14 @@ from ccrh_planner.offline.scenes.actors import (
     Straight,
     Waypoints,
 )
-from ccrh_planner.offline.scenes.building import read_lasers, read_walls
+from ccrh_planner.offline.scenes.building import (
+    read_cameras,
+    read_lasers,
+    read_masks,
+    read_solids,
+    read_span,
+    read_walls,
+)
 from ccrh_planner.offline.scenes.scene import Scene
 from ccrh_planner.offline.scenes.section import Section
 from ccrh_planner.offline.scenes.sensor import read_sensor
@@ -36,7 +43,19 @@ MAX_ROWS = 10_000_000  # obstacles × scans
 _ARC_SPACING = 0.1  # m
 
 _KEYS = ("format_version", "preset", "parameters", "duration", "ego", "goal", "route")
-_WORLD_KEYS = ("base", "sensor", "obstacles", "walls", "map", "give_map", "laser")
+_WORLD_KEYS = (
+    "base",
+    "sensor",
+    "obstacles",
+    "walls",
+    "map",
+    "give_map",
+    "laser",
+    "camera",
+    "zones",
+    "keepout_mask",
+    "speed_mask",
+)
 _BASE_LIMITS = {
     "gain": (0.1, 10.0),
     "turn_gain": (0.1, 10.0),
@@ -50,7 +69,7 @@ _SHAPES = ("box", "disc", "polygon")
 _MOTIONS = ("position", "waypoints", "along_route", "merge")
 _OBSTACLE_KEYS = (
     *("id", "kind", *_SHAPES, *_MOTIONS, "yaw", "velocity"),
-    *("appears", "leaves", "time_spread"),
+    *("appears", "leaves", "time_spread", "height"),
 )
 
 
@@ -79,17 +98,21 @@ def _scene(path: Path, document: Any) -> Scene:
         preset_path(preset)
     values = root.built("parameters", _parameters)
     start = _start(root, target)
-    lasers = read_lasers(root)
+    lasers, cameras = read_lasers(root), read_cameras(root)
     way = target.points if isinstance(target, Route) else [(target.x, target.y)]
     walls, grid = read_walls(root, path.parent, np.vstack([(start.x, start.y), way]))
     return Scene(
         *(path.stem, start, target, duration, script, preset, values),
-        random=script.random or any(laser.noise for laser in lasers),
+        random=script.random
+        or any([each.noise for each in lasers] + [each.noise for each in cameras]),
         base=_base(root),
         walls=walls,
         map=grid,
         lasers=lasers,
         tracker=not lasers or "sensor" in root,
+        cameras=cameras,
+        solids=read_solids(root),
+        masks=read_masks(root, path.parent),
     )
 
 
@@ -114,7 +137,7 @@ def _start(root: Section, target: Route | Goal) -> Ego:
 def _target(root: Section) -> Route | Goal:
     if root.one_of("route", "goal") == "goal":
         return Goal(*root.numbers("goal", lengths=(2, 3)))
-    keys = ("points", "start", "segments", "left", "right", "stop_at_end", "yaw")
+    keys = ("points", "start", "segments", "left", "right", "stop_at_end", "yaw", "speeds")
     route = root.section("route", keys)
     if route.one_of("points", "segments") == "segments":
         points = _segments(route)
@@ -126,7 +149,16 @@ def _target(root: Section) -> Route | Goal:
         for side in ("left", "right")
     )
     stops = route.checked("stop_at_end", Spec(True, ""), True)
-    return Route(points, left, right, stops, route.number("yaw") if "yaw" in route else None)
+    yaw = route.number("yaw") if "yaw" in route else None
+    return Route(points, left, right, stops, yaw, _speeds(route, len(points)))
+
+
+def _speeds(route: Section, count: int) -> float | tuple[float, ...] | None:
+    if not route.is_list("speeds"):
+        return route.number("speeds", limits=(0, 100)) if "speeds" in route else None
+    if "segments" in route:
+        raise route.error("speeds", "one number; a list needs points, and has one for each")
+    return route.numbers("speeds", lengths=(count,), low=0.0)
 
 
 def _segments(route: Section) -> Array:
@@ -170,7 +202,9 @@ def _actors(root: Section, target: Route | Goal) -> tuple[Actor, ...]:
         stands = "position" in entry and "velocity" not in entry
         kind = entry.text("kind", "static" if stands else "unknown", KINDS)
         spread = entry.number("time_spread", 0.0, (0, MAX_DURATION))
-        actors[name] = Actor(name, kind, _shape(entry), motion, appears, leaves, spread)
+        actors[name] = Actor(
+            name, kind, _shape(entry), motion, appears, leaves, spread, read_span(entry)
+        )
     return tuple(actors.values())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.inputs import Ego, Goal, OccupancyGrid, Scan
+from ccrh_planner.offline.scenes.camera import Camera, Solid
 from ccrh_planner.offline.scenes.laser import Laser
 from ccrh_planner.offline.scenes.layout import NO_WALLS, Layout
 from ccrh_planner.offline.scenes.recording import Recording, Track
@@ -38,6 +39,8 @@ class Scene:
         tracker: whether the planner is given the traffic's scans.
         look: how long the lasers have been running at the start, s; at most ``HISTORY``.
         leg_contact: whether contact with a pedestrian means touching a leg, and not their shape.
+        solids: more of the truth, which has a height, and is on no map.
+        masks: the keep-out and speed zones, which the planner is given once.
     """
 
     name: str
@@ -57,6 +60,9 @@ class Scene:
     tracker: bool = True
     look: float = 0.0
     leg_contact: bool = False
+    cameras: tuple[Camera, ...] = ()
+    solids: tuple[Solid, ...] = ()
+    masks: tuple[OccupancyGrid, ...] = ()
 
 
 @dataclass(frozen=True)

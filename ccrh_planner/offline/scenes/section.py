@@ -62,6 +62,9 @@ class Section:
         values = self.checked(key, Spec((), "", lengths=lengths), default)
         return _within(self._prefix + key, values, low)
 
+    def is_list(self, key: str) -> bool:
+        return isinstance(self._values.get(key), list)
+
     def spreads(self, key: str, default: tuple[float, ...]) -> tuple[float, ...]:
         """Standard deviations along x and y, given as a pair or as one number for both."""
         if isinstance(self._values.get(key, []), list):

@@ -17,6 +17,7 @@ from ccrh_planner.offline.scenes.laser import Laser
 from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.map_file import read_map
 from ccrh_planner.offline.scenes.scene import Scene
+from ccrh_planner.offline.scenes.zones import all_masks, speed_shares, without_keepout
 from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.plant import Imperfections
 
@@ -57,9 +58,15 @@ class Site:
             cells = np.asarray(self.map.cells)
             self.map = replace(self.map, cells=np.where(cells < 0, 100, cells).astype(np.int8))
         self._path, self._crowd = path, crowd
-        self._walls, self._floor = Layout.of_map(self.map), Floor(self.map)
+        self._walls, self._walkable = Layout.of_map(self.map), Floor(self.map)
+        self._masks, self._floor = all_masks((), config), self._walkable
+        for mask in self._masks:
+            if mask.layer == "keepout":
+                self._floor = Floor(without_keepout(self.map, mask))
         self._room = make_vehicle(config).shape.extent + _SPARE
-        self._cruise = min(config.cruise_speed, config.max_speed)
+        self._cruise, self._top = min(config.cruise_speed, config.max_speed), config.max_speed
+        if not self._cruise > 0:
+            raise InputError("cruise_speed: expected more than 0 m/s for trips on a map")
         self._listed = [complex(*place) for place in dict.fromkeys(places)]
         self._starts = self._floor.places(self._room + _PARKING)
         self._listed_ways: dict[tuple[complex, complex], Array] = {}
@@ -85,12 +92,16 @@ class Site:
         else:
             way = self._random_way(rng)
         start, goal, length = complex(way[0]), complex(way[-1]), float(stations(way)[-1])
+        speed = 1 / np.mean(
+            1 / np.minimum(self._cruise, self._top * speed_shares(self._masks, way))
+        )
+        people = self._walkable, self._crowd, way, self._room, _PACE * speed, self._floor
         scene = Scene(
             self.name,
             Ego(0.0, start.real, start.imag, rng.uniform(-math.pi, math.pi)),
             Goal(goal.real, goal.imag),
-            _ALLOWED[0] + _ALLOWED[1] * length / self._cruise,
-            GeneratedPeople(self._floor, self._crowd, way, self._room, _PACE * self._cruise),
+            _ALLOWED[0] + _ALLOWED[1] * length / speed,
+            GeneratedPeople(*people),
             PRESET,
             random=True,
             base=BASE,
@@ -98,6 +109,7 @@ class Site:
             map=self.map,
             lasers=(LASER,),
             tracker=False,
+            masks=self._masks,
         )
         return scene, length
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from ccrh_planner import __version__
@@ -52,6 +53,8 @@ class Journal:
         digest.update(ascii((episode.name, episode.command, episode.seed, episode.config)).encode())
         walls = episode.scene.walls  # a map's image is not among the inputs
         digest.update(walls.starts.tobytes() + walls.ends.tobytes())
+        for grid in filter(None, (episode.scene.map, *episode.scene.masks)):
+            digest.update(np.ascontiguousarray(grid.cells).data)
         return digest.hexdigest()
 
     def _read(self) -> Iterator[tuple[str, Row]]:

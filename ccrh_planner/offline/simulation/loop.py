@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from ccrh_planner.plan import Plan
 class Driver(Protocol):
     """The part of ``Planner`` that the loop uses, so that a baseline can take its seat."""
 
-    def observe(self, scan: Observation) -> None: ...
+    def observe(self, scan: Any) -> None:
+        """Takes each ``Observation`` of the kinds that its scene has."""
 
     def step(
         self, time: float, ego: Ego, target: Route | Goal, clock: Callable[[], float]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ccrh_planner.config import Config
-from ccrh_planner.inputs import Ego, Goal
+from ccrh_planner.inputs import Ego, Goal, LaserScan
 from ccrh_planner.offline.scenes.layout import Layout
 from ccrh_planner.offline.scenes.recording import Recording
 from ccrh_planner.offline.scenes.scene import Replay, Scene
@@ -46,7 +46,7 @@ def _test(config: Config, event: str) -> dict[str, Any]:
         if is_after and math.hypot(ego.vx, ego.vy) < _AT_REST:
             break
         for scan in world.scans():
-            if not (is_after and event == LASER_SILENT):
+            if isinstance(scan, LaserScan) and not (is_after and event == LASER_SILENT):
                 planner.observe(scan)
         if event == STOP and ego.time >= _RUN_UP:
             plan = planner.stop(ego.time, ego, event)

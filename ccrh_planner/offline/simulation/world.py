@@ -2,20 +2,25 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.inputs import INSTANT, Ego, LaserScan, Obstacle, OccupancyGrid, Scan
+from ccrh_planner.inputs import INSTANT, Ego, LaserScan, Obstacle, OccupancyGrid, PointCloud, Scan
+from ccrh_planner.offline.scenes.camera import Camera
+from ccrh_planner.offline.scenes.laser import Laser
 from ccrh_planner.offline.scenes.recording import TIME_DECIMALS
 from ccrh_planner.offline.scenes.scene import HISTORY, Scene
 from ccrh_planner.offline.scenes.sensor import Feed
+from ccrh_planner.offline.scenes.zones import all_masks
 from ccrh_planner.offline.simulation.course import GoalCourse, RouteCourse
 from ccrh_planner.offline.simulation.encounters import Encounters
 from ccrh_planner.offline.simulation.referee import Referee
 from ccrh_planner.offline.simulation.surroundings import Surroundings
+from ccrh_planner.offline.simulation.zone_referee import ZoneReferee
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Command, Plan
 from ccrh_planner.vehicles import make_vehicle
@@ -24,7 +29,7 @@ from ccrh_planner.vehicles.plant import Plant
 CHECK_PERIOD = 0.05  # s between checks for contact, at most
 _CHECK_DISTANCE = 0.5  # m that the ego may travel between them
 
-Observation = Scan | LaserScan | OccupancyGrid
+Observation = Scan | LaserScan | PointCloud | OccupancyGrid
 
 
 class World:
@@ -36,6 +41,7 @@ class World:
         ego: the vehicle's true state; its ``time`` is the world's.
         target: the scene's route or goal.
         tracks: the obstacles' true motion, future included, which is not for a planner's eyes.
+        masks: the scene's zones, and those in the files that the parameters name.
     """
 
     def __init__(self, scene: Scene, config: Config, rng: np.random.Generator) -> None:
@@ -52,12 +58,21 @@ class World:
         self.tracks, scans = scene.traffic(window, rng)
         scans = scans if scene.tracker else iter(())
         self._feed = scans if isinstance(scans, Feed) else Feed(scans)
-        self._map = scene.map
-        self._surroundings = Surroundings(scene, self.tracks, vehicle.shape.extent)
+        self.masks = all_masks(scene.masks, config)
+        self._grids = [*filter(None, [scene.map]), *self.masks]
+        self._zones = ZoneReferee(self.masks, vehicle)
+        extent, headroom = vehicle.shape.extent, config.max_obstacle_height
+        self._surroundings = Surroundings(scene, self.tracks, extent, headroom)
+        kinds: list[Sequence[Laser | Camera]] = [scene.lasers, scene.cameras]
+        self._sensors = [
+            (sensor, str(number) if len(sensors) > 1 else "")
+            for sensors in kinds
+            for number, sensor in enumerate(sensors, 1)
+        ]
         self._rng = rng
-        self._sweeps: list[LaserScan] = []
-        self._sweeps_due = [self.time - scene.look] * len(scene.lasers)
-        self._check_period = min([CHECK_PERIOD, *(laser.period for laser in scene.lasers)])
+        self._sweeps: list[LaserScan | PointCloud] = []
+        self._sweeps_due = [self.time - scene.look] * len(self._sensors)
+        self._check_period = min([CHECK_PERIOD, *(each.period for each, _ in self._sensors)])
         while (time := min(self._sweeps_due, default=math.inf)) < self.time - INSTANT:
             ego, early = self.ego, self.time - time
             x, y = ego.x - ego.vx * early, ego.y - ego.vy * early
@@ -85,14 +100,13 @@ class World:
         return bool(self._ending)
 
     def scans(self) -> list[Observation]:
-        """The scans and laser sweeps that have fallen due since the last call, in time order.
+        """The scans, sweeps and clouds that have fallen due since the last call, in time order.
 
-        The first call also gives those of before the start, after the map if there is one.
+        The first call also gives those of before the start, after the map and the masks.
         """
-        due: list[Scan | LaserScan] = [*self._feed.due(self.ego), *self._sweeps]
+        due: list[Scan | LaserScan | PointCloud] = [*self._feed.due(self.ego), *self._sweeps]
         due.sort(key=lambda each: each.time)
-        grids = [self._map] if self._map else []
-        self._map, self._sweeps = None, []
+        grids, self._grids, self._sweeps = self._grids, [], []
         return [*grids, *due]
 
     def obstacles(self, age: float = 0.0) -> tuple[Obstacle, ...]:
@@ -123,32 +137,41 @@ class World:
         bodies = around.bodies(self.time, scene.grace, scene.leg_contact)
         self._referee.watch(self.ego, bodies, around.nearest_walls)
         self._encounters.watch(self.ego, bodies, around.walls)
+        self._zones.watch(self.ego)
         self._sweep(self.ego)
 
     def _sweep(self, ego: Ego) -> None:
-        """Let the lasers that are due scan from ``ego``."""
-        for index, laser in enumerate(self._scene.lasers):
+        """Let the lasers and cameras that are due look from ``ego``."""
+        around, rng = self._surroundings, self._rng
+        for index, (sensor, name) in enumerate(self._sensors):
             if self._sweeps_due[index] <= ego.time + INSTANT:
-                self._sweeps_due[index] += laser.period
-                scan = laser.scan(ego, self._surroundings.solids(ego), self._rng)
-                name = str(index + 1) if len(self._sweeps_due) > 1 else ""
-                self._sweeps.append(dataclasses.replace(scan, source=name))
+                self._sweeps_due[index] += sensor.period
+                seen: LaserScan | PointCloud
+                if isinstance(sensor, Laser):
+                    seen = sensor.scan(ego, around.section(ego.time, sensor.height), rng)
+                else:
+                    seen = sensor.cloud(ego, around.in_sight, around.solids(ego.time), rng)
+                self._sweeps.append(dataclasses.replace(seen, source=name))
 
     def tick(self, plan: Plan, tick_ms: float) -> Tick:
         """The record of the present moment and the ``plan`` made for it. Call it once a plan."""
         self._referee.hear(plan)
         clearance, contacts = self._referee.since_last_asked()
-        truth, walls = self.obstacles(), self._scene.walls
+        truth, walls = self.obstacles(), self._surroundings.all_walls
         near = self._encounters.since_last_asked()
-        return Tick(self.ego, self.target, truth, plan, tick_ms, clearance, contacts, walls, near)
+        happened = clearance, contacts, walls, near, self.masks
+        return Tick(self.ego, self.target, truth, plan, tick_ms, *happened)
 
     def outcome(self) -> dict[str, Any]:
         """How the run went, as ``Recorder.finish`` takes it; docs/simulation.md has the keys."""
         arrived = self._ending == "arrived" if self._course.has_destination else None
+        course, zones = self._course.scores(), self._zones.scores()
         return {
             "name": self._scene.name,
             "ending": self._ending or "interrupted",
             "arrived": arrived,
             **self._referee.scores(),
-            **self._course.scores(),
+            **course,
+            **zones,
+            "warnings": [*course.get("warnings", ()), *zones.get("warnings", ())],
         }

@@ -14,6 +14,7 @@ from ccrh_planner.inputs import Ego, Obstacle, OccupancyGrid
 from ccrh_planner.offline.report.baseline import Baseline
 from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.offline.report.perceived import Perceived
+from ccrh_planner.offline.tick import Approach
 from ccrh_planner.plan import Status
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -199,3 +200,19 @@ def test_a_phone_shows_a_road_and_ticks_that_lack_things(show, tick, vehicle):
     page.keyboard.press("ArrowRight")
     assert page.locator("#scene .body.ego, #scene .corridor").count() == 2
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_each_tick_says_what_set_the_speed_and_a_contact_whose_fault_it_was(show, tick):
+    ego = tick(1).ego
+    touch = Approach("7", ego.time, ego.x, ego.y, -0.01, 1.0, 0.9, True)
+    stop = np.array([[ego.x, ego.y, 0.0], [ego.x + 0.4, ego.y, 0.0]])
+    why = {"limited_by": MARKUP[0], "costs": {"progress": 3.0, MARKUP[1]: 1.0}, "stop_poses": stop}
+    dots = np.array([[ego.x + 1, ego.y - 1]])
+    touched = tick(1, contacts=("7",), approaches=(touch,), **why)
+    page = show([tick(0), (touched, Perceived(dots, dots, (), hidden=dots))])
+    assert page.inner_text("#limit") == f"Speed set by: {MARKUP[0]}"
+    assert page.locator("#costs li").first.get_attribute("style") == "--share: 75%"
+    assert page.locator("#scene .ready").count() == 2 and len(corners(page, ".unseen")) == 1
+    assert "drove into 7 at 0.90 m/s, who was not tracked" in page.inner_text("#events")
+    page.keyboard.press("ArrowLeft")
+    assert page.inner_text("#limit") == "Nothing limits the speed"

@@ -19,12 +19,14 @@ const COMMAND_CHARTS = {
   ],
 };
 
+COMMAND_CHARTS.omni = [...COMMAND_CHARTS.holonomic, COMMAND_CHARTS.differential[1]];
+
 // A limit is drawn if it is `always` wanted, or if the signal comes near it.
 const EPSILON = { label: "ε", value: RUN.parameters.risk, always: true };
 const PERIOD = { label: "period", value: 1000 / RUN.parameters.rate };
 const CHARTS = [
   { signal: "speed", title: "Speed", unit: "m/s" },
-  ...COMMAND_CHARTS[RUN.parameters.vehicle],
+  ...(COMMAND_CHARTS[RUN.parameters.vehicle] ?? COMMAND_CHARTS.differential),
   { signal: "risk", title: "Stated risk", unit: "%", factor: 100, limit: EPSILON },
   { signal: "clearance", title: "Clearance", unit: "m" },
   { signal: "tick_ms", title: "Tick time", unit: "ms", limit: PERIOD },

@@ -64,6 +64,9 @@ function worldOf(frame) {
     tracks: (frame.tracks ?? []).map(body),
     walls: pointsOf(frame, frame.walls),
     returns: pointsOf(frame, frame.returns),
+    hidden: pointsOf(frame, frame.hidden),
+    stop: rows(frame.stop ?? [], 3).map(placed),
+    outlines: (frame.outlines ?? []).map((corners) => rows(corners, 2).map(placed)),
     margins: frame.margins.map(([shape, pad, ...terms]) =>
       rows(terms, 6)
         .map(placed)
@@ -83,11 +86,12 @@ function between(world, next, share) {
     const turn = Math.atan2(Math.sin(to[2] - from[2]), Math.cos(to[2] - from[2]));
     return [to[0] - from[0], to[1] - from[1], turn].map((move, i) => from[i] + share * move);
   };
-  const later = new Map(next.obstacles.filter(({ id }) => id).map(({ id, pose }) => [id, pose]));
+  const key = ({ id, shape }) => `${id} ${shape.corners.length}`; // someone shares their cart's id
+  const later = new Map(next.obstacles.filter(({ id }) => id).map((one) => [key(one), one.pose]));
   return {
     ...world,
     ego: mix(world.ego, next.ego),
-    obstacles: world.obstacles.map((one) => ({ ...one, pose: mix(one.pose, later.get(one.id)) })),
+    obstacles: world.obstacles.map((one) => ({ ...one, pose: mix(one.pose, later.get(key(one))) })),
   };
 }
 

@@ -2,6 +2,8 @@
 
 const EVENT_COLOURS = {
   Contact: "contact",
+  "At fault": "contact",
+  Veto: "degraded",
   Stopping: "stopping",
   Degraded: "degraded",
   Warning: "degraded",
@@ -25,6 +27,7 @@ function render() {
   for (const chart of charts) chart.point(frame, now.elapsed);
   byId("status").textContent = byId("status").className = RUN.statuses[frame.status];
   byId("reason").textContent = frame.text;
+  showWhy(frame);
   byId("clock").textContent = `${timeText(now.elapsed, LONG)} / ${timeText(DURATION, LONG)}`;
   byId("tick").textContent = `tick ${frame.index} · t = ${frame.t} s`;
   byId("slider").value = now.elapsed;
@@ -33,6 +36,21 @@ function render() {
   for (const button of byId("events").querySelectorAll("button")) {
     button.setAttribute("aria-current", Number(button.value) === frame.index);
   }
+}
+
+/** What set the speed, and each cost's share in the trajectory that was chosen. */
+function showWhy({ limit, vetoed, costs = [] }) {
+  const total = costs.reduce((sum, [, cost]) => sum + Math.abs(cost), 0) || 1;
+  const row = ([name, cost]) =>
+    html(
+      "li",
+      { style: `--share: ${((100 * Math.abs(cost)) / total).toFixed(0)}%` },
+      html("span", {}, name),
+      html("span", {}, cost === null ? "–" : `${cost.toFixed(2)} s`),
+    );
+  const text = limit ? `Speed set by: ${limit}` : "Nothing limits the speed";
+  byId("limit").textContent = vetoed ? `${text}; the guard vetoed the plan` : text;
+  byId("costs").replaceChildren(...costs.map(row));
 }
 
 function goTo(place) {
@@ -155,8 +173,11 @@ if (RUN.stride > 1) {
 }
 bindCamera();
 bindTransport();
+byId("why").hidden = !FRAMES.some((frame) => frame.limit || frame.costs);
+byId("costs").style.height = `${1.6 * Math.max(...FRAMES.map((f) => f.costs?.length ?? 0))}em`;
 for (const key of document.querySelectorAll("[data-needs]")) {
   const has = { scenery: SEGMENTS.length, baseline: BASELINE.length };
+  for (const layer of ["keepout", "speed"]) has[layer] = ZONES.some((one) => one.layer === layer);
   key.hidden = !(has[key.dataset.needs] ?? FRAMES.some((frame) => frame[key.dataset.needs]?.length));
 }
 window.addEventListener("resize", layOut);

@@ -5,18 +5,22 @@ const MAX_LABELS = 60;
 function drawScene(camera, world) {
   if (camera.following && world.ego) camera.centre = camera.turned(world.ego);
   const obstacles = world.obstacles.filter((one) => camera.sees([one.pose], 2 * sizeOf(one.shape)));
+  const isUnnamed = ({ id }) => !world.obstacles.some((one) => one.id === id);
   camera.node.replaceChildren(
     drawGrid(camera),
+    ...drawZones(camera),
     ...drawTarget(camera, world.frame.target),
     ...drawWalls(camera, world),
     ...drawBaseline(camera, world),
     drawTrail(camera, world),
     ...world.margins.flatMap((margin) => drawMargin(camera, margin)),
+    ...world.outlines.map((outline) => path("margin later", camera.area(outline))),
     ...obstacles.map((one) => drawObstacle(camera, one, world.frame.contacts)),
     ...drawLaser(camera, world),
     ...drawPlan(camera, world),
+    ...drawStop(camera, world.stop),
     ...(world.ego ? drawEgo(camera, world.ego) : []),
-    ...drawLabels(camera, obstacles.length ? obstacles : world.tracks),
+    ...drawLabels(camera, [...obstacles, ...world.tracks.filter(isUnnamed)]),
     ...drawLeadTimes(camera, world),
     ...drawScale(camera),
   );
@@ -133,7 +137,8 @@ function drawLabels(camera, obstacles) {
     const [x, y] = [camera.pixel(one.pose)[0], camera.row(camera.bounds(outlineOf(one))[1][1])];
     const covers = (other) =>
       Math.abs(other.y - y) < 12 && Math.abs(other.x - x) < 3.5 * (text.length + other.text.length);
-    if (!labels.some(covers) && labels.length < MAX_LABELS) labels.push({ x, y, text });
+    const isFree = !labels.some((other) => other.id === one.id || covers(other));
+    if (isFree && labels.length < MAX_LABELS) labels.push({ id: one.id, x, y, text });
   }
   return labels.map(({ x, y, text }) => svg("text", { class: "id", x, y: y - 4 }, text));
 }
@@ -151,6 +156,12 @@ function drawPlan(camera, { frame, plan }) {
     ...steps.map((step) => drawBody(camera, `ghost ${status}`, FOOTPRINT, plan[step])),
     path(`plan ${status}`, camera.line(plan.slice(0, last + 1))),
   ];
+}
+
+/** The stop that the guard keeps ready, and where it ends. */
+function drawStop(camera, stop) {
+  if (!stop.length) return [];
+  return [path("ready", camera.line(stop)), drawBody(camera, "ready", FOOTPRINT, stop.at(-1))];
 }
 
 /** With margins for several times ahead, says which is whose: only like times are kept apart. */

@@ -40,7 +40,29 @@ function dots(camera, classes, points, metres, least) {
   return node;
 }
 
-function drawWalls(camera, { frame, walls }) {
+/** Keep-out and speed zones, each as the rectangles that its rows of cells merge into. */
+const ZONES = RUN.zones.map(({ layer, pose: [x, y, yaw, cell], runs }) => {
+  const [boxes, open] = [[], new Map()];
+  for (const [column, row, length] of runs) {
+    const box = open.get(`${column} ${length}`);
+    if (box?.top === row) box.top++;
+    else {
+      boxes.push({ left: column, right: column + length, bottom: row, top: row + 1 });
+      open.set(`${column} ${length}`, boxes.at(-1));
+    }
+  }
+  const [cos, sin] = unit(yaw).map((part) => cell * part);
+  const placed = ([u, v]) => [x + u * cos - v * sin, y + u * sin + v * cos];
+  const corners = ({ left, right, bottom, top }) =>
+    [[left, bottom], [right, bottom], [right, top], [left, top]].map(placed);
+  return { layer, areas: boxes.map(corners) };
+});
+
+function drawZones(camera) {
+  return ZONES.map(({ layer, areas }) => path(`zone ${layer}`, areas.map(camera.area).join("")));
+}
+
+function drawWalls(camera, { frame, walls, hidden }) {
   const [lines, discs] = [[], []];
   for (const [from, to, radius] of sceneryAt(frame)) {
     const [[x0, y0], [x1, y1]] = [camera.pixel(from), camera.pixel(to)];
@@ -53,6 +75,7 @@ function drawWalls(camera, { frame, walls }) {
   return [
     dots(camera, "remembered", REMEMBERED, 0.08, 2),
     dots(camera, "held", walls, 0.12, 3),
+    dots(camera, "unseen", hidden, 0.14, 4),
     path("wall", lines.join("")),
     path("wall solid", discs.join("")),
   ];
