@@ -45,7 +45,7 @@ def declare(node: Node, base: Config) -> Config:
 def changed(config: Config, parameters: Sequence[Parameter], running: bool) -> Config:
     """``config`` after a request to set ``parameters``, or an error that says why not."""
     values: dict[str, Any] = {each.name: each.value for each in parameters if each.name in SPECS}
-    new = config.replace(**values)
+    new = config.replace(**values) if values else config
     for name in values:
         if running and not SPECS[name].live and getattr(new, name) != getattr(config, name):
             raise InputError(f"{name}: can change only while the node is unconfigured")

@@ -66,6 +66,7 @@ class PlannerNode(LifecycleNode):
             if self.executor:  # otherwise autostart reports it
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
+        self.get_logger().info("configured")  # a first log takes 0.1 s, and must not be a tick's
         # What exists by now is long-lived. Collections that skip it take microseconds.
         gc.collect()
         gc.freeze()

@@ -27,6 +27,7 @@ GLOBAL_TOPICS = ("clock", "tf", "tf_static", "diagnostics")  # moved into each n
 # Humble always checks the types of a message's fields; later distributions only if asked.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 STACKS = {"none": [], "nav2": ["nav2_msgs", "bond"], "autoware": ["autoware_planning_msgs"]}
+MAIN = "import sys, ccrh_planner.cli\nsys.exit(ccrh_planner.cli.main())"
 NAMESPACES = (f"robot{number}" for number in itertools.count())
 
 
@@ -50,6 +51,8 @@ def ros(tmp_path_factory):
     isolate(os.environ)
     os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros_home"))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as ccrh does, before NumPy loads
+    paths = [os.environ.get("PYTHONPATH"), str(Path(__file__).parent)]  # for node_preload
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     yield rclpy
     rclpy.shutdown()
@@ -71,12 +74,27 @@ def start(ros, tmp_path):
         rig.close()
 
 
+@pytest.fixture
+def ccrh(ros, tmp_path):
+    """``ccrh(*arguments)`` runs the command, and gives its exit status and all that it printed."""
+
+    def ccrh(*arguments):
+        log = tmp_path / f"{next(NAMESPACES)}.log"
+        child = Forked(MAIN, list(map(str, arguments)), log)
+        try:
+            return child.wait(PATIENCE), log.read_text()
+        finally:
+            child.kill()
+
+    return ccrh
+
+
 class Forked:
     """Like ``Popen`` for ``python -c``, from a process that has done the node's slow imports."""
 
     def __init__(self, program, arguments, log):
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["ccrh_planner.cli.node", "ccrh_planner.ros.planner_node"])
+        context.set_forkserver_preload(["node_preload"])
         start = f"import os, sys\nsys.argv[1:] = {arguments!r}\n"
         start += f"os.environ.update({dict(os.environ)!r})\n"
         start += (
@@ -124,7 +142,9 @@ class Rig:
         self.heard, self.publishers = {}, {}
         self._log = Path(folder, f"{self.namespace}.log")
         self.process = self._spawn(["--preset", preset, *flags], arguments, prelude, values, forked)
-        self.node = rclpy.create_node("rig", namespace=self.namespace)
+        self.node = rclpy.create_node(
+            "rig", namespace=self.namespace, enable_rosout=False, start_parameter_services=False
+        )
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.listen("cmd_vel", command_type)
@@ -136,7 +156,7 @@ class Rig:
         values = {"use_sim_time": True, "deadline": 30, **values}
         words = [word for rule in rules for word in ("-r", rule)]
         words += [word for name, value in values.items() for word in ("-p", f"{name}:={value!r}")]
-        program = f"{prelude}\nimport sys, ccrh_planner.cli\nsys.exit(ccrh_planner.cli.main())"
+        program = f"{prelude}\n{MAIN}"
         command = [sys.executable, "-c", program, "node", *flags, "--ros-args", *words, *arguments]
         command = [word.replace("NAMESPACE", self.namespace) for word in command]
         if forked:

@@ -2,19 +2,12 @@
 
 import json
 import math
-import subprocess
-import sys
 
 import pytest
 
 from ccrh_planner.config import SPECS
 
 FAR = [30, 0]
-
-
-def ccrh(*arguments):
-    command = [sys.executable, "-m", "ccrh_planner", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 def transition(rig, name):
@@ -124,11 +117,11 @@ def test_parameter_files_and_flags_apply_in_order(start, tmp_path):
         ("--set qos_overrides./odom.subscription.reliability=maybe", "maybe"),
     ],
 )
-def test_bad_arguments_get_one_line_and_status_2(ros, arguments, cause):
-    result = ccrh("node", *arguments.split())
-    assert result.returncode == 2
-    assert len(result.stderr.splitlines()) == 1
-    assert cause in result.stderr
+def test_bad_arguments_get_one_line_and_status_2(ccrh, arguments, cause):
+    status, printed = ccrh("node", *arguments.split())
+    assert status == 2
+    assert len(printed.splitlines()) == 1
+    assert cause in printed
 
 
 def test_qos_can_be_overridden_and_topics_remapped(start, tmp_path):
@@ -222,7 +215,7 @@ def test_a_publisher_of_the_wrong_type_is_named(start):
     rig.wait(lambda: "expected nav_msgs/msg/Path, got geometry_msgs/msg/PoseStamped" in rig.log)
 
 
-def test_a_failed_tick_gives_a_stop_and_a_saved_program_and_the_node_lives(start, tmp_path):
+def test_a_failed_tick_gives_a_stop_and_a_saved_program_and_the_node_lives(ccrh, start, tmp_path):
     fail_once = (
         "from ccrh_planner.planner import Planner; step, calls = Planner.step, [1]\n"
         "def failing(self, time, ego, *rest):\n"
@@ -238,7 +231,7 @@ def test_a_failed_tick_gives_a_stop_and_a_saved_program_and_the_node_lives(start
     assert rig.step((4, 0)).state == "certified"
     (saved,) = (tmp_path / "saved").glob("failed-*.json")
     assert "ZeroDivisionError" in rig.log
-    assert ccrh("solve", saved).returncode == 0
+    assert ccrh("solve", saved)[0] == 0
 
 
 def test_a_late_tick_is_saved_and_old_ones_make_room(start, tmp_path):
@@ -251,11 +244,11 @@ def test_a_late_tick_is_saved_and_old_ones_make_room(start, tmp_path):
     assert json.loads(newest.read_text())["horizon"] == rig.config.horizon
 
 
-def test_the_online_bank_is_saved_on_request(start, tmp_path):
+def test_the_online_bank_is_saved_on_request(ccrh, start, tmp_path):
     from std_srvs.srv import Trigger
 
     rig = start(bank="crowd", update_bank=True, save_folder=str(tmp_path))
     rig.run(3, (3, 3))
     response = rig.call("save_bank", Trigger)
     assert response.success
-    assert ccrh("bank", "info", response.message).returncode == 0
+    assert ccrh("bank", "info", response.message)[0] == 0
