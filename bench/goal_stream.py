@@ -39,7 +39,7 @@ def ranges(ego: Ego) -> np.ndarray:
     centres = np.array(people)[:, None] / rays
     depths = centres.real - np.sqrt(np.abs(0.04 - centres.imag**2))
     hits = np.where((np.abs(centres.imag) < 0.2) & (depths > 0), depths, math.inf)
-    return np.fmin(np.fmin(*walls), hits.min(0)) + np.random.normal(0, 0.01, len(ANGLES))
+    return np.fmin(np.fmin(*walls), hits.min(0))
 
 
 class Robot(Probe):
@@ -71,7 +71,8 @@ class Robot(Probe):
         self._plant.advance(time.time() - self._plant.ego.time)
         ego = self._plant.ego
         self._odometry.publish(messages.write_odometry(make, ego, self._config))
-        sweep = LaserScan(ego.time, 0, 0, 0, 0.0, ANGLES[1], ranges(ego), 12.0)
+        noisy = ranges(ego) + self._random.normal(0, 0.01, len(ANGLES))
+        sweep = LaserScan(ego.time, 0, 0, 0, 0.0, ANGLES[1], noisy, 12.0)
         self._laser.publish(messages.write_laser(make, sweep, "base_link"))
 
     def _ask(self) -> None:
