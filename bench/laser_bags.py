@@ -20,7 +20,7 @@ from ccrh_planner.offline.bags.reader import Bag
 from ccrh_planner.offline.bags.replay import Replay, window
 from ccrh_planner.offline.bags.survey import survey
 from ccrh_planner.perception import Perception
-from ccrh_planner.perception.clusters import LARGEST_MOVER, Clusters
+from ccrh_planner.perception.clusters import WALL_LENGTH, Clusters
 from ccrh_planner.perception.sweep import Sweep
 from ccrh_planner.tracking.tracker import Tracker
 
@@ -60,7 +60,7 @@ def difference(scans: list[LaserScan]) -> list[Array]:
         clusters = Clusters.of(sweep)
         new = clusters.mean(earlier.nearest(sweep.points)[0] > CHANGE) > 0.5
         for centre in clusters.centres[
-            new & (clusters.counts >= 3) & (clusters.widths < LARGEST_MOVER)
+            new & (clusters.counts >= 3) & (clusters.widths < WALL_LENGTH)
         ]:
             live = [each for each in tracks if sweep.time - each[-1][0] < 0.5]
             best = min(live, key=lambda each: abs(each[-1][1] - centre), default=None)

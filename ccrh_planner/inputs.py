@@ -1,5 +1,6 @@
 """What the planner is told. All of it is in one fixed frame, on one clock, in SI units."""
 
+import math
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -9,7 +10,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import Shape
 
 KINDS = ("unknown", "pedestrian", "bicycle", "vehicle", "static")
-LAYERS = ("", "keepout", "speed")
+LAYERS = ("", "keepout", "speed", "lethal")
 MAX_TRACKS = 2000
 MAX_PATHS = 100  # predicted futures of one obstacle
 MAX_BEAMS = 10_000
@@ -117,6 +118,8 @@ class LaserScan:
             ``-inf`` something nearer than ``range_min``.
         source: the laser's name, where there are several.
         range_min: the laser sees nothing nearer, and so clears nothing there.
+        ignored: (n,), the beams that ended on the floor or the ceiling. They clear up to their
+            range, and mark nothing.
     """
 
     time: float
@@ -129,6 +132,7 @@ class LaserScan:
     range_max: float
     source: str = ""
     range_min: float = 0.0
+    ignored: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +143,7 @@ class PointCloud:
         x, y, z: the sensor's place at ``time``. The floor is at z = 0.
         points: (n, 3) in the fixed frame, those of the floor too. Rows with NaN are passed over.
         source: the sensor's name, where there are several.
+        range_max: points farther from the sensor clear, but do not mark.
     """
 
     time: float
@@ -147,6 +152,7 @@ class PointCloud:
     z: float
     points: ArrayLike
     source: str = ""
+    range_max: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +165,8 @@ class OccupancyGrid:
         x, y, yaw: the pose of the corner of ``cells[0, 0]``.
         layer: one of ``LAYERS``. Each is kept beside the map, and no sensor clears it. In
             ``"keepout"``, 100 is forbidden. In ``"speed"``, a cell is a percentage of the top
-            speed, and 0 is no limit.
+            speed, and 0 is no limit. ``"lethal"`` is a second keep-out layer, for obstacles that
+            other sensors have found.
     """
 
     cells: ArrayLike

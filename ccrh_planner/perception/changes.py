@@ -21,6 +21,9 @@ _SKEW = 0.04  # s between a beam and the pose that it is given
 _LEVER = 3.0  # m of range at which a pose's error has doubled
 _MAX_MISFIT = 0.25  # m
 _RECEDING = 0.6  # m that a surface may have backed away from where it was
+_SHIFTED = 0.1  # m along the beam, from which a long surface's return is looked into
+_THINNEST_LEG = 0.06  # m
+_CLUTTER = 3, 16  # lone returns that show bars or chair legs: thinner than a leg, or in all
 _LOST = 0.06  # m from every return of the next sweep, at which a return has dropped out
 _STRUCTURE_MEMORY = 4.0  # s
 _NEAR = 6.0  # m; farther away, a leg may fall between two beams
@@ -35,16 +38,19 @@ class Changes:
         arrived: (k,), the share of its returns that lie where an earlier sweep saw free floor.
         stayed: (k,), the share that lie where earlier sweeps saw a wall.
         doubt: (k,), how far it may seem to have moved lately although it stands, m.
+        moved: (k,), how many of its returns have arrived, even if it is part of a long surface.
     """
 
     arrived: Array
     stayed: Array
     doubt: Array
+    moved: Array
 
 
 class _Past(NamedTuple):
     sweep: Sweep
     is_wall: Array  # of each of its points, and one more for none
+    is_wide: Array  # the same, for being on a wide thing that moves
     yaw_rate: float
     fixed: Array  # its points on what is long, or has stood for a while
 
@@ -62,65 +68,106 @@ class SweepHistory:
         self._dropouts, self._sweeps = 0.0, 0
         self._missing: Array = np.zeros(0, dtype=complex)
         self._structure: deque[tuple[float, Array]] = deque()
+        self._clutter: Array = np.zeros(2)
 
     @property
     def flicker(self) -> float:
         """From 0 for a laser that misses nothing, to 1 for one whose returns come and go."""
         return float(min(self._dropouts / _FLICKER, 1.0))
 
-    def add(self, sweep: Sweep, clusters: Clusters, changes: Changes, is_wall: Array) -> None:
-        """Keep ``sweep``, and which of its points were taken for walls."""
+    def add(
+        self, sweep: Sweep, clusters: Clusters, changes: Changes, is_wall: Array, is_wide: Array
+    ) -> None:
+        """Keep ``sweep``, and which of its points were taken for walls, and for wide movers."""
         past = self._past
         if not past or sweep.time >= past[-1].sweep.time + _SPACING - 1e-3:
             if past:
                 self._count_dropouts(past[-1], sweep)
-            is_fixed = clusters.on_structure | (changes.stayed >= 0.5)[clusters.labels]
+            is_fixed = (clusters.on_structure | (changes.stayed >= 0.5))[clusters.labels]
             fixed = sweep.points[is_fixed & is_wall]
-            past.append(_Past(sweep, np.append(is_wall, False), self._yaw_rate(sweep), fixed))
+            kinds = np.append(is_wall, False), np.append(is_wide, False)
+            past.append(_Past(sweep, *kinds, self._yaw_rate(sweep), fixed))
+        structure = self._structure
+        if not structure or sweep.time >= structure[-1][0] + _AGES[0]:
+            points = sweep.points[self._is_fixed(clusters, changes)[clusters.labels] & is_wall]
+            cells = np.round(points / 0.1)
+            structure.append((sweep.time, points[cells != np.roll(cells, 1)]))
+        while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
+            structure.popleft()
         while len(past) > 1 and past[1].sweep.time <= sweep.time - _AGES[-1]:
             past.popleft()
 
-    def compare(self, sweep: Sweep, clusters: Clusters) -> Changes:
-        """What is new in ``sweep``. Long surfaces are only probed, to measure the poses' error."""
-        rows = np.flatnonzero(~clusters.on_structure | (clusters.widths < 0.5)[clusters.labels])
-        probes = np.flatnonzero(clusters.on_structure)
+    def compare(self, sweep: Sweep, clusters: Clusters, mapped: Array) -> Changes:
+        """What is new in ``sweep``, but for the clusters (k,) that are ``mapped``.
+
+        Long surfaces are probed to measure the poses' error, and otherwise looked into only
+        where their range has changed.
+        """
+        pasts, labels = self._earlier(sweep.time), clusters.labels
+        is_long = (clusters.on_structure & (clusters.widths >= 0.5))[labels]
+        is_asked = ~mapped[labels] & ~is_long
+        long = np.flatnonzero(is_long & ~mapped[labels])
+        for past in pasts[1:2] or pasts[:1] if len(long) else ():
+            is_asked[long] = np.abs(past.sweep.depth(sweep.points[long])) > _SHIFTED
+        rows, probes = np.flatnonzero(is_asked), np.flatnonzero(clusters.on_structure[labels])
         asked = np.concatenate([rows, probes[:: len(probes) // _PROBES + 1]])
         points, ranges = sweep.points[asked], sweep.ranges[sweep.beams[asked]]
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
         doubt, is_probe = np.zeros(len(asked)), np.arange(len(asked)) >= len(rows)
-        for past in self._earlier(sweep.time) if len(rows) else ():
+        breadths = np.where(is_probe, 0.0, self._breadths(clusters)[labels[asked]])
+        for past in pasts if len(rows) else ():
             earlier, age = past.sweep, sweep.time - past.sweep.time + 1e-3
             (gaps, nearest), depths = earlier.nearest(points), earlier.depth(points)
-            was_wall, fits = past.is_wall[nearest], is_probe & (np.abs(depths) < 0.5)
+            was_wall = past.is_wall[nearest]
+            fits = is_probe & ~past.is_wide[nearest] & (np.abs(depths) < 0.5)
             turn, error = self._pose_error(sweep, past, ranges, gaps, was_wall, fits)
             tolerance = _NOISE + error + ranges * sweep.increment / 2
             if age >= _STAYED:
                 stayed |= was_wall & (gaps < np.minimum(tolerance, 4 * _NOISE))
             if age >= _AGES[-1]:  # odometry drifts too far in that time to say what is new
                 continue
-            new = np.flatnonzero((depths > 0) & (gaps > tolerance) & ~arrived)
+            # What is thinner than the beams were apart may have been there all along.
+            is_new = breadths > np.abs(points - earlier.origin) * earlier.increment
+            is_new &= (gaps > tolerance) & ~arrived
+            new = np.flatnonzero(is_new & (depths > 0))
             if len(new):  # an error in yaw may have moved it out of something's shadow
                 arrived[new] = earlier.is_free(points[new], turn)
             if age >= _LATELY:
                 continue
             doubt = np.maximum(doubt, error)
             # What walks straight away stays in its own shadow, but leaves its old place free.
-            behind = np.flatnonzero(
-                (depths < 0) & (gaps > tolerance) & (gaps < _RECEDING) & ~arrived
-            )
+            behind = np.flatnonzero(is_new & (depths < 0) & (gaps < _RECEDING))
             if len(behind):
                 old = earlier.points[nearest[behind]]
                 left = (sweep.depth(old) > 0) & (sweep.nearest(old)[0] > tolerance[behind])
                 arrived[behind[left]] = True
         # Dropouts make small, far clusters wander most.
-        sparse = np.clip(8 / clusters.counts[clusters.labels[asked]], 0.3, 1.0)
+        sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
         doubt += self.flicker * sparse * (0.1 + 0.08 * ranges)
-        columns = np.zeros((3, len(sweep.points)))
-        columns[:, rows] = np.array([arrived, stayed & ~arrived, doubt])[:, : len(rows)]
-        changes = Changes(*map(clusters.mean, columns))
+        size, count = len(clusters.counts), len(rows)
+        moved, stood, doubts, tried = (
+            np.bincount(labels[rows], each[:count], size)
+            for each in (arrived, stayed & ~arrived, doubt, np.ones(count))
+        )
+        shares = moved / clusters.counts * ~clusters.on_structure
         # Something long that moves along itself is new only at its front.
-        changes.arrived[(changes.arrived * clusters.counts >= 6) & (changes.arrived > 0.3)] = 1.0
+        shares[(moved >= 6) & (shares > 0.3)] = 1.0
+        stood = np.maximum(stood / clusters.counts, mapped)
+        changes = Changes(shares, stood, doubts / np.maximum(tried, 1), moved)
         return self._without_fragments(sweep, clusters, changes)
+
+    def _breadths(self, clusters: Clusters) -> Array:
+        """(k,), the spacing of beams that cannot have missed each cluster."""
+        counts, is_thin = clusters.counts, clusters.counts * clusters.spacings < _THINNEST_LEG
+        is_lone = (counts == 1) & clusters.edges.all(0)
+        found = np.array([(is_lone & is_thin).sum(), is_lone.sum()]) / _CLUTTER
+        self._clutter = np.maximum(0.95 * self._clutter, np.minimum(found, 3.0))
+        # Far legs have few returns, but so have the bars of a railing.
+        fewest = 3 if self._clutter[0] >= 1 else 2 if self._clutter[1] >= 1 else 1
+        breadths = np.where(is_thin, (counts - 0.9) * clusters.spacings, np.inf)
+        if self._clutter[0] >= 1:  # neighbouring beams may have met different bars
+            breadths[clusters.widths > 1.7 * counts * clusters.spacings] = 0.0
+        return np.where(counts >= fewest, breadths, 0.0)
 
     def _pose_error(
         self, sweep: Sweep, past: _Past, ranges: Array, gaps: Array, was_wall: Array, fits: Array
@@ -146,21 +193,20 @@ class SweepHistory:
 
     def _without_fragments(self, sweep: Sweep, clusters: Clusters, changes: Changes) -> Changes:
         """A piece of a wall that shows through a gap, or between dropouts, slides along it."""
-        is_fixed = clusters.on_structure
-        if self.flicker > 0.5:  # and a chair's legs take turns to show
-            is_fixed = is_fixed | ((changes.stayed >= 0.5) & (clusters.counts < 8))[clusters.labels]
-        structure, points = self._structure, sweep.points[is_fixed]
-        if not structure or sweep.time >= structure[-1][0] + _AGES[0]:
-            cells = np.round(points / 0.1)
-            structure.append((sweep.time, points[cells != np.roll(cells, 1)]))
-        while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
-            structure.popleft()
-        walls = np.concatenate([points, *(each for _, each in structure)])
         rows = np.flatnonzero(changes.arrived)
-        if len(walls) and len(rows):
-            gaps = distances_to(clusters.centres[rows], walls)
-            changes.arrived[rows[gaps < 0.1 + changes.doubt[rows] / 2]] = 0.0
+        if len(rows):
+            points = sweep.points[self._is_fixed(clusters, changes)[clusters.labels]]
+            walls = np.concatenate([points, *(each for _, each in self._structure)])
+            if len(walls):
+                gaps = distances_to(clusters.centres[rows], walls)
+                changes.arrived[rows[gaps < 0.1 + changes.doubt[rows] / 2]] = 0.0
         return changes
+
+    def _is_fixed(self, clusters: Clusters, changes: Changes) -> Array:
+        if self.flicker <= 0.5:
+            return clusters.on_structure
+        # A chair's legs take turns to show.
+        return np.asarray(clusters.on_structure | (changes.stayed >= 0.5) & (clusters.counts < 8))
 
     def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
         """Returns from fixed things that went missing, with nothing behind them, and are back."""

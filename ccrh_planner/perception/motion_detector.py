@@ -1,19 +1,21 @@
 """Which clusters move, and which of them belong together, as two legs do."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.perception.changes import Changes
-from ccrh_planner.perception.clusters import LARGEST_MOVER, Clusters
+from ccrh_planner.perception.clusters import WIDEST_LEG, Clusters
 from ccrh_planner.perception.mover import Candidate, Mover
+from ccrh_planner.perception.standing import Legs
 from ccrh_planner.perception.sweep import Sweep
 
 MAX_MOVERS = 200
 _MAX_CLUSTERS = 500  # the nearest are looked at; the rest stay walls
-_WIDEST_LEG = 0.26  # m
+WIDEST_PERSON = 0.7  # m; what is wider is followed by its outline
 _LONGEST_STEP = 0.7  # m between two legs
 _HALF_STANCE = 0.1  # m from someone's centre to either leg, at least
 _PAIR_ERROR = 0.03  # m (s.d.) of the midpoint of two legs
@@ -30,6 +32,7 @@ class _View:
     arrived: Array
     stands: Array
     doubt: Array
+    legs: Legs
 
     def candidate(self, parts: list[int], mover: Mover | None, time: float) -> Candidate:
         clusters, one, other = self.clusters, parts[0], parts[-1]
@@ -41,7 +44,7 @@ class _View:
         if one == other:
             is_known = mover is not None and mover.detections > 2
             error = float(_lone_error(width, abs(mover.velocity) if mover and is_known else 1.0))
-            if mover and is_known and width < _WIDEST_LEG:  # the other leg is hidden
+            if mover and is_known and width < WIDEST_LEG:  # the other leg is hidden
                 # Led by its own prediction, someone who stands would circle that leg.
                 walks = abs(mover.velocity) > _PAUSED
                 towards = (mover.predict(time)[0] if walks else mover.position) - part
@@ -49,9 +52,10 @@ class _View:
         returns = clusters.counts[one] + clusters.counts[other] * (one != other)
         arrived = (self.arrived[one] or self.arrived[other]) * min(returns / 4, 1.0)
         stands = min(self.stands[one], self.stands[other])
-        return Candidate(
-            centre, error, part, *map(float, (width, arrived, stands, self.doubt[one]))
-        )
+        figures = float(width), float(arrived), float(stands), float(self.doubt[one])
+        is_unmapped = bool(self.legs.unmapped[one] or self.legs.unmapped[other])
+        is_pair = bool(one != other and self.legs.possible[one] and self.legs.possible[other])
+        return Candidate(centre, error, part, *figures, is_unmapped, is_pair)
 
 
 class MotionDetector:
@@ -61,30 +65,37 @@ class MotionDetector:
         current: those that are being followed.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, serials: Iterator[int]) -> None:
         self.current: list[Mover] = []
-        self._serial, self._walked = 0, -math.inf
+        self._serials, self._walked = serials, -math.inf
 
     def expects_people(self, time: float, flicker: float) -> bool:
         """Whether someone has lately been seen to walk, and the laser can be trusted."""
         return time - self._walked < _PEOPLE_ABOUT and flicker < 0.5
 
     def update(
-        self, sweep: Sweep, clusters: Clusters, changes: Changes, standing: Array, flicker: float
+        self,
+        sweep: Sweep,
+        clusters: Clusters,
+        changes: Changes,
+        legs: Legs,
+        flicker: float,
+        taken: Array,
     ) -> Array:
         """Take in a sweep, and return the serial (k,) of each cluster's mover, or 0.
 
         Args:
-            standing: (n, 2), pairs of clusters that look like the legs of someone who stands.
             flicker: the laser's, from 0 to 1.
+            taken: (k,), the clusters that are known to be something else.
         """
         time, count = sweep.time, len(clusters.counts)
         self.current = [each for each in self.current if each.is_kept(time)]
-        arrived = (changes.arrived >= 0.5) & (clusters.mean(clusters.on_structure) < 0.5)
+        arrived = changes.arrived >= 0.5
         stands, owners = np.zeros(count), np.zeros(count, dtype=int)
-        stands[standing.ravel()] = 1 - flicker / 2
-        view, telling = _View(clusters, arrived, stands, changes.doubt), arrived | (stands > 0)
-        usable = (clusters.widths <= LARGEST_MOVER) & (clusters.counts > 2 * flicker - 0.5)
+        stands[legs.pairs.ravel()] = 1 - flicker / 2
+        view = _View(clusters, arrived, stands, changes.doubt, legs)
+        telling = arrived | (stands > 0) | legs.unmapped & (changes.stayed < 0.5)
+        usable = (clusters.widths <= WIDEST_PERSON) & (clusters.counts > 2 * flicker - 0.5) & ~taken
         # Someone who was a wall before they first stepped is still there when they pause.
         paused = [m.position for m in self.current if m.travelled and abs(m.velocity) < _PAUSED]
         is_theirs = (np.abs(clusters.centres[:, None] - np.array(paused)) < 0.25).any(1)
@@ -99,9 +110,8 @@ class MotionDetector:
                 self._walked = time
         loose = free[(owners[free] == 0) & telling[free]]
         for parts in _group(clusters, loose)[: MAX_MOVERS - len(self.current)]:
-            self._serial += 1
-            owners[parts] = self._serial
-            self.current.append(Mover(self._serial, sweep, view.candidate(parts, None, time)))
+            owners[parts] = serial = next(self._serials)
+            self.current.append(Mover(serial, sweep, view.candidate(parts, None, time)))
         return owners
 
     def _match(
@@ -147,7 +157,7 @@ class MotionDetector:
 def _lone_error(widths: Array, speed: float) -> Array:
     """How far (s.d.) a lone cluster is from the centre: a leg swings, and a whole body does not."""
     leg = 0.08 + 0.08 * min(speed, 1.0)
-    return np.asarray(np.interp(widths, (0.15, 0.35, LARGEST_MOVER), (leg, 0.06, 0.15)))
+    return np.asarray(np.interp(widths, (0.15, 0.35, WIDEST_PERSON), (leg, 0.06, 0.1)))
 
 
 def _beyond_nearest(centres: Array, first: Array, second: Array) -> Array:
@@ -168,7 +178,7 @@ def _step_cost(steps: Array, velocities: Array) -> Array:
 
 def _pairs(clusters: Clusters, among: Array) -> tuple[Array, Array]:
     """The pairs of clusters that could be someone's legs."""
-    legs = among[clusters.widths[among] <= _WIDEST_LEG]
+    legs = among[clusters.widths[among] <= WIDEST_LEG]
     centres = clusters.centres[legs]
     first, second = np.nonzero(np.triu(np.abs(centres - centres[:, None]) < _LONGEST_STEP, 1))
     few = np.argsort(np.abs(centres[first] - centres[second]), kind="stable")[: 2 * _MAX_CLUSTERS]

@@ -12,6 +12,7 @@ _FIRST_SPEED = 1.0  # m/s (s.d.)
 _LOST, _LOST_UNCONFIRMED = 1.0, 0.3  # s unseen
 _STILL = 1.0  # s without a change, after which it stands
 _PATIENCE, _PATIENCE_WITH_PEOPLE = 2.0, 20.0  # s of that, after which it is a wall
+_FIRST_STEP = 0.04  # m
 _FADE = 0.9  # of the evidence, at each detection
 
 Spread = tuple[float, float, float]  # the variance of position, the covariance, that of velocity
@@ -27,6 +28,8 @@ class Candidate(NamedTuple):
         arrived: from 0 to 1, the evidence that it stands on floor that was free.
         stands: from 0 to 1, the evidence that it is a pair of legs.
         doubt: how far it may seem to have moved although it stands, m.
+        is_unmapped: whether it looks like legs, where a well-fitting map shows free floor.
+        is_pair: whether it is two clusters that both look like legs.
     """
 
     centre: complex
@@ -36,6 +39,8 @@ class Candidate(NamedTuple):
     arrived: float
     stands: float
     doubt: float
+    is_unmapped: bool
+    is_pair: bool
 
 
 class Mover:
@@ -59,6 +64,16 @@ class Mover:
 
     def is_moving(self, time: float) -> bool:
         return self.confirmed and time - self._changed < _STILL and self._arrivals > 0.5
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether it may be someone, although that is not yet confirmed."""
+        return not self.confirmed and self._arrivals >= 0.5
+
+    @property
+    def has_evidence(self) -> bool:
+        """Whether more than its shape speaks for it."""
+        return self._arrivals + self._stances > 0
 
     def is_kept(self, time: float) -> bool:
         unseen, idle = time - self.seen, time - max(self._changed, self._stood)
@@ -97,6 +112,16 @@ class Mover:
             self._stood, self.confirmed = self.seen, True
         if self.confirmed:
             self.travelled |= gone > 1.0 + doubt or self._arrivals > 5.5
+        elif (
+            found.is_unmapped and self._arrivals >= 1 + 4 * doubt and gone > _FIRST_STEP + doubt / 2
+        ):
+            self.confirmed = True  # the map rules out a wall that only seems to move
+        elif (
+            found.is_pair
+            and self._arrivals > 1.8 + 8 * doubt * caution
+            and gone > 3 * _FIRST_STEP + doubt
+        ):
+            self.confirmed = True  # a walker's planted foot takes too long to leave its place
         elif self._arrivals > 4 + 4 * doubt and gone > 0.2 + doubt:  # someone who shuffles
             self.confirmed = True
         elif self._walked > 0.3 + 2 * gone:  # to and fro: begin again

@@ -1,7 +1,6 @@
 """From each input to the walls, and to what the tracker is given."""
 
 import cmath
-import dataclasses
 import math
 
 import numpy as np
@@ -9,22 +8,23 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.geometry.transform import Transform, as_vectors
 from ccrh_planner.inputs import LAYERS, Ego, LaserScan, Obstacle, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.perception.body import SKIN, footprint_distances, is_body
-from ccrh_planner.perception.changes import SweepHistory
+from ccrh_planner.perception.cloud import Cloud
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.motion_detector import MotionDetector
-from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked
-from ccrh_planner.perception.sources import Key, Sources
-from ccrh_planner.perception.standing import StandingLegs
+from ccrh_planner.perception.detector import Detector, Findings
+from ccrh_planner.perception.map_fit import MapFit, Mapped
+from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked, on_movers
+from ccrh_planner.perception.sources import CloudSources, Key, Sources
 from ccrh_planner.perception.static_map import StaticMap
 from ccrh_planner.perception.sweep import Sweep
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.tracking.tracker import Tracker
 
-_FAR = 3.0  # m
-_LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
+_TRAIL = (0.0, 0.4, 0.8)  # s ago, at which a costmap may still show someone
+_YOUNG = 1.0  # s for which a cloud's point may turn out to have been a mover's
+_OF_CLOUD = -1  # in the key of a sweep that was made from a cloud
 
 
 class Perception:
@@ -44,22 +44,19 @@ class Perception:
         self.reset()
 
     def clear(self) -> None:
-        """Forget the walls that sensors have shown. The map and its layers stay."""
-        self.walls.forget()
+        """Forget the walls that no sensor shows now. The map and its layers stay."""
+        self.walls.clear()
 
     def reset(self) -> None:
-        """Forget all but the map."""
+        """Forget all but the map and its layers."""
         self.walls.forget()
         self.returns: Array = np.zeros((0, 2))
         self.detections: tuple[Obstacle, ...] = ()
         self.suspects: Array = np.zeros((0, 2))
-        self._motion = MotionDetector()
-        self._standing = StandingLegs()
-        self._histories: dict[Key, SweepHistory] = {}
-        self._sources = Sources()
+        self._detector, self._fit = Detector(), MapFit()
+        self._sources, self._clouds = Sources(), CloudSources()
         self._scan_fault, self._scan_was_last = "", False
         self._ego: Ego | None = None  # in the walls' frame
-        self._map_replaced = -math.inf
 
     def observe(
         self, data: Scan | LaserScan | PointCloud | OccupancyGrid, tracker: Tracker
@@ -69,81 +66,93 @@ class Perception:
             self._take_map(data)
             return None
         if isinstance(data, PointCloud):
-            self._map_faults["cloud"] = "point clouds cannot be used yet"
-            return None
-        if not isinstance(data, LaserScan):
-            self._scan_fault, self._scan_was_last = "", True
-            return data
-        accepted = self._sources.accept(data, self.walls.frame)
-        if accepted is None:
-            return None
-        source, sweep = accepted
-        for ceased in self._sources.retire(self.config.obstacle_timeout):
-            del self._histories[ceased]
-        if self._scan_was_last:  # the laser's detections must not hide a fault of the tracks'
-            self._scan_fault, self._scan_was_last = tracker.fault, False
-        self._take_sweep(source, sweep, tracker)
-        return Scan(sweep.time, self.detections)
+            cloud = self._clouds.accept(data, self.walls.frame, self.config)
+            return self._take_cloud(str(data.source), cloud, tracker) if cloud else None
+        if isinstance(data, LaserScan):
+            accepted = self._sources.accept(data, self.walls.frame)
+            return self._take_sweep(*accepted, tracker) if accepted else None
+        self._scan_fault, self._scan_was_last = "", True
+        return data
 
     def _take_map(self, grid: OccupancyGrid) -> None:
         layer = grid.layer if grid.layer in LAYERS else ""
         try:
             if layer != grid.layer:
-                raise InputError(f"expected the layer keepout or speed, got {grid.layer!r:.40}")
+                raise InputError(
+                    f"expected the layer keepout, speed or lethal, got {grid.layer!r:.40}"
+                )
             static_map = StaticMap(grid)
         except InputError as error:
             self._map_faults[layer] = f"the {layer and layer + ' '}map cannot be used: {error}"
             return
         self._map_faults.pop(layer, None)
-        old = self.walls.map
         self.walls.set_map(static_map, layer)
-        if old and old is not self.walls.map:
-            self._map_replaced = self._sources.newest
 
-    def _take_sweep(self, source: Key, sweep: Sweep, tracker: Tracker) -> None:
-        frame, time = self.walls.frame, sweep.time
-        sweep = self._without_body(sweep)
-        history = self._histories.setdefault(source, SweepHistory())
+    def _take_sweep(self, source: Key, sweep: Sweep, tracker: Tracker) -> Scan:
+        for ceased in self._sources.retire(self.config.obstacle_timeout):
+            self._detector.forget(ceased)
+            if ceased[0]:
+                self.walls.hand_over(ceased[0], source[0])
+        blind = self._sources.health[source].blind_beams(sweep)
+        sweep = self.walls.shaded(source[0], self._without_body(sweep))
         clusters = Clusters.of(sweep)
-        people_about = self._motion.expects_people(time, history.flicker)
-        standing = self._standing.find(sweep, clusters, history.flicker, people_about)
-        if len(standing) and (static_map := self.walls.map):
-            places = as_complex(frame.apply(as_vectors(clusters.centres[standing].mean(1))))
-            standing = standing[~static_map.is_near_occupied(static_map.from_fixed(places))]
-        changes = history.compare(sweep, clusters)
-        owners = self._motion.update(sweep, clusters, changes, standing, history.flicker)[
-            clusters.labels
-        ]
-        movers = [each for each in self._motion.current if each.confirmed]
-        history.add(sweep, clusters, changes, owners == 0)
-        moving = [each for each in movers if each.is_moving(time)]
-        # People as walls would send the search on detours. Those who stand are walls too only
-        # where they could be lost from view, and far legs in a crowd need not be confirmed first.
-        people = list(movers if sweep.is_closed else moving)
-        if people_about:
-            unsure = (each for each in self._motion.current if not each.confirmed)
-            people += [each for each in unsure if abs(each.position - sweep.origin) > _FAR]
-        self.walls.add(source[0], sweep, owners, [each.serial for each in people])
-        walkers = moving if time - self._map_replaced < _LIVE_MAP else []
-        trails = [each.position - each.velocity * age for each in walkers for age in (0, 0.4, 0.8)]
-        self.walls.trails = np.array(trails, dtype=complex)
-        self.returns = frame.apply(as_vectors(sweep.points))
-        seen = set(owners.tolist())
-        found = [as_obstacle(each, frame) for each in movers if each.serial in seen]
-        unsure_at = [each.position for each in self._motion.current if not each.confirmed]
-        self.suspects = frame.apply(as_vectors(np.array(unsure_at, dtype=complex)))
-        self.detections = not_yet_tracked(found, time, tracker)
+        found = self._detect(source, sweep, clusters, tracker)
+        self.walls.add(source[0], sweep, clusters, found.owners, found.no_walls)
+        if moving := [each for each in found.seen if each.is_moving(sweep.time)]:
+            self.walls.vacate(source[0], moving)
+        if blind is not None:
+            self.walls.lose_sight(sweep, blind)
+        return Scan(sweep.time, self.detections)
+
+    def _take_cloud(self, source: str, cloud: Cloud, tracker: Tracker) -> Scan | None:
+        """With no laser, the nearest points all round stand in for one."""
+        if self._ego and abs(later := cloud.time - self._ego.time) <= self.config.odom_timeout:
+            outside = footprint_distances(_seen_from(self._ego, later, cloud.points), self.config)
+            cloud = cloud.with_only(outside > SKIN)
+        scan, view = None, f"cloud {source}"
+        if self._sources.newest > -math.inf:
+            self.walls.drop_view(view)
+        else:
+            sweep = cloud.as_sweep()
+            found = self._detect((source, _OF_CLOUD), sweep, Clusters.of(sweep), tracker)
+            self.walls.add_view(view, sweep, found.owners <= 0)
+            scan = Scan(cloud.time, self.detections)
+        moving = [each for each in self._detector.confirmed if each.is_moving(cloud.time)]
+        memory = self.walls.cloud(source)
+        memory.add(cloud, ~on_movers(cloud.points, cloud.time, moving))
+        young = np.flatnonzero(memory.held.first > cloud.time - _YOUNG)
+        if moving and len(young):
+            theirs = on_movers(memory.held.points[young], memory.held.first[young], moving)
+            memory.held = memory.held[np.delete(np.arange(len(memory.held)), young[theirs])]
+        return scan
+
+    def _detect(self, source: Key, sweep: Sweep, clusters: Clusters, tracker: Tracker) -> Findings:
+        walls, frame, time = self.walls, self.walls.frame, sweep.time
+        if self._scan_was_last:  # the laser's detections must not hide a fault of the tracks'
+            self._scan_fault, self._scan_was_last = tracker.fault, False
+        mapped = Mapped.nothing(len(clusters.counts))
+        if walls.map and len(clusters.counts) and not walls.has_costmap:
+            offset = walls.map.offset
+            mapped = self._fit.compare(walls.map, frame, sweep, clusters)
+            if walls.map.offset != offset:
+                walls.map_has_moved()
+        found = self._detector.update(source, sweep, clusters, mapped)
+        moving = [each for each in self._detector.confirmed if each.is_moving(time)]
+        trails = [each.position - each.velocity * age for each in moving for age in _TRAIL]
+        walls.set_trails(np.array(trails, dtype=complex))
+        self.returns = as_vectors(frame.place(sweep.points))
+        self.suspects = as_vectors(frame.place(self._detector.suspects))
+        obstacles = [as_obstacle(each, frame) for each in found.seen]
+        self.detections = not_yet_tracked(obstacles, time, tracker)
+        return found
 
     def _without_body(self, sweep: Sweep) -> Sweep:
         ego = self._ego
         if ego is None or abs(sweep.time - ego.time) > self.config.odom_timeout:
             return sweep
-        own = is_body(_seen_from(ego, sweep.time - ego.time, sweep.points), self.config)
-        if not own.any():
-            return sweep
-        ranges = sweep.ranges.copy()
-        ranges[sweep.beams[own]] = math.nan
-        return dataclasses.replace(sweep, ranges=ranges)
+        points = _seen_from(ego, sweep.time - ego.time, sweep.points)
+        own = is_body(points, self.config)
+        return sweep.without(sweep.beams[own]) if own.any() else sweep
 
     def locate(self, ego: Ego) -> None:
         """Tell where the vehicle is, so that its own body is not taken for an obstacle."""
@@ -155,18 +164,22 @@ class Perception:
         was_lost = last is None or ego.time - last.time > self.config.odom_timeout
 
         def covers(points: Array) -> Array:
-            points = _seen_from(here, 0.0, points)
-            if not was_lost:
-                return np.asarray(footprint_distances(points, self.config) < -SKIN)
-            order = np.argsort(np.angle(points))
-            return np.asarray(is_body(points[order], self.config)[np.argsort(order)])
+            under = np.abs(points - complex(x, y)) < self.config.length + self.config.width
+            near = _seen_from(here, 0.0, points[under])
+            if was_lost:
+                order = np.argsort(np.angle(near))
+                under[under] = is_body(near[order], self.config)[np.argsort(order)]
+            else:
+                under[under] = footprint_distances(near, self.config) < -SKIN
+            return np.asarray(under)
 
         self.walls.stand_on(complex(x, y), self.config.width / 2, covers)
 
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""
-        laser = self._sources.fault(time, self.config.obstacle_timeout)
-        return laser or next(iter(self._map_faults.values()), "") or self._scan_fault
+        timeout = self.config.obstacle_timeout
+        sensor = self._sources.fault(time, timeout) or self._clouds.fault(time, timeout)
+        return sensor or next(iter(self._map_faults.values()), "") or self._scan_fault
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""

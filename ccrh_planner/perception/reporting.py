@@ -1,39 +1,61 @@
 """Movers as the tracker is given them."""
 
 import cmath
+from collections.abc import Sequence
 
 import numpy as np
 
+from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import Obstacle
 from ccrh_planner.perception.mover import Mover
+from ccrh_planner.perception.outline import Outline
 from ccrh_planner.tracking.tracker import Tracker
 
 _PREFIX = "laser "  # of a detection's id
 _SHOULDERS, _SWING = 0.25, 0.08  # m from the centre, and more for the legs at 1 m/s
-_WIDEST_PERSON = 0.65  # m
+_OVERHANG = 0.05  # m around a box, for the error of its fit
 _SAME_OBSTACLE = 0.25  # m outside a given track's shape within which a mover is that track
 
 
-def as_obstacle(mover: Mover, frame: Transform) -> Obstacle:
+def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
     """``mover`` in the fixed frame, in which its own is at ``frame``."""
-    turn = cmath.exp(1j * frame.yaw)
-    centre = mover.position * turn + complex(frame.x, frame.y)
-    velocity = mover.velocity * turn
-    is_person = mover.width <= _WIDEST_PERSON
-    least = _SHOULDERS + _SWING * min(abs(velocity), 1.0)
-    radius = max(least, mover.width / 2) if is_person else mover.width / 2 + 0.1
+    centre, velocity = frame.place(mover.position), mover.velocity * frame.turn
+    if isinstance(mover, Outline):
+        length, width = np.round(2 * (mover.halves + _OVERHANG), 2).tolist()
+        shape, kind, spread = Shape.box(length, width), "unknown", mover.spreads.max(0).tolist()
+        yaw = cmath.phase(mover.axis * frame.turn)
+    else:
+        radius = max(_SHOULDERS + _SWING * min(abs(velocity), 1.0), mover.width / 2)
+        shape, kind, spread, yaw = Shape.disc(round(radius, 2)), "pedestrian", mover.spread, None
     return Obstacle(
         f"{_PREFIX}{mover.serial}",
         centre.real,
         centre.imag,
-        Shape.disc(round(radius, 2)),
-        "pedestrian" if is_person else "unknown",
-        velocity=(velocity.real, velocity.imag),
-        position_covariance=np.eye(2) * mover.spread[0],
-        velocity_covariance=np.eye(2) * mover.spread[2],
+        shape,
+        kind,
+        yaw,
+        (velocity.real, velocity.imag),
+        np.eye(2) * spread[0],
+        np.eye(2) * spread[2],
     )
+
+
+def on_movers(points: Array, times: Array | float, movers: Sequence[Mover | Outline]) -> Array:
+    """Which ``points`` (n,), seen at ``times``, were on one of ``movers``, arms and all."""
+    theirs = np.zeros(len(points), dtype=bool)
+    people = [each for each in movers if isinstance(each, Mover)]
+    if people and len(points):
+        velocities = np.array([each.velocity for each in people])[:, None]
+        ages = times - np.array([each.seen for each in people])[:, None]
+        places = np.array([each.position for each in people])[:, None] + velocities * ages
+        theirs |= (np.abs(points - places) < _SHOULDERS + _SWING + _OVERHANG).any(0)
+    for each in movers:
+        if isinstance(each, Outline):
+            carried = points - each.velocity * (times - each.seen)
+            theirs |= each.distances(carried, each.seen) < 2 * _OVERHANG
+    return theirs
 
 
 def not_yet_tracked(found: list[Obstacle], time: float, tracker: Tracker) -> tuple[Obstacle, ...]:

@@ -42,7 +42,17 @@ class SeenFloor:
         self._now = max(self._now, int(min(sweep.time - self._epoch, 2**31 - 1)))
         bearings, distances = _polar()
         free = sweep.free_range(np.arange(_BEARINGS) * (math.tau / _BEARINGS)).astype(np.float32)
-        np.copyto(self._around(sweep.origin, _REACH), self._now, where=distances < free[bearings])
+        is_free = distances < free.take(bearings)
+        np.copyto(self._around(sweep.origin, _REACH), self._now, where=is_free)
+
+    def remove(self, sweep: Sweep, beams: Array) -> None:
+        """Unmark the floor along the ``beams`` (n,) that are true, unless it was just seen."""
+        nearest = np.round(sweep.bearings(np.arange(_BEARINGS) * (math.tau / _BEARINGS)))
+        is_lost = np.append(beams, beams[0] and sweep.is_closed).take(
+            nearest.astype(np.intp), mode="clip"
+        )
+        cells = self._around(sweep.origin, _REACH)
+        cells[is_lost.take(_polar()[0]) & (cells > 0) & (cells < self._now - 1)] = 0
 
     def add_disc(self, centre: complex, radius: float) -> None:
         """Mark the floor that the vehicle stands on."""

@@ -1,14 +1,20 @@
-"""Which laser a scan comes from, and whether each still works."""
+"""Which sensor a scan or a cloud comes from, and whether each still works."""
 
 import math
 
+from ccrh_planner.arrays import Array
+from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform, wrap
-from ccrh_planner.inputs import MAX_LASERS, LaserScan
+from ccrh_planner.inputs import MAX_CLOUDS, MAX_LASERS, LaserScan, PointCloud
+from ccrh_planner.perception.cloud import Cloud, voxel_table
+from ccrh_planner.perception.health import LaserHealth
 from ccrh_planner.perception.sweep import Sweep
 
 Key = tuple[str, int]  # a laser's ``source``, and its number among those with none
 _SAME_WAY, _FASTEST_TURN = 0.5, 3.0  # rad, and rad/s
+_FROZEN = 0.15  # s of repeated scans that are a fault; a driver may send each one twice
+_SLOW_CLOUDS, _PERIODS = 2.0, 2.5  # a cloud may be silent for that many periods, up to that many s
 
 
 class Sources:
@@ -16,10 +22,12 @@ class Sources:
 
     Attributes:
         newest: the time of the newest sweep.
+        health: of each laser.
     """
 
     def __init__(self) -> None:
         self.newest = -math.inf
+        self.health: dict[Key, LaserHealth] = {}
         self._last: dict[Key, tuple[float, float]] = {}  # time and first angle
         self._faults: dict[str, str] = {}
 
@@ -39,24 +47,33 @@ class Sources:
         self._faults.pop(label, None)
         if key in self._last and sweep.time <= self._last[key][0]:
             return None
+        health = self.health.setdefault(key, LaserHealth())
+        if health.is_repeat(sweep):
+            if health.frozen > _FROZEN:
+                self._faults[label] = f"{_describe(name)} is frozen: it repeats one scan"
+            return None
         self._last[key], self.newest = (sweep.time, sweep.first), max(self.newest, sweep.time)
         return key, sweep
 
     def retire(self, timeout: float) -> list[Key]:
-        """Forget unnamed lasers that have ceased: a jump in yaw may have made one look like two."""
-        ceased = [k for k, (time, _) in self._last.items() if time < self.newest - timeout]
-        ceased = [key for key in ceased if not key[0]]
+        """Forget the lasers that have ceased while another with their topic, or with none, sends.
+
+        A jump in yaw, or a frame's new name, may have made one laser look like two.
+        """
+        is_live = {key: time >= self.newest - timeout for key, (time, _) in self._last.items()}
+        topics = {"", *(_topic(key[0]) for key, live in is_live.items() if live)}
+        ceased = [key for key, live in is_live.items() if not live and _topic(key[0]) in topics]
         for key in ceased:
-            del self._last[key]
+            del self._last[key], self.health[key]
+            if key[0]:
+                self._faults.pop(key[0], None)
         return ceased
 
     def fault(self, time: float, timeout: float) -> str:
         for fault in self._faults.values():
             return fault
-        heard: dict[str, float] = {}
-        for (name, _), (last, _) in self._last.items():
-            heard[name] = max(last, heard.get(name, last))
-        for name, last in heard.items():
+        heard = {_topic(k[0]): (k[0], v[0]) for k, v in sorted(self._last.items(), key=_time)}
+        for name, last in heard.values():
             if time - last > timeout:
                 return f"{_describe(name)} has been silent for {time - last:.1f} s"
             if last - time > timeout:  # it would keep out every scan until then
@@ -75,5 +92,57 @@ class Sources:
         return min(turns, key=turns.__getitem__, default=spare)
 
 
-def _describe(name: str) -> str:
-    return f"the laser {name[:80]!r}" if name else "the laser"
+class CloudSources:
+    """Depth cameras and 3D lidars. One cloud alone is no stream, and its silence no fault."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, float]] = {}  # time, and the s since the one before
+        self._faults: dict[str, str] = {}
+        self._table: Array | None = None
+
+    def accept(self, given: PointCloud, frame: Transform, config: Config) -> Cloud | None:
+        """The cloud in ``frame``, unless it is unusable or out of date."""
+        name = str(given.source)
+        label = name if name in self._last else ""
+        self._table = voxel_table() if self._table is None else self._table
+        try:
+            if name not in self._last and len(self._last) >= MAX_CLOUDS:
+                raise InputError(f"there are more than {MAX_CLOUDS} sources of clouds")
+            cloud = Cloud.of(given, frame, config, self._table)
+        except InputError as error:
+            self._faults[label] = f"{_describe(name, 'point cloud')} cannot be used: {error}"
+            return None
+        self._faults.pop(label, None)
+        last = self._last.get(name, (-math.inf,))[0]
+        if cloud.time < last:
+            return None
+        if cloud.time > last:
+            self._last[name] = cloud.time, cloud.time - last
+        return cloud
+
+    def fault(self, time: float, timeout: float) -> str:
+        for fault in self._faults.values():
+            return fault
+        heard = {_topic(k): (k, v) for k, v in sorted(self._last.items(), key=_time)}
+        for name, (last, period) in heard.values():
+            what = _describe(name, "point cloud")
+            if period < math.inf and time - last > max(
+                timeout, min(_PERIODS * period, _SLOW_CLOUDS)
+            ):
+                return f"{what} has been silent for {time - last:.1f} s"
+            if last - time > timeout:
+                return f"{what} is stamped {last - time:.1f} s in the future"
+        return ""
+
+
+def _topic(source: str) -> str:
+    """The node names a source "TOPIC in FRAME". Only a whole topic's silence is a fault."""
+    return source.partition(" in ")[0]
+
+
+def _time(entry: tuple[object, tuple[float, float]]) -> float:
+    return entry[1][0]
+
+
+def _describe(name: str, kind: str = "laser") -> str:
+    return f"the {kind} {name[:80]!r}" if name else f"the {kind}"

@@ -1,43 +1,85 @@
-"""People who stand, and so can be told from posts by their shape alone."""
+"""People who stand, and so can be told from posts by their shape and the map alone."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.perception.clusters import Clusters
+from ccrh_planner.perception.map_fit import Mapped
 from ccrh_planner.perception.sweep import Sweep
 
 _THINNEST, _THICKEST = 0.08, 0.2  # m, of a leg; a chair's are thinner
+_BOTH = 0.36  # m, of two legs that show as one cluster
 _NARROWEST, _WIDEST = 0.12, 0.36  # m between their centres
 _ALONE = 0.5  # m from the middle of a pair to anything else
 _MAX_PAIRS = 200
-_MANY_POSTS = 3.0
+_MANY_POSTS = 3.0  # without a partner, among which a pair may be two more
+_SMALL, _FOREST = 0.7, 11.0  # m, and things that small with no partner: more than a queue shows
+_APART = 0.45  # m from the middle of a pair to a third such thing
+_FADE, _SLOW_FADE = 0.97, 0.997  # of the counts of posts and of small things, at each sweep
+
+
+class Legs(NamedTuple):
+    """Of k clusters.
+
+    Attributes:
+        possible: (k,), those that cannot be told from someone's leg, or from both.
+        unmapped: (k,), those of them on floor that a well-fitting map shows free.
+        pairs: (n, 2), indices of those that are taken for the legs of someone who stands.
+    """
+
+    possible: Array
+    unmapped: Array
+    pairs: Array
 
 
 class StandingLegs:
-    """Finds pairs of clusters with the size and spacing of legs.
+    """Finds clusters with the size of legs, and pairs with their spacing.
 
-    Two posts side by side look the same. So among many posts a pair counts only while people
-    are about.
+    Two posts side by side look the same. So among many posts a pair counts only where the map
+    lacks it or while people are about. Likewise for a lone one, in a forest of them.
     """
 
     def __init__(self) -> None:
-        self._posts = 0.0
+        self._posts = self._forest = 0.0
 
-    def find(self, sweep: Sweep, clusters: Clusters, flicker: float, people_about: bool) -> Array:
-        """(n, 2) indices of clusters."""
-        widths, centres = clusters.widths, clusters.centres
-        is_small = (widths < _THICKEST) & (clusters.mean(clusters.on_structure) == 0)
-        is_post = (widths > _THINNEST) & (widths < _THICKEST) & (clusters.counts >= 3)
+    def find(
+        self, sweep: Sweep, clusters: Clusters, mapped: Mapped, flicker: float, people_about: bool
+    ) -> Legs:
+        widths, centres, counts = clusters.widths, clusters.centres, clusters.counts
+        is_small = (widths < _THICKEST) & ~clusters.on_structure
+        is_thick = (widths > _THINNEST) & (counts >= 3) & ~mapped.vouched
+        is_thick &= counts * clusters.spacings > 0.75 * _THINNEST  # bars seen end on are only deep
+        is_post = is_thick & (widths < _THICKEST)
         # One leg may hide most of the other.
         legs = np.flatnonzero(is_post & is_small)
-        others = np.flatnonzero(is_small & (clusters.counts >= 2)) if people_about else legs
+        is_other = is_small & (counts >= 2) & ~mapped.vouched & (mapped.lacking | people_about)
+        others = np.flatnonzero(is_other | is_post & is_small)
         stances = np.abs(centres[legs, None] - centres[others])
         first, second = np.nonzero((stances > _NARROWEST) & (stances < _WIDEST))
         pairs = np.column_stack([legs[first], others[second]])[:_MAX_PAIRS]
+
+        is_shaped = is_thick & (widths < _BOTH)
+        unmapped = is_shaped & clusters.edges.any(0) & mapped.lacking
+        possible = is_shaped & clusters.edges.all(0) & ~clusters.on_structure
+        things = np.flatnonzero(is_thick & (widths < _SMALL) & clusters.edges.any(0))
+        crowding = (np.abs(centres[things] - centres[pairs].mean(1)[:, None]) < _APART).sum(1)
+        in_pair = np.zeros(len(widths), dtype=bool)
+        in_pair[pairs[(crowding <= 2) & is_post[pairs[:, 1]] & possible[pairs].any(1)]] = True
+        self._forest = max(_SLOW_FADE * self._forest, int((~in_pair[things]).sum()))
+        if self._forest >= _FOREST and not people_about:
+            possible &= in_pair
+            possible[pairs[~possible[pairs].all(1)]] = False
+
+        is_sure = unmapped[pairs[:, 0]] & mapped.lacking[pairs[:, 1]]
+        is_alone = np.zeros(len(pairs), dtype=bool)
         if len(pairs):
             points = sweep.points[~is_small[clusters.labels]] if people_about else sweep.points
             room = _ALONE * (1.4 if people_about else 1 + flicker)
             near = (np.abs(points - centres[pairs].mean(1)[:, None]) < room).sum(1)
-            pairs = pairs[near <= (0 if people_about else clusters.counts[pairs].sum(1) + 1)]
-        self._posts = max(0.97 * self._posts, int(is_post.sum()) - len(np.unique(pairs)))
-        return pairs if people_about or self._posts < _MANY_POSTS else pairs[:0]
+            is_alone = near <= (0 if people_about else counts[pairs].sum(1) + 1)
+        spare = int(is_post.sum()) - len(np.unique(pairs[is_alone]))
+        self._posts = max(_FADE * self._posts, spare)
+        is_alone &= people_about or self._posts < _MANY_POSTS
+        return Legs(possible | unmapped, unmapped, pairs[is_sure | is_alone])

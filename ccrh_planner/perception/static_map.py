@@ -4,15 +4,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.geometry.transform import Transform, as_vectors
 from ccrh_planner.inputs import MAX_CELLS, MAX_COORDINATE, OccupancyGrid
 
 OCCUPIED = 100
 SPACING = 0.05  # m between the points of a surface, at most
 _TILE_SIDE = 6.4  # m
+_NEAR = 0.5  # m from the outline, beyond which no distance is measured
 _MAX_TILES = 1024  # that are kept
 
 
@@ -27,14 +29,15 @@ class StaticMap:
     """The map's cells are not copied. Points are complex numbers, in the map's own frame.
 
     Attributes:
-        pose: of the corner of ``cells[0, 0]``, in the fixed frame.
+        given: the pose of the corner of ``cells[0, 0]`` in the fixed frame, as it was given.
+        offset: by which it was moved along its own axes, to fit a laser.
     """
 
     def __init__(self, grid: OccupancyGrid) -> None:
         try:
             self.cells = np.asarray(grid.cells)
             self.resolution = float(grid.resolution)
-            self.pose = Transform(float(grid.x), float(grid.y), float(grid.yaw))
+            self.given = Transform(float(grid.x), float(grid.y), float(grid.yaw))
         except (TypeError, ValueError) as error:
             raise InputError("expected numbers, with the cells in rows of one length") from error
         if self.cells.size > MAX_CELLS:
@@ -43,10 +46,19 @@ class StaticMap:
             raise InputError("expected rows of cells that are 0, 100 or -1")
         if not 0.001 <= self.resolution <= 10:
             raise InputError(f"expected a resolution of 0.001 to 10 m, got {self.resolution:g}")
-        if not all(abs(v) < MAX_COORDINATE for v in (self.pose.x, self.pose.y, self.pose.yaw)):
+        if not all(abs(v) < MAX_COORDINATE for v in (self.given.x, self.given.y, self.given.yaw)):
             raise InputError("its origin is not finite")
         self._side = min(math.ceil(_TILE_SIDE / self.resolution), 512)
         self._tiles: dict[tuple[int, int], Tile] = {}
+        self._indexed: tuple[tuple[range, range], cKDTree] | None = None
+        self.offset = 0j
+
+    @property
+    def pose(self) -> Transform:
+        """Of that corner, with the ``offset``."""
+        if not self.offset:
+            return self.given
+        return self.given @ Transform(self.offset.real, self.offset.imag)
 
     def is_moved_copy_of(self, other: "StaticMap") -> bool:
         """Whether both have the same array, which is read-only and so cannot have changed."""
@@ -55,7 +67,9 @@ class StaticMap:
 
     def forget(self) -> None:
         """Forget what lasers have shown."""
-        self._tiles.clear()
+        self.offset = 0j
+        for tile in self._tiles.values():
+            tile.overruled[:] = -math.inf
 
     def surface(self, corners: Array, since: float) -> Array:
         """The outline (n,) around the box of ``corners``, but for what was overruled ``since``."""
@@ -64,21 +78,35 @@ class StaticMap:
 
     def tiles(self, corners: Array) -> list[Tile]:
         """Those that the box around ``corners`` touches."""
-        side = self._side * self.resolution
-        spans = []
+        rows, columns = self._spans(corners)
+        return [self._tile(row, column) for row in rows for column in columns]
+
+    def _spans(self, corners: Array) -> tuple[range, range]:
+        side, spans = self._side * self.resolution, []
         for values, cells in zip((corners.imag, corners.real), self.cells.shape, strict=True):
-            last = (cells - 1) // self._side
-            low, high = np.clip([values.min() / side - 1e-6, values.max() / side], -1, last + 1)
-            spans.append(range(max(math.floor(low), 0), min(math.floor(high), last) + 1))
-        return [self._tile(row, column) for row in spans[0] for column in spans[1]]
+            last, listed = (cells - 1) // self._side, values.tolist()
+            low = min(max(min(listed) / side - 1e-6, 0), last + 1)
+            high = max(min(max(listed) / side, last), -1)
+            spans.append(range(math.floor(low), math.floor(high) + 1))
+        return spans[0], spans[1]
+
+    def distances(self, points: Array, centre: complex, reach: float) -> Array:
+        """From ``points`` (n,) within ``reach`` of ``centre`` to the outline, up to 0.5 m."""
+        corners = centre + reach * np.array([-1 - 1j, 1 + 1j])
+        spans = self._spans(corners)
+        if self._indexed is None or self._indexed[0] != spans:
+            outline = as_vectors(self.surface(corners, math.inf))
+            self._indexed = spans, cKDTree(outline, balanced_tree=False, compact_nodes=False)
+        gaps = self._indexed[1].query(as_vectors(points), distance_upper_bound=_NEAR)[0]
+        return np.asarray(np.minimum(gaps, _NEAR))
 
     def values(self, points: Array) -> Array:
         """The cell (n,) under each of ``points``: −1 outside the map."""
-        rows, columns = points.imag / self.resolution, points.real / self.resolution
-        height, width = self.cells.shape
-        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-        values = np.full(points.shape, -1.0)
-        values[inside] = self.cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
+        points = np.asarray(points)
+        inside, values = self._is_inside(points), np.full(points.shape, -1.0)
+        places = points[inside]
+        rows, columns = places.imag / self.resolution, places.real / self.resolution
+        values[inside] = self.cells[rows.astype(np.intp), columns.astype(np.intp)]
         return values
 
     def is_unknown(self, points: Array) -> Array:
@@ -86,10 +114,15 @@ class StaticMap:
         return np.asarray(~((values >= 0) & (values <= OCCUPIED)))
 
     def is_near_occupied(self, points: Array) -> Array:
-        """Whether an occupied cell lies within about 0.2 m of each of ``points`` (n,)."""
-        steps = np.linspace(-0.2, 0.2, 11)
-        around = points[:, None] + (steps + 1j * steps[:, None]).ravel()
-        return np.asarray((self.values(around) == OCCUPIED).any(1))
+        """Whether each of ``points`` (n,) is in or beside an occupied cell, or off the map."""
+        steps = np.array([-0.6, 0.6]) * self.resolution
+        values = self.values(points[:, None] + np.append(steps + 1j * steps[:, None], [0j]))
+        return np.asarray((values == OCCUPIED).any(1) | ~self._is_inside(points))
+
+    def _is_inside(self, points: Array) -> Array:
+        rows, columns = points.imag / self.resolution, points.real / self.resolution
+        height, width = self.cells.shape
+        return np.asarray((rows >= 0) & (rows < height) & (columns >= 0) & (columns < width))
 
     def _tile(self, row: int, column: int) -> Tile:
         tile = self._tiles.pop((row, column), None)
@@ -129,7 +162,7 @@ class StaticMap:
         return np.asarray(points[firsts] * self.resolution)
 
     def to_fixed(self, points: Array) -> Array:
-        return as_complex(self.pose.apply(as_vectors(points)))
+        return self.pose.place(points)
 
     def from_fixed(self, points: Array) -> Array:
-        return as_complex(self.pose.to_child(as_vectors(points)))
+        return self.pose.local(points)

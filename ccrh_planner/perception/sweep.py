@@ -17,6 +17,7 @@ from ccrh_planner.inputs import MAX_BEAMS, MAX_COORDINATE, LaserScan
 
 MAX_RANGE = 30.0  # m; returns from farther away count as none
 MEMORY = 120.0  # s for which what a laser saw is remembered
+_TOO_NEAR = 0.05  # m at which to put what is too near to measure, if no range_min is known
 _SMOOTH = 0.06  # m; a larger second difference of ranges is a corner, and not noise
 
 
@@ -34,6 +35,8 @@ class Sweep:
     Attributes:
         first, increment: beam i points at first + i · increment.
         ranges: (n,), m. ``inf`` is no return within ``reach``, and NaN no measurement.
+        blind: the laser measures nothing nearer than this, m.
+        ignored: (n,), the beams whose range shows free floor and is no return, if there are any.
     """
 
     time: float
@@ -42,6 +45,8 @@ class Sweep:
     increment: float
     ranges: Array
     reach: float
+    blind: float = 0.0
+    ignored: Array | None = None
 
     @staticmethod
     def of(scan: LaserScan) -> "Sweep":
@@ -54,33 +59,49 @@ class Sweep:
                 ranges = ranges.astype(float)
             time, reach, step = float(scan.time), float(scan.range_max), float(scan.angle_increment)
             x, y, first = float(scan.x), float(scan.y), float(scan.yaw) + float(scan.angle_min)
+            blind = float(scan.range_min)
+            ignored = None if scan.ignored is None else np.asarray(scan.ignored, dtype=bool)
         except InputError:
             raise
         except (TypeError, ValueError) as error:
             raise InputError("expected numbers") from error
         if ranges.ndim != 1 or len(ranges) < 2:
             raise InputError("expected a list of two or more ranges")
+        if ignored is not None and ignored.shape != ranges.shape:
+            raise InputError("expected one value of ignored for each beam")
         if not (math.isfinite(time) and all(abs(each) < MAX_COORDINATE for each in (x, y, first))):
             raise InputError("its time, pose or first angle is not finite")
         if not 1e-6 < abs(step) <= math.pi:
             raise InputError(f"expected an angle increment in radians, got {step:g}")
         if not reach > 0:
             raise InputError(f"expected a positive range_max, got {reach:g}")
+        if not 0 <= blind < reach:
+            raise InputError(f"expected a range_min from 0 to range_max, got {blind:g}")
         if abs(step) * (len(ranges) - 2) > math.tau * 1.05:
             raise InputError("its beams span more than a turn: angles must be in radians")
+        beams = np.arange(len(ranges))
         if step < 0:
-            first, step, ranges = first + step * (len(ranges) - 1), -step, ranges[::-1]
-        ranges = ranges[: math.ceil(math.tau / step - 0.5)]  # beams that repeat the first ones
+            first, step, beams = first + step * (len(ranges) - 1), -step, beams[::-1]
+        beams = beams[: math.ceil(math.tau / step - 0.5)]  # the rest repeat the first ones
+        ranges, ignored = ranges[beams], None if ignored is None else ignored[beams]
         reach = min(reach, MAX_RANGE)
-        ranges = np.where(ranges >= reach, math.inf, np.where(ranges > 0, ranges, math.nan))
+        ranges = np.where(ranges == -math.inf, max(blind, _TOO_NEAR), ranges)
+        is_valid = (ranges > 0) & (ranges >= blind)
+        ranges = np.where(ranges >= reach, math.inf, np.where(is_valid, ranges, math.nan))
         if np.isnan(ranges).all():
             raise InputError("none of its beams measured anything")
-        return Sweep(time, complex(x, y), first, step, ranges, reach)
+        return Sweep(time, complex(x, y), first, step, ranges, reach, blind, ignored)
 
     def seen_from(self, frame: Transform) -> "Sweep":
         """The same sweep in the coordinates of ``frame``."""
         x, y = frame.to_child(np.array([self.origin.real, self.origin.imag])).tolist()
         return dataclasses.replace(self, origin=complex(x, y), first=self.first - frame.yaw)
+
+    def without(self, beams: Array) -> "Sweep":
+        """The same sweep, had ``beams`` measured nothing."""
+        ranges = self.ranges.copy()
+        ranges[beams] = math.nan
+        return dataclasses.replace(self, ranges=ranges)
 
     @property
     def is_closed(self) -> bool:
@@ -90,7 +111,8 @@ class Sweep:
     @cached_property
     def beams(self) -> Array:
         """(m,), the beams that have a return."""
-        return np.flatnonzero(np.isfinite(self.ranges))
+        is_return = np.isfinite(self.ranges)
+        return np.flatnonzero(is_return if self.ignored is None else is_return & ~self.ignored)
 
     @cached_property
     def points(self) -> Array:
@@ -139,8 +161,13 @@ class Sweep:
         least = np.minimum(least[np.minimum(beams, count - 1)], self._free[beams])
         return np.asarray(least > np.abs(offsets))
 
+    def bearings(self, angles: Array) -> Array:
+        """``angles`` as fractional beam numbers, anticlockwise from the first beam."""
+        turns = (angles - self.first) * (1 / math.tau)
+        return np.asarray((turns - np.floor(turns)) * (math.tau / self.increment))
+
     def _beams_before(self, angles: Array) -> Array:
-        beams = ((angles - self.first) % math.tau / self.increment).astype(np.intp)
+        beams = self.bearings(angles).astype(np.intp)
         return np.asarray(np.minimum(beams, len(self.ranges) - self.is_closed))
 
     def depth(self, points: Array) -> Array:

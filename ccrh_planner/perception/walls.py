@@ -1,21 +1,33 @@
-"""Everything that stands still: the lasers' memory and the map."""
+"""Everything that stands still: the sensors' memory, the map and its layers."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
-from ccrh_planner.perception.memory import WallMemory, is_among
+from ccrh_planner.perception.cloud_memory import CloudMemory
+from ccrh_planner.perception.clusters import Clusters
+from ccrh_planner.perception.memory import LOOSE, WallMemory, is_among
+from ccrh_planner.perception.mover import Mover
+from ccrh_planner.perception.outline import Outline
+from ccrh_planner.perception.reporting import on_movers
 from ccrh_planner.perception.seen import SeenFloor
 from ccrh_planner.perception.static_map import StaticMap
 from ccrh_planner.perception.sweep import MEMORY, Sweep, distances_to
 
 _MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
 _COMPARED = 5.0  # m around a laser
+_COMPARE_PERIOD = 0.25  # s
 _THROUGH = 0.04  # m that a beam must go past a mapped point
 _TRAIL = 0.45  # m around where someone has just been
+_UNNOTICED = 2.0  # s for which something may have moved before it was confirmed
+_LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
+_EARLIER_MAPS, _MAP_SPACING = 3, 1.0  # that are kept, and the s between them
+
+Box = tuple[float, float, float, float]
 
 
 class Walls:
@@ -23,47 +35,84 @@ class Walls:
 
     Attributes:
         radius: m that a footprint must keep from each point, for range error and spacing.
-        version: changes with each new map.
-        frame: the pose of the frame that the lasers' memory is kept in, which follows jumps.
-        trails: (n,) complex, in ``frame``: where a costmap's cells are people, and not walls.
+        version: changes with each new map or keep-out layer, and when the map is moved to fit.
+        frame: the pose of the frame that the sensors' memory is kept in, which follows jumps.
     """
 
     radius = 0.03
 
     def __init__(self) -> None:
         self.version = 0
-        self._time = -math.inf  # of the newest sweep
         self.frame = Transform()
-        self.map: StaticMap | None = None
-        self.keepout: StaticMap | None = None
-        self._speeds: StaticMap | None = None
+        self._layers: dict[str, StaticMap] = {}
         self._seen: SeenFloor | None = None
         self.forget()
 
+    def forget(self) -> None:
+        """Forget all that the sensors saw. The map stays, as it is sent only once."""
+        self._trails: Array = np.zeros(0, dtype=complex)
+        self._memories: dict[str, WallMemory] = {}
+        self._clouds: dict[str, CloudMemory] = {}
+        self._newest: dict[str, tuple[Sweep, Array]] = {}
+        self._compared: dict[str, float] = {}  # when each laser last was, with the map
+        self._earlier_maps: deque[tuple[float, StaticMap]] = deque(maxlen=_EARLIER_MAPS)
+        self._gathered: tuple[Box, Array] | None = None
+        self._seen = self._seen and SeenFloor()
+        self._time, self._replaced = -math.inf, -math.inf  # of the newest sweep, and of the map
+        if self.map:
+            self.version += bool(self.map.offset)
+            self.map.forget()
+
     def __bool__(self) -> bool:
-        """Whether a laser or a map was ever given."""
-        return any(each is not None for each in (self.map, self.keepout, self._seen))
+        """Whether a sensor, a map or a keep-out layer was ever given."""
+        return bool(self._clouds or self._layers.keys() - {"speed"}) or self._seen is not None
 
-    def points(self, x0: float, y0: float, x1: float, y1: float) -> Array:
-        """The surface points (n, 2) in a box."""
+    @property
+    def map(self) -> StaticMap | None:
+        return self._layers.get("")
 
-        def boxed(points: Array) -> Array:
-            x, y = points.T
-            return np.asarray(points[(x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)])
+    @property
+    def has_speed_zones(self) -> bool:
+        return "speed" in self._layers
 
-        parts = [boxed(self.frame.apply(as_vectors(m.points))) for m in self._memories.values()]
+    def points(self, x0: float, y0: float, x1: float, y1: float, zones: bool = True) -> Array:
+        """The surface points (n, 2) in a box; with ``zones``, the keep-out layers' outlines too."""
+        box = x0, y0, x1, y1
         corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
-        if zones := self.keepout:
-            outline = zones.surface(zones.from_fixed(corners), math.inf)
-            parts.append(boxed(as_vectors(zones.to_fixed(outline))))
+        parts = [_boxed(self._gather(box, corners), box)]
+        for name in ("keepout", "lethal") if zones else ():
+            if layer := self._layers.get(name):
+                outline = layer.surface(layer.from_fixed(corners), math.inf)
+                parts.append(_boxed(layer.to_fixed(outline), box))
+        return as_vectors(np.concatenate(parts))
+
+    def _gather(self, box: Box, corners: Array) -> Array:
+        """What the sensors and the map show in at least ``box``. It is kept until they change."""
+        if self._gathered:
+            (left, bottom, right, top), points = self._gathered
+            if left <= box[0] and bottom <= box[1] and box[2] <= right and box[3] <= top:
+                return points
+        sensed = [each.walls for each in self._memories.values()]
+        sensed += [each.walls for each in self._clouds.values()]
+        parts = [np.zeros(0, dtype=complex), *map(self.frame.place, sensed)]
         if self.map:
             mapped = self.map.surface(self.map.from_fixed(corners), self._time - MEMORY)
-            mapped = boxed(as_vectors(self.map.to_fixed(mapped)))
-            if len(self.trails):
-                trails = self.frame.place(self.trails)
-                mapped = mapped[distances_to(as_complex(mapped), trails) >= _TRAIL]
-            parts.append(mapped)
-        return np.concatenate([np.zeros((0, 2)), *parts])
+            parts.append(self._without_trails(_boxed(self.map.to_fixed(mapped), box)))
+        self._gathered = box, np.concatenate(parts)
+        return self._gathered[1]
+
+    def _without_trails(self, mapped: Array) -> Array:
+        """A costmap's cells are people's if they are just behind one, and were free before."""
+        if not (len(self._trails) and len(mapped) and self.has_costmap):
+            return mapped
+        near = np.flatnonzero(distances_to(mapped, self.frame.place(self._trails)) < _TRAIL)
+        earlier = self._earlier_maps[0][1]
+        return np.delete(mapped, near[~earlier.is_near_occupied(earlier.from_fixed(mapped[near]))])
+
+    @property
+    def has_costmap(self) -> bool:
+        """Whether the map keeps being replaced, and so shows people as walls."""
+        return self._time - self._replaced < _LIVE_MAP
 
     @property
     def sweeps(self) -> tuple[Sweep, ...]:
@@ -72,9 +121,9 @@ class Walls:
 
     def speed_shares(self, points: Array) -> Array:
         """The share of the top speed, in (0, 1], that is allowed at ``points`` (..., 2)."""
-        if self._speeds is None:
+        if not (layer := self._layers.get("speed")):
             return np.ones(np.shape(points)[:-1])
-        values = self._speeds.values(self._speeds.from_fixed(as_complex(points)))
+        values = layer.values(layer.from_fixed(as_complex(points)))
         return np.where((values > 0) & (values < 100), values / 100, 1.0)
 
     def is_seen(self, points: Array, stood_on: bool = True) -> Array:
@@ -98,34 +147,99 @@ class Walls:
 
     def set_map(self, static_map: StaticMap, layer: str = "") -> None:
         """Take a new map or layer, or only its new pose if it is the old one."""
-        name = {"": "map", "keepout": "keepout", "speed": "_speeds"}[layer]
-        old = getattr(self, name)
+        old, self._gathered = self._layers.get(layer), None
         if old and static_map.is_moved_copy_of(old):
-            old.pose = static_map.pose
+            old.given = static_map.given
         else:
-            setattr(self, name, static_map)
+            self._layers[layer] = static_map
             self.version += layer != "speed"
-        for sweep, is_wall in self._newest.values():
+            if old and not layer and self._time > -math.inf:
+                earlier, self._replaced = self._earlier_maps, self._time
+                if not earlier or self._time >= earlier[-1][0] + _MAP_SPACING:
+                    earlier.append((self._time, old))
+        for sweep, is_wall in () if layer else self._newest.values():
             self._overrule_map(sweep, is_wall)
 
-    def add(self, source: str, sweep: Sweep, owners: Array, moving: Sequence[int]) -> None:
+    def map_has_moved(self) -> None:
+        """Its ``offset`` has changed."""
+        self.version, self._gathered, self._compared = self.version + 1, None, {}
+
+    def shaded(self, source: str, sweep: Sweep) -> Sweep:
+        """``sweep``, without the beams that a remembered wall within its ``blind`` range stops."""
+        if not (sweep.blind and source in self._memories):
+            return sweep
+        beams = self._memories[source].shading(sweep)
+        return sweep.without(beams) if len(beams) else sweep
+
+    def add(
+        self, source: str, sweep: Sweep, clusters: Clusters, owners: Array, moving: Sequence[int]
+    ) -> None:
         """Take in a ``sweep`` in ``frame``. A laser clears only what it saw itself.
 
         Args:
-            owners: (m,), for each return the serial of the mover that it may belong to, or 0.
+            owners: (m,), for each return the serial of the mover that it may belong to, 0 or
+                ``LOOSE``.
             moving: the serials of those that are no walls, whose earlier returns are dropped too.
         """
-        self._time = max(self._time, sweep.time)
+        new = WallMemory.of(sweep, clusters, owners)
+        old = self._memories.get(source) or new[:0]
+        if (theirs := is_among(old.owners, moving)).any():
+            old = old[~theirs]
+        last = self._newest[source][0].time if source in self._newest else -math.inf
+        # Lasers with no name share a memory, and may have the same time.
+        elapsed = sweep.time - last if sweep.time > last else math.inf
+        self._memories[source] = old.updated(sweep, new, ~is_among(owners, moving), elapsed)
+        self.add_view(source, sweep, owners <= 0)
+
+    def add_view(self, source: str, sweep: Sweep, is_wall: Array) -> None:
+        """Take in the floor that ``sweep`` shows free, but none of its returns (m,)."""
+        self._time, self._gathered = max(self._time, sweep.time), None
         self._seen = self._seen or SeenFloor()
         self._seen.add(sweep)
-        is_wall = ~is_among(owners, moving)
-        memory = WallMemory.of(sweep.smoothed[is_wall], sweep.time, owners[is_wall])
-        old = self._memories.get(source, memory[:0])
-        if len(moving) and old.owners.any():
-            old = old[~is_among(old.owners, moving)]
-        self._memories[source] = old.updated(sweep, memory)
-        self._newest[source] = sweep, owners == 0
-        self._overrule_map(sweep, owners == 0)
+        self._newest[source] = sweep, is_wall
+        if sweep.time >= self._compared.get(source, -math.inf) + _COMPARE_PERIOD:
+            self._compared[source] = sweep.time
+            self._overrule_map(sweep, is_wall)
+
+    def vacate(self, source: str, movers: Sequence[Mover | Outline]) -> None:
+        """Drop the returns that ``movers`` left in a laser's memory before they were noticed."""
+        memory, time = self._memories[source], self._time
+        rows = np.flatnonzero((memory.times < time) & (memory.times > time - _UNNOTICED))
+        # A person's shape also takes in the wall that they walk along.
+        people = [each for each in movers if isinstance(each, Mover)]
+        loose = rows[memory.owners[rows] == LOOSE]
+        gone = [loose[on_movers(memory.points[loose], memory.times[loose], people)]]
+        for each in movers:
+            if isinstance(each, Outline):
+                carried = memory.points[rows] - each.velocity * (memory.times[rows] - time)
+                gone.append(rows[each.holds(carried, time) | each.holds(memory.points[rows], time)])
+        if any(map(len, gone)):
+            self._memories[source] = memory[np.delete(np.arange(len(memory)), np.concatenate(gone))]
+            self._gathered = None
+
+    def drop_view(self, source: str) -> None:
+        self._newest.pop(source, None)
+
+    def hand_over(self, source: str, heir: str) -> None:
+        """The laser ``source`` now goes by the name ``heir``, which may clear what it saw."""
+        self.drop_view(source)
+        parts = [self._memories.pop(name) for name in (heir, source) if name in self._memories]
+        if parts:
+            self._memories[heir] = WallMemory.join(parts)
+
+    def lose_sight(self, sweep: Sweep, beams: Array) -> None:
+        """The floor along the ``beams`` (n,) of ``sweep`` that are true is no longer seen."""
+        if self._seen:
+            self._seen.remove(sweep, beams)
+
+    def cloud(self, source: str) -> CloudMemory:
+        """The memory of a cloud's sensor, to be changed."""
+        self._gathered = None
+        return self._clouds.setdefault(source, CloudMemory())
+
+    def set_trails(self, trails: Array) -> None:
+        """Where people have just been: (n,) complex, in ``frame``."""
+        self._trails, self._gathered = trails, None
 
     def _overrule_map(self, sweep: Sweep, is_wall: Array) -> None:
         """Set aside mapped points that the laser sees through, if it sees a wall just beside.
@@ -159,20 +273,31 @@ class Walls:
             self._seen.add_disc(centre, radius)
         for source, memory in self._memories.items():
             if (under := covers(memory.points)).any():
-                self._memories[source] = memory[~under]
+                self._memories[source], self._gathered = memory[~under], None
+        for cloud in self._clouds.values():
+            if (under := covers(cloud.held.points)).any():
+                cloud.held, self._gathered = cloud.held[~under], None
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
-        self.frame = transform @ self.frame
-        for layer in filter(None, (self.map, self.keepout, self._speeds)):
-            layer.pose = transform @ layer.pose
+        self.frame, self._gathered = transform @ self.frame, None
+        earlier = (each for _, each in self._earlier_maps)
+        for layer in (*self._layers.values(), *earlier):
+            layer.given = transform @ layer.given
 
-    def forget(self) -> None:
-        """Forget what the lasers saw. The map stays, as it is sent only once."""
-        self.trails: Array = np.zeros(0, dtype=complex)
-        self._memories: dict[str, WallMemory] = {}
-        self._newest: dict[str, tuple[Sweep, Array]] = {}
-        self._seen = self._seen and SeenFloor()
-        self._time = -math.inf
-        if self.map:
-            self.map.forget()
+    def clear(self) -> None:
+        """Forget the walls that sensors have shown, but for each laser's newest sweep."""
+        for source, memory in self._memories.items():
+            self._memories[source] = memory[memory.times >= self._newest[source][0].time]
+        for cloud in self._clouds.values():
+            cloud.held = cloud.held[cloud.held.last >= cloud.time]
+        self._gathered = None
+        if self._seen:  # with a wall gone, its place must not count as free
+            self._seen = SeenFloor()
+            for sweep in self.sweeps:
+                self._seen.add(sweep)
+
+
+def _boxed(points: Array, box: Box) -> Array:
+    x, y = points.real, points.imag
+    return np.asarray(points[(x >= box[0]) & (x <= box[2]) & (y >= box[1]) & (y <= box[3])])

@@ -26,6 +26,7 @@ class Rig:
         self.walls = self.perception.walls
         self.solids = [Layout.polygon(np.array([[-6, -4], [6, -4], [6, 4], [-6, 4]]))]
         self.lasers, self.gaits, self.time = [Laser(720)], [], 0.0
+        self.edit = lambda scan: scan  # what a driver makes of each scan
         self.rng = np.random.default_rng(0)
 
     def add_posts(self, centres, radius):
@@ -35,6 +36,20 @@ class Rig:
         """Through ``rows`` of time, x and y."""
         rows = np.array(rows, float)
         self.gaits.append(Gait(Track("", "pedestrian", Shape.disc(0.25), rows[:, 0], rows[:, 1:])))
+
+    def add_box(self, x0, y0, x1, y1):
+        self.solids.append(Layout.polygon(np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])))
+
+    def give_map(self, dx=0.0, dy=0.0):
+        """Of the solids as they are now, misplaced by ``dx`` and ``dy``."""
+        grid = Layout.join(self.solids).to_map(0.05, np.zeros((1, 2)))
+        self.give(dataclasses.replace(grid, x=grid.x + dx, y=grid.y + dy))
+
+    def suspicion(self, x, y):
+        """From a point to the nearest detection or suspect."""
+        places = [(each.x, each.y) for each in self.perception.detections]
+        places += self.perception.suspects.tolist()
+        return min((math.dist(each, (x, y)) for each in places), default=math.inf)
 
     def give(self, data):
         if scan := self.perception.observe(data, self.tracker):
@@ -47,10 +62,13 @@ class Rig:
         solids = Layout.join([*self.solids, Layout(legs, legs, np.full(len(legs), LEG_RADIUS))])
         found = []
         for laser in self.lasers:
-            scan = laser.scan(Ego(self.time, x, y, yaw), solids, self.rng)
+            scan = self.edit(laser.scan(Ego(self.time, x, y, yaw), solids, self.rng))
             self.give(dataclasses.replace(scan, **{k[4:]: v for k, v in wrong.items()}))
             found += self.perception.detections
         return found
+
+    def locate(self, x=0.0, y=0.0):
+        self.perception.locate(Ego(self.time, x, y))
 
     def run(self, seconds, *pose):
         return [self.step(*pose) for _ in range(round(seconds * 10))][-1]

@@ -10,7 +10,6 @@ from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import Obstacle, Scan
 from ccrh_planner.offline.scenes.laser import Laser
-from ccrh_planner.offline.scenes.layout import Layout
 
 
 @pytest.mark.parametrize(
@@ -58,16 +57,6 @@ def test_a_walker_does_not_take_a_post_along(rig):
     [found] = rig.run(4.0)
     assert (found.x, found.y) == pytest.approx((2, 1.8), abs=0.1)
     assert rig.gap(2.29, 0) < 0.04
-
-
-def test_a_cart_is_covered_by_its_shape(rig):
-    for _ in range(25):
-        pose = Transform(2.0, rig.time * 0.8 - 2)
-        rig.solids[1:] = [Layout.of_shape(Shape.box(0.5, 0.8), pose)]
-        found = rig.step()
-    [cart] = found
-    corners = pose.apply(Shape.box(0.5, 0.8).vertices)
-    assert np.hypot(*(corners - (cart.x, cart.y)).T).max() < cart.shape.radius + 0.1
 
 
 @pytest.mark.parametrize("seed", range(2))

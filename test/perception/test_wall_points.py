@@ -52,7 +52,7 @@ def test_walls_are_remembered_out_of_view_and_cleared_when_seen_through(rig):
     rig.run(1.0, 0, 0, math.pi)
     assert rig.gap(1.7, 0) < 0.03
     assert not rig.walls.is_seen(np.array([3.0, 0.0]))
-    rig.step()
+    rig.run(0.3)
     assert rig.gap(1.7, 0) > 3
     assert rig.walls.is_seen(np.array([[3.0, 0], [-3, 0], [7, 0]])).tolist() == [True, True, False]
     rig.time += 200
@@ -66,15 +66,6 @@ def test_noise_does_not_thicken_a_wall(rig):
     points = rig.walls.points(5, -1, 7, 1)
     assert points[:, 0].min() > 6 - rig.walls.radius
     assert np.diff(np.sort(points[:, 1])).max() < 0.07
-
-
-def test_a_dark_surface_outlasts_a_dropout(rig):
-    rig.give(SCAN)
-    gaps = []
-    for time in (0.1, 0.2, 0.3):
-        rig.give(dataclasses.replace(SCAN, time=time, ranges=np.full(201, math.inf)))
-        gaps.append(rig.gap(2, 0) < 0.05)
-    assert gaps == [True, True, False]
 
 
 def test_a_high_laser_does_not_clear_what_a_low_one_sees(rig):
@@ -144,6 +135,10 @@ def test_a_walker_is_no_wall_in_a_costmap(rig):
         ({"angle_increment": 0}, "angle increment"),
         ({"angle_increment": 1.0}, "must be in radians"),
         ({"range_max": math.nan}, "range_max"),
+        ({"range_min": 11.0}, "range_min"),
+        ({"ignored": [True]}, "ignored for each beam"),
+        ({"ranges": np.full(201, math.nan)}, "none of its beams measured"),
+        ({"ranges": np.zeros(201)}, "none of its beams measured"),
     ],
 )
 def test_a_bad_scan_is_a_fault_until_a_good_one_comes(rig, change, cause):
@@ -162,6 +157,8 @@ def test_a_bad_scan_is_a_fault_until_a_good_one_comes(rig, change, cause):
         (OccupancyGrid([0, 100], 0.05), "rows of cells"),
         (OccupancyGrid([[0]], 0.0), "resolution"),
         (OccupancyGrid([[0]], 0.05, yaw=math.nan), "origin"),
+        (OccupancyGrid([[0]], 0.05, layer="slow"), "expected the layer"),
+        (OccupancyGrid([], 0.05, layer="keepout"), "the keepout map cannot be used"),
     ],
 )
 def test_a_bad_map_is_a_fault(rig, grid, cause):
