@@ -109,7 +109,7 @@ def response(people: dict[str, Recording]) -> None:
         start = recording.span[0] + 60
         tracks = tuple(erratic(track, start, start + 30) for track in recording.tracks)
         bound, times, factors = make_bound(config), [], []
-        tracker = Tracker(config, bound.noise)
+        tracker = Tracker(config, bound.noise, bound.predictor)
         for scan in Recording(tracks, recording.period).scans((start - 60, start + marks[-1])):
             tracker.update(scan)
             bound.learn(tracker)

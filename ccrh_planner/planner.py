@@ -48,7 +48,7 @@ class Planner:
         self.program: Program | None = None
         self._vehicle = make_vehicle(self.config)
         self._perception = Perception(self.config)
-        self._tracker = Tracker(self.config, self.bound.noise)
+        self._tracker = Tracker(self.config, self.bound.noise, self.bound.predictor)
         self._guidance = ReferenceGenerator(self._vehicle)
         self._history = CommandHistory()
         self._route: Route | None = None

@@ -55,8 +55,9 @@ class UncertaintyParameters:
     seed: int = parameter(0, "Seed of every random draw.", limits=(0, 2**31 - 1))
     predictor: str = parameter(
         "",
-        "A function that forecasts the tracks, as `module:name` or `file.py:name`. What it leaves "
-        "out, or everything if this is empty, follows the motion models below.",
+        "What forecasts the tracks: `road`, `none`, or a function as `module:name` or "
+        "`file.py:name`. Empty is `road` with a bank fitted for it, as `highway` is, and else "
+        "`none`. What it leaves out follows the motion models below.",
     )
     pedestrian_motion: str = _motion("pedestrians")
     bicycle_motion: str = _motion("cyclists")

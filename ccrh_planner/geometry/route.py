@@ -1,12 +1,14 @@
 """A path to follow, with a corridor around it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.lanes import Lanes
 from ccrh_planner.geometry.polyline import Polyline, distances_along
 from ccrh_planner.geometry.shapes import as_points
 from ccrh_planner.geometry.transform import as_complex
@@ -27,6 +29,8 @@ class Route(Polyline):
         yaw: which way a robot should face there, rad. ``None`` accepts any.
         speeds: speed limits, m/s: a number, or one for each point. The vehicle stops at the
             first 0.
+        lanes: the centre line (n, 2) of each lane of the roads around, in its direction of travel,
+            for predicting other vehicles. A lane continues any that ends where it starts.
 
     Attributes:
         left, right, speeds: at each of ``stations``, or ``None``.
@@ -41,6 +45,7 @@ class Route(Polyline):
         stop_at_end: bool = True,
         yaw: float | None = None,
         speeds: ArrayLike | None = None,
+        lanes: Sequence[ArrayLike] | None = None,
     ) -> None:
         given = as_points(points, "route", MAX_POINTS)
         length = float(distances_along(as_complex(given)).max(initial=0.0))
@@ -53,6 +58,7 @@ class Route(Polyline):
             raise InputError(f"route yaw: expected a finite angle, got {yaw}")
         super().__init__(given, SPACING)
         self.stop_at_end, self.yaw = stop_at_end, yaw
+        self.lanes = None if lanes is None or not len(lanes) else Lanes(lanes)
         self.left = self._sampled(self._each(left, "left", "widths of 0 m"))
         self.right = self._sampled(self._each(right, "right", "widths of 0 m"))
         limits = self._each(speeds, "speeds", "speeds of 0 m/s")

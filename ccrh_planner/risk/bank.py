@@ -17,9 +17,9 @@ from ccrh_planner.errors import InputError
 from ccrh_planner.files import read_text, write_text
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk.error_statistics import EDGES, Record
-from ccrh_planner.risk.scale import FEATURES, Scale
+from ccrh_planner.risk.scale import FEATURES, OWN_FEATURES, Scale
 from ccrh_planner.tracking.noise import LearntNoise, Noise, NoiseEstimate, motion_of
-from ccrh_planner.tracking.predictors import predictor_name
+from ccrh_planner.tracking.predictors import BUILT_IN, Predictor, choose_predictor, predictor_name
 
 FORMAT, VERSION = "ccrh_planner bank", 3
 SHIPPED = Path(__file__).parents[1] / "data" / "banks"
@@ -103,16 +103,20 @@ class Bank:
         """How many of its steps it takes to cover ``time`` s."""
         return math.ceil(time / self.step - 1e-6)
 
-    def require_fit(self, config: Config, name: str, predictor: str | None = None) -> None:
+    def driven_by(self, config: Config, given: Predictor | None = None) -> Predictor | None:
+        """The predictor that is ``given``, else the parameter's, else this bank's built-in."""
+        if not config.predictor and self.predictor in BUILT_IN:
+            config = config.replace(predictor=self.predictor)
+        return choose_predictor(config, given)
+
+    def require_fit(self, config: Config, name: str, given: Predictor | None = None) -> None:
         """Refuse a ``config`` whose predictions this bank, called ``name``, says nothing about.
 
-        The motion models' errors may stand in for a predictor's, but no predictor's for another's.
-
-        Args:
-            predictor: the name of the one that drives, if it is not the parameter's.
+        A built-in predictor's errors may stand in for those of the one ``given``; a user's may not.
         """
-        predictor = predictor_name(config) if predictor is None else predictor
-        if predictor != self.predictor and (self.predictor or config.update_bank):
+        predictor = predictor_name(self.driven_by(config, given))
+        stands_in = self.predictor in ("", *BUILT_IN) and not config.update_bank
+        if predictor != self.predictor and not stands_in:
             raise InputError(
                 f"bank {name}: fitted for predictor {self.predictor or 'none'}, but it is "
                 f"{predictor or 'none'}; set predictor to match, or {_REFIT} with this one"
@@ -211,10 +215,13 @@ def _calibration(document: dict[str, Any], at: str) -> Calibration:
     if motion not in MOTIONS:
         raise InputError(f"{at}.motion: expected one of {', '.join(MOTIONS)}")
     levels = (numbers(f"noise.{f.name}", least=1e-6, most=1e3) for f in fields(Noise))
+    given = len(numbers("scale.exponents", -1, 2))
+    given = given if given == OWN_FEATURES else len(FEATURES)
+    absent = 0, len(FEATURES) - given
     scale = Scale(
         numbers("scale.axes", -1, 2, least=1e-6, most=1e6),
-        numbers("scale.exponents", len(FEATURES), 2, least=-2, most=2),
-        numbers("scale.ranges", 2, len(FEATURES), least=-10, most=10),
+        np.pad(numbers("scale.exponents", given, 2, least=-2, most=2), (absent, (0, 0))),
+        np.pad(numbers("scale.ranges", 2, given, least=-10, most=10), ((0, 0), absent)),
     )
     count, sector_tails = len(scale.axes), None
     tails = numbers("record.tails", count, -1, least=0, most=1)
@@ -271,6 +278,10 @@ def write_bank(path: str | Path, bank: Bank) -> None:
     classes = {kind: asdict(each) for kind, each in bank.classes.items()}
     for each in classes.values():
         each["record"] = {key: rows for key, rows in each["record"].items() if rows is not None}
+        if not bank.predictor:
+            scale = each["scale"]
+            scale["exponents"] = scale["exponents"][:OWN_FEATURES]
+            scale["ranges"] = scale["ranges"][:, :OWN_FEATURES]
     document: dict[str, Any] = {
         "format": FORMAT,
         "format_version": bank.format_version,

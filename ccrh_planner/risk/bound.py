@@ -24,7 +24,7 @@ from ccrh_planner.risk.sampled import SampledMoments
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.noise import motion_of
-from ccrh_planner.tracking.predictors import Predictor, predictor_name
+from ccrh_planner.tracking.predictors import Predictor, choose_predictor, predictor_name
 from ccrh_planner.tracking.tracker import Tracker
 
 _SPACING = 0.25  # s, the least between the predictions that are followed up
@@ -38,18 +38,19 @@ class Bound:
     """Gives margins for forecasts, tests them against what then happens, and adapts them.
 
     Args:
-        predictor: the name of the one that drives, if it is not the parameter's.
+        predictor: in place of the parameter's.
 
     Attributes:
         bank: as it is now, if there is one.
-        noise: the levels that the ``Tracker`` must use for the bank to apply.
+        noise, predictor: what the ``Tracker`` must use for the bank to apply.
         factors: (len(KINDS),), on each class's margins.
     """
 
     def __init__(
-        self, config: Config, bank: Bank | None = None, predictor: str | None = None
+        self, config: Config, bank: Bank | None = None, predictor: Predictor | None = None
     ) -> None:
-        self._predictor = predictor_name(config) if predictor is None else predictor
+        self.predictor = (bank.driven_by if bank else choose_predictor)(config, predictor)
+        self._predictor = predictor_name(self.predictor)
         if config.update_bank and bank is None:
             raise InputError(f"update_bank: needs a bank to start from; {_NAME_A_BANK}")
         self._config = config
@@ -200,12 +201,12 @@ class Bound:
 
 def make_bound(config: Config, predictor: Predictor | None = None) -> Bound:
     """The bound of ``config``, with the bank that it names, for the tracker's ``predictor``."""
-    name = predictor_name(config, predictor)
     if not config.bank:
-        return Bound(config, None, name)
+        return Bound(config, None, predictor)
     bank = read_bank(config.bank)
-    bank.require_fit(config, config.bank, name)
-    return Bound(config, bank, name)
+    predictor = bank.driven_by(config, predictor)
+    bank.require_fit(config, config.bank, predictor)
+    return Bound(config, bank, predictor)
 
 
 def method_for(config: Config, bank: Bank | None) -> GaussianBound | EmpiricalBound:
@@ -248,7 +249,7 @@ def _uncovered(config: Config, bank: Bank, predictor: str) -> dict[int, str]:
             continue
         if predictor != bank.predictor:
             warnings[index] = (
-                f"the bank has no errors of predictor {predictor}, so the motion models' stand in"
+                f"the bank has no errors of predictor {predictor or 'none'}, so its own stand in"
             )
         elif kind not in ("unknown", *bank.classes):
             warnings[index] = (

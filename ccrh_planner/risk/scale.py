@@ -8,7 +8,15 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.risk.ellipses import IDENTITY
 from ccrh_planner.tracking.forecast import TrackFeatures
 
-FEATURES = ("speed", "recent_surprise", "lasting_surprise", "youth")
+FEATURES = (
+    "speed",
+    "recent_surprise",
+    "lasting_surprise",
+    "youth",
+    "spread_along",
+    "spread_across",
+)
+OWN_FEATURES = 4  # the filter's, which come before the predictor's
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +55,7 @@ def regressors(features: TrackFeatures) -> Array:
     values[:, 0] = np.log(features.speeds + 0.2)
     values[:, 1:3] = np.log(features.surprises + 0.03)
     values[:, 3] = np.exp(-features.ages)
+    values[:, OWN_FEATURES:] = np.log(features.spreads)
     return values
 
 

@@ -28,6 +28,7 @@ class TrackFeatures(Rows):
         unsure: (J,), whether the velocity is unknown, as at first and after a jump.
         surprises: (J, 2), mean squared innovation over what the filter expects, with a short and
             a long memory.
+        spreads: (J, 2), the error that the predictor expects along and across, or 1.
     """
 
     serials: Array
@@ -43,6 +44,7 @@ class TrackFeatures(Rows):
     ages: Array
     unsure: Array
     surprises: Array
+    spreads: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ def with_modes(forecast: Forecast, modes: Modes, step: float) -> Forecast:
     rows, columns = weights.nonzero()
     result = _repeated(forecast, rows)
     result.features.weights[:] = weights[rows, columns]
+    result.features.spreads[:] = modes.spreads[rows]
     given = np.flatnonzero(columns < modes.paths.shape[1])
     knots = modes.paths[rows[given], columns[given]]
     # Past the end of its path, a mode keeps its last velocity.

@@ -286,10 +286,16 @@ class Tracker:
             ages=tracks.seen - tracks.born,
             unsure=tracks.unsure.copy(),
             surprises=tracks.surprises.copy(),
+            spreads=np.ones((len(staleness), 2)),
         )
         forecast = Forecast(tracks.ids, shapes, times, positions, yaws, headings, features)
         if self._predictor is not None and len(tracks):
             modes = self._modes(self._predictor, local, len(times))
+            # A small spread thins the first margin too, where the error is the sensor's.
+            doubts = ((tracks.means[:, :2] - tracks.measured) ** 2).sum(axis=1)
+            doubts = np.maximum(doubts, tracks.jitters.mean(axis=1))
+            doubts *= (modes.spreads != 1).any(axis=1)
+            features.sensing[:] += doubts[:, None, None, None] * np.eye(2)
             forecast = with_modes(forecast, modes, self._config.step)
         if any(each.paths for each in tracks.obstacles.tolist()):
             rows = tracks.serials.searchsorted(forecast.features.serials)

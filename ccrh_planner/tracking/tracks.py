@@ -76,6 +76,7 @@ class Tracks(Rows):
     def record(self, rows: Array | slice, seen: Measurements, time: float) -> None:
         """Add to the ``trail`` of ``rows``. A newest entry too near the one before gives way."""
         trail = self.trail[rows]
+        trail[self.jumps[rows].any(axis=1)] = math.nan  # the past may be someone else's
         moves = ~(trail[:, -1, 0] - trail[:, -2, 0] < _TRAIL_SPACING)
         trail[moves, :-1] = trail[moves, 1:]
         trail[:, -1] = _entries(seen, time)

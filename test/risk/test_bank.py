@@ -110,7 +110,7 @@ def test_fit_finds_the_noise_and_check_passes_on_the_other_half(tmp_path, capsys
     people = summary["people"]
     assert people["count"] + fitted["people"]["count"] == 400
     # About 200 people cannot support 1%: with none over the factor, (1 − p)ⁿ = δ.
-    assert people["promised"] == pytest.approx(1 - 0.025 ** (1 / fitted["people"]["count"]))
+    assert people["promised"] == pytest.approx(1 - 0.05 ** (1 / fitted["people"]["count"]))
     assert people["observed"] <= people["promised"]
     assert summary == json.loads((tmp_path / "summary.json").read_text())
 

@@ -11,7 +11,7 @@ from ccrh_planner.config import Config
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.offline.calibration.paths import Paths, collect, count_samples
 from ccrh_planner.offline.calibration.people import score_people
-from ccrh_planner.offline.calibration.sources import Source
+from ccrh_planner.offline.calibration.sources import Source, shows_vehicles
 from ccrh_planner.offline.calibration.tuning import fit_noise, fit_scale
 from ccrh_planner.risk import ellipses
 from ccrh_planner.risk.bank import MIN_SAMPLES, Bank, Calibration
@@ -20,7 +20,7 @@ from ccrh_planner.risk.scale import Scale
 from ccrh_planner.risk.scoring import Outcomes
 from ccrh_planner.risk.tolerance import TooFewSamplesError
 from ccrh_planner.tracking.noise import Noise, motion_of
-from ccrh_planner.tracking.predictors import predictor_name
+from ccrh_planner.tracking.predictors import choose_predictor, predictor_name
 
 SPAN = 3.2  # s that a bank looks ahead, where the tracks last so long
 _NEAR = 1.2  # s ahead that matter most, unless more is certified
@@ -37,6 +37,8 @@ def fit_bank(
         half: one of ``HALVES``, to use those agents alone.
     """
     config = config.replace(position_noise=0, velocity_noise=0)  # the recordings will show
+    if not config.predictor and config.vehicle_motion == "follow_route" and shows_vehicles(sources):
+        config = config.replace(predictor="road")
     needed = config.certified_horizon + _steps(config.actuation_delay, config)
     steps = max(_steps(SPAN, config), needed + _steps(_NEAR, config))
     near = max(needed, _steps(_NEAR, config))
@@ -62,7 +64,9 @@ def fit_bank(
         classes[kind] = Calibration(motion_of(config, kind), agents, noise[kind], scale, record)
     names = (f"{source.name} ({half} half)" if half else source.name for source in sources)
     people = score_people(sources, config, Bank(config.step, (), classes).noise, half)
-    return Bank(config.step, tuple(names), classes, {}, predictor_name(config), people), shortfalls
+    return Bank(
+        config.step, tuple(names), classes, {}, predictor_name(choose_predictor(config)), people
+    ), shortfalls
 
 
 def _steps(time: float, config: Config) -> int:

@@ -17,7 +17,7 @@ from ccrh_planner.risk.bound import Bound, starting_factors
 from ccrh_planner.risk.error_statistics import disjoint_share
 from ccrh_planner.risk.scoring import ForecastScorer, Outcomes
 from ccrh_planner.tracking.noise import Noise
-from ccrh_planner.tracking.predictors import predictor_name
+from ccrh_planner.tracking.predictors import choose_predictor, predictor_name
 from ccrh_planner.tracking.rows import Rows
 from ccrh_planner.tracking.tracker import Tracker
 
@@ -93,15 +93,14 @@ def _follow(
     bank: Bank | None,
 ) -> tuple[list[Outcomes], dict[int, tuple[str, float]]]:
     """The outcomes in one recording, and by serial each track's id and its position's noise."""
-    tracker, trials = (
-        Tracker(config, noise),
-        ForecastScorer(config.step, steps, _SPACING, risk=config.risk),
-    )
+    predictor = bank.driven_by(config) if bank else choose_predictor(config)
+    tracker = Tracker(config, noise, predictor)
+    trials = ForecastScorer(config.step, steps, _SPACING, risk=config.risk)
     batches: list[Outcomes] = []
     names: dict[int, tuple[str, float]] = {}
-    bound, factors = Bound(config, bank) if bank and config.adapt else None, None
+    bound, factors = Bound(config, bank, predictor) if bank and config.adapt else None, None
     if bank:
-        factors = starting_factors(config, bank, predictor_name(config))
+        factors = starting_factors(config, bank, predictor_name(predictor))
     for scan in source.scans():
         tracker.update(scan, source.route)
         found = [tracker.estimator.of(kind).position for kind in KINDS]

@@ -50,7 +50,7 @@ def score_people(
 
 def guard_promise(bank: Bank, config: Config) -> tuple[float, float]:
     """The factor on the guard's margin, and the share of people that ``bank`` shows to leave it."""
-    return calibrate(bank.people, config.at_fault_risk, (1 - config.confidence) / 2)
+    return calibrate(bank.people, config.at_fault_risk, 1 - config.confidence)
 
 
 def check_people(

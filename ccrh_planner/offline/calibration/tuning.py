@@ -7,12 +7,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.risk.scale import FEATURES, Scale, regressors
+from ccrh_planner.risk.scale import FEATURES, OWN_FEATURES, Scale, regressors
 from ccrh_planner.risk.scoring import Outcomes
 from ccrh_planner.tracking.noise import Noise
 
 _TAIL, _TAIL_Z = 0.02, 2.33  # axes are the s.d. of a normal with the same two-sided 2% tail
 _RIDGE = 0.3  # on the exponents, so that few agents cannot make them wild
+_SPREAD_ROOM = 2.0  # in the logarithm: a spread larger than any fitted on still widens the margin
 _LEAST_AXIS = 0.002  # m
 _WORTHWHILE = 0.99  # a noise level moves only for 1% less error, so it stays on the safe side
 _NOISE_LIMITS = (0.003, 30.0)
@@ -79,8 +80,14 @@ def fit_scale(outcomes: Outcomes, near: int) -> Scale:
     worst = (sizes / np.maximum(np.quantile(sizes, 1 - _TAIL, axis=0), _LEAST_AXIS)).max(axis=1)
     values = regressors(settled.features)
     ranges = np.quantile(values, (0.01, 0.995), axis=0)
+    is_given = (ranges[1] > ranges[0])[OWN_FEATURES:]
+    ranges[1, OWN_FEATURES:] += _SPREAD_ROOM * is_given
     values = np.clip(values, *ranges)
-    exponents = np.column_stack([_tail_regression(values, axis) for axis in worst.T])
+    # Where a predictor gives spreads, each axis is expected to be in proportion to its own.
+    priors = np.eye(2, len(FEATURES), OWN_FEATURES) * is_given[:, None]
+    exponents = np.column_stack(
+        [_tail_regression(values, *each) for each in zip(worst.T, priors, strict=True)]
+    )
 
     sizes = np.abs(settled.errors) / np.exp(values @ exponents)[:, None]
     axes = np.zeros(sizes.shape[1:])
@@ -96,17 +103,21 @@ def fit_scale(outcomes: Outcomes, near: int) -> Scale:
     return Scale(np.maximum.accumulate(np.maximum(axes, least)), exponents, ranges)
 
 
-def _tail_regression(values: Array, sizes: Array) -> Array:
-    """The exponents of the margin s = c·exp(values @ exponents) of least pinball loss."""
+def _tail_regression(values: Array, sizes: Array, prior: Array) -> Array:
+    """The exponents near ``prior`` whose margin c·exp(values @ them) has least pinball loss."""
     design = np.column_stack([values - values.mean(axis=0), np.ones(len(values))])
     ridge = _RIDGE * np.append(np.ones(len(FEATURES)), 0.0)
 
+    expected = design[:, :-1] @ prior
+
     def loss(weights: Array) -> tuple[float, Array]:
-        margins = np.exp(design @ weights)
+        margins = np.exp(design @ weights + expected)
         over = (sizes > margins) / _TAIL
         value = np.mean(margins + over * (sizes - margins)) + ridge @ weights**2
         return float(value), design.T @ (margins * (1 - over)) / len(sizes) + 2 * ridge * weights
 
     limits = [(-1.0, 1.0)] * len(FEATURES) + [(-3.0, 3.0)]
     start = np.zeros(design.shape[1])
-    return np.asarray(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits).x[:-1])
+    return np.asarray(
+        prior + minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits).x[:-1]
+    )

@@ -12,6 +12,7 @@ from scipy.interpolate import splev, splprep
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.lanes import MAX_LANES, MAX_LENGTH
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego
@@ -23,6 +24,8 @@ _REACH = 40.0  # m: the farthest that a corridor extends to one side
 _RAGGED_END = 4  # points at each end of a road, where its lanes do not stop in line
 _MAX_DISTANCE = 10.0  # m from the start to its lane
 _LANE_CHANGE = 60.0  # m
+_SIGHT = 150.0  # m from the route within which lanes are given to the predictor
+_FOOTWAYS = {"SIDEWALK", "CROSSWALK"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ def road_ahead(network: Any, start: Ego, goals: Collection[int] = ()) -> Road:
     left, right = (_reach(centre, stations, surface, side) for side in (1, -1))
     widths = np.concatenate([lanelet.left_vertices - lanelet.right_vertices for lanelet in chain])
     return Road(
-        Route(centre.position(stations), left, right, stop_at_end=False),
+        Route(
+            centre.position(stations), left, right, stop_at_end=False, lanes=_lanes(network, centre)
+        ),
         float(np.median(np.hypot(*widths.T))),
         _speed_limit(network, chain),
     )
@@ -78,7 +83,12 @@ def road_between(network: Any, start: Ego, goal: tuple[float, float]) -> Road | 
     offsets = there.y * share**2 * (3 - 2 * share)
     points = np.vstack([route.position(stations, offsets)[:-1], goal])
     left, right = route.left[kept] - offsets, route.right[kept] + offsets
-    return replace(road, route=Route(points, np.maximum(left, 0), np.maximum(right, 0)))
+    return replace(
+        road,
+        route=Route(
+            points, np.maximum(left, 0), np.maximum(right, 0), lanes=_lanes(network, route)
+        ),
+    )
 
 
 def paved(lanelets: Sequence[Any]) -> Any:
@@ -86,6 +96,24 @@ def paved(lanelets: Sequence[Any]) -> Any:
     outlines = (np.vstack([one.left_vertices, one.right_vertices[::-1]]) for one in lanelets)
     grown = [shapely.make_valid(shapely.Polygon(outline)).buffer(_SEAM) for outline in outlines]
     return shapely.union_all(grown).buffer(-_SEAM)
+
+
+def _lanes(network: Any, route: Route) -> list[Array]:
+    """The centre lines of the lanes for vehicles that come near ``route``, the nearest first."""
+    line = shapely.LineString(route.vertices)
+    lanes = [
+        shapely.LineString(lanelet.center_vertices)
+        for lanelet in network.lanelets
+        if not {kind.name for kind in lanelet.lanelet_type} & _FOOTWAYS
+    ]
+    near = [
+        (gap, lane)
+        for lane in lanes
+        if (gap := line.distance(lane)) < _SIGHT and lane.length > 1e-3
+    ]
+    kept = [lane for _, lane in sorted(near, key=lambda pair: pair[0])[:MAX_LANES]]
+    fits = np.cumsum([lane.length for lane in kept]) < MAX_LENGTH
+    return [np.array(lane.coords)[:, :2] for lane in kept[: fits.sum()]]
 
 
 def _lanelets_under(lanelets: Collection[Any], start: Ego) -> list[Any]:
