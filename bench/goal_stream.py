@@ -1,9 +1,9 @@
-"""The node's memory while it gets a new goal or path several times a second.
+"""The node's memory while it gets a stream of new goals and paths.
 
     scripts/with-ros python bench/goal_stream.py [--preset indoor|nav2] [--seconds 180] [--rate 1]
 
-The robot drives about a room with a laser, among people. The exit status is 1 if the node grew
-in the second half of the run.
+The robot drives about a mapped room, among people, with a laser and a depth camera. The exit status
+is 1 if the node sent a NaN, had an internal error, or grew in the second half of the run.
 """
 
 import argparse
@@ -12,14 +12,17 @@ import sys
 import time
 
 import numpy as np
-from ccrh_planner.msg import GuardStatus
+from ccrh_planner.msg import GuardStatus, PlannerStatus
 from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import OccupancyGrid as MapMessage
 from nav_msgs.msg import Odometry, Path
 from nodes import Probe, megabytes, person, process, start_ros
 from rclpy.action import ActionClient
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import LaserScan as ScanMessage
+from sensor_msgs.msg import PointCloud2
 
-from ccrh_planner import Config, Ego, Goal, LaserScan, Route, messages
+from ccrh_planner import Config, Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Route, messages
 from ccrh_planner.ros.types import make, message_class
 from ccrh_planner.vehicles.plant import Plant
 
@@ -42,14 +45,33 @@ def ranges(ego: Ego) -> np.ndarray:
     return np.fmin(np.fmin(*walls), hits.min(0))
 
 
+def camera(time: float, depths: np.ndarray) -> PointCloud:
+    """What the laser's forward beams meet, at every height, or else the floor."""
+    ahead, slopes = np.r_[-40:41], np.linspace(-0.5, 0.5, 60)[:, None]
+    reach = np.minimum(depths[ahead], 0.3 / np.maximum(-slopes, 1e-9))
+    places = reach * np.exp(1j * ANGLES[ahead])
+    return PointCloud(time, 0, 0, 0, np.dstack([places.real, places.imag, 0.3 + reach * slopes]))
+
+
+def room_map() -> OccupancyGrid:
+    """The room, in the middle of a building of 60 m by 60 m."""
+    x, y = np.abs(np.meshgrid(*[np.arange(-600, 600) / 20 + 0.025] * 2))
+    outside = np.maximum(x - ROOM[0], y - ROOM[1])
+    return OccupancyGrid(np.where((outside > 0) & (outside < 0.1), 100, 0), 0.05, -30, -30)
+
+
 class Robot(Probe):
     def __init__(self, config: Config, rate: float) -> None:
         super().__init__()
-        self.goals = self.ticks = self.vetoes = 0
+        self.goals = self.ticks = self.driving = self.vetoes = self.faults = 0
         self._config, self._plant = config, Plant(config, Ego(time.time(), 0.0, 0.0))
         self._random, self._place = np.random.default_rng(0), np.zeros(2)
         self._odometry = self.create_publisher(Odometry, "odom", 5)
         self._laser = self.create_publisher(ScanMessage, "scan", 5)
+        self._camera = self.create_publisher(PointCloud2, "points", 5)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        grid = messages.write_grid(make, room_map(), 0.0, "odom")
+        self.create_publisher(MapMessage, "map", latched).publish(grid)
         self._goal = self.create_publisher(PoseStamped, "goal_pose", 5)
         self._path = self.create_publisher(Path, "reference_path", 5)
         if config.stack == "nav2":
@@ -57,14 +79,21 @@ class Robot(Probe):
             self._client = ActionClient(self, self._action, "follow_path")
         name = "controller_server" if config.stack == "nav2" else "ccrh_planner"
         self.create_subscription(GuardStatus, f"{name}/guard", self._on_guard, 10)
+        self.create_subscription(PlannerStatus, f"{name}/status", self._on_status, 10)
         self.create_subscription(Twist, "cmd_vel", self._on_command, 10)
         self.create_timer(0.1, self._sense)
         self.create_timer(1 / rate, self._ask)
 
     def _on_guard(self, guard: GuardStatus) -> None:
-        self.ticks, self.vetoes = self.ticks + 1, self.vetoes + guard.vetoed
+        self.vetoes += guard.vetoed
+
+    def _on_status(self, status: PlannerStatus) -> None:
+        self.ticks += 1
+        self.driving += status.status in (status.CERTIFIED, status.DEGRADED)
+        self.faults += status.reason.startswith("internal error") or math.isnan(status.risk)
 
     def _on_command(self, message: Twist) -> None:
+        self.faults += not math.isfinite(message.linear.x + message.angular.z)
         self._plant.command(messages.read_command(message, self._config))
 
     def _sense(self) -> None:
@@ -74,6 +103,7 @@ class Robot(Probe):
         noisy = ranges(ego) + self._random.normal(0, 0.01, len(ANGLES))
         sweep = LaserScan(ego.time, 0, 0, 0, 0.0, ANGLES[1], noisy, 12.0)
         self._laser.publish(messages.write_laser(make, sweep, "base_link"))
+        self._camera.publish(messages.write_cloud(make, camera(ego.time, noisy), "base_link"))
 
     def _ask(self) -> None:
         ego = self._plant.ego
@@ -100,6 +130,7 @@ def main() -> int:
     start_ros()
     robot, memory = Robot(Config.load(options.preset), options.rate), []
     flags = [f"--preset={options.preset}", "--set=autostart=true", "--set=saved_programs=0"]
+    flags += ["--set=cloud_topics=points", "--set=map_topic=map"]
     with process("-m", "ccrh_planner", "node", *flags) as node:
         if not robot.spin(60, lambda: robot.ticks):
             raise SystemExit("the node did not start")
@@ -107,9 +138,10 @@ def main() -> int:
             memory.append(megabytes(node))
             robot.spin(options.seconds / 12)
         memory.append(megabytes(node))
-    print(f"{robot.goals} goals, {robot.ticks} ticks, {robot.vetoes} vetoes")
+    print(f"{robot.goals} goals, {robot.ticks} ticks, of which {robot.driving} drove")
+    print(f"{robot.vetoes} vetoes, {robot.faults} NaNs or internal errors")
     print("Memory (MB):", *(f"{size:.1f}" for size in memory))
-    return int(memory[-1] - memory[len(memory) // 2] > GROWTH)
+    return int(robot.faults > 0 or memory[-1] - memory[len(memory) // 2] > GROWTH)
 
 
 if __name__ == "__main__":

@@ -16,13 +16,16 @@ from ccrh_planner.messages.rigid import Rigid
 
 _FLOAT32, _FLOAT64 = 7, 8  # PointField's datatypes
 _NEAREST, _FARTHEST = 1e-3, 32.0  # m; drivers write (0, 0, 0) for a pixel with no depth
-_VOXEL, _FINE = 0.025, 2.0  # m: voxels have this side up to that far, and double with the distance
-_SIDE = 256  # voxels along an axis, which is more than 2 · _FINE / _VOXEL
+# A voxel is 1/96 of its distance wide, or 0.6°: perception needs a ray in each degree to clear.
+_ACROSS = 96
+_DEPTH_BITS = 5  # of the distance's mantissa that tell voxels apart: each is at most 3% deep
+_FIRST_DEPTH = np.float32(1 / 16)  # m; nearer voxels are one, so that a voxel's number has 31 bits
+_GOLDEN = np.uint32(2654435761)  # Knuth's multiplier for hashing
 _BLOCK = 20_000  # points that are thinned in one step, which takes under a millisecond
 
 
 def thin_cloud(message: Any, origin: Any = (0.0, 0.0, 0.0)) -> Generator[None, None, Array]:
-    """One point of ``message`` in each voxel, as (n, 3) in its frame. It pauses between steps.
+    """About one point of ``message`` in each voxel, as (n, 3) in its frame. It pauses between steps.
 
     Every point is looked at, so that nothing thin is lost between the pixels that are kept.
 
@@ -40,24 +43,33 @@ def thin_cloud(message: Any, origin: Any = (0.0, 0.0, 0.0)) -> Generator[None, N
             with np.errstate(all="ignore"):  # signalling NaNs, and doubles too large for floats
                 part = np.array([axis[block] for axis in axes], np.float32).reshape(3, -1)
                 key = _voxels(part - np.array(origin, np.float32)[:, None])
-            # Neighbouring pixels mostly share a voxel, which leaves few to sort.
+            # Neighbouring pixels mostly share a voxel, which leaves few to hash.
             kept = np.flatnonzero(np.append(True, key[1:] != key[:-1]) & (key >= 0))
-            kept = kept[np.unique(key[kept], return_index=True)[1]]
+            kept = kept[_one_each(key[kept])]
             keys.append(key[kept])
             points.append(part[:, kept])
             yield
-    kept = np.unique(np.concatenate(keys), return_index=True)[1]
-    return np.concatenate(points, axis=1)[:, kept].T.astype(float)
+    return np.concatenate(points, axis=1)[:, _one_each(np.concatenate(keys))].T.astype(float)
+
+
+def _one_each(keys: Array) -> Array:
+    """One row for each of ``keys``, in order. One that loses its slot in the hash keeps all."""
+    bits, rows = len(keys).bit_length() + 2, np.arange(len(keys), dtype=np.int32)
+    slots = (keys.view(np.uint32) * _GOLDEN >> np.uint32(32 - bits)).astype(np.intp)
+    table = np.empty(1 << bits, np.int32)
+    table[slots] = rows
+    winners = table.take(slots)
+    return np.flatnonzero((winners == rows) | (keys.take(winners) != keys))
 
 
 def _voxels(offsets: Array) -> Array:
     """A number for the voxel of each of ``offsets`` (3, n) from the sensor; -1 for no point."""
     distances = np.abs(offsets).max(0)
     is_point = (distances > _NEAREST) & (distances < _FARTHEST)
-    levels = np.maximum(np.frexp(distances / np.float32(_FINE))[1], 0)
-    scales = np.ldexp(np.float32(1 / _VOXEL), -levels)
-    x, y, z = (offsets * scales + np.float32(_SIDE // 2)).astype(np.int32)
-    return np.where(is_point, ((levels * _SIDE + x) * _SIDE + y) * _SIDE + z, -1)
+    bits = np.maximum(distances, _FIRST_DEPTH).view(np.int32) - _FIRST_DEPTH.view(np.int32)
+    x, y, z = (offsets * (_ACROSS / distances) + np.float32(_ACROSS + 0.5)).astype(np.int32)
+    depths, side = bits >> (23 - _DEPTH_BITS), 2 * _ACROSS + 1
+    return np.where(is_point, ((depths * side + x) * side + y) * side + z, -1)
 
 
 def _coordinates(message: Any) -> list[Array]:
@@ -89,20 +101,21 @@ def place_cloud(
 ) -> PointCloud:
     """``points`` (n, 3) and the sensor's ``origin``, given in a frame that has ``pose``."""
     x, y, z = pose.apply(origin)
-    if options.min_range or math.isfinite(options.max_range):
-        ranges = np.linalg.norm(points - origin, axis=1)
-        points = points[(ranges >= options.min_range) & (ranges <= options.max_range)]
+    if options.min_range:
+        points = points[np.linalg.norm(points - origin, axis=1) >= options.min_range]
     points = points @ pose.matrix.T + pose.position
     if math.isfinite(options.max_height):
         points = points[points[:, 2] <= options.max_height]
     points[points[:, 2] < options.min_height, 2] = -1e-3  # floor, whose rays still clear
-    return PointCloud(time, x, y, z, points)
+    return PointCloud(time, x, y, z, points, range_max=options.max_range)
 
 
 def write_cloud(make: fields.Factory, cloud: PointCloud, frame: str) -> Any:
     """The message of a sensor whose ``frame`` is at its place, with the fixed frame's axes."""
     message = make("sensor_msgs/msg/PointCloud2")
     points = (np.reshape(cloud.points, (-1, 3)) - [cloud.x, cloud.y, cloud.z]).astype("<f4")
+    if math.isfinite(cloud.range_max):  # a message cannot say that farther ones only clear
+        points = points[np.linalg.norm(points, axis=1) <= cloud.range_max]
     fields.set_header(message.header, cloud.time, frame)
     message.height, message.width = 1, len(points)
     message.point_step, message.row_step = 12, 12 * len(points)

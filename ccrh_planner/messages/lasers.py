@@ -87,9 +87,7 @@ def read_laser(
     pace = pace if 0 < pace * count <= _LONGEST_SWEEP else 0.0
     x, y = laser.x + ego.vx * pace * count / 2, laser.y + ego.vy * pace * count / 2
     time, increment = fields.seconds(message.header.stamp), increment + ego.yaw_rate * pace
-    if ignored is not None:
-        ranges[ignored] = math.nan
-    return LaserScan(time, x, y, laser.yaw, first, increment, ranges, reach, range_min=nearest)
+    return LaserScan(time, x, y, laser.yaw, first, increment, ranges, reach, "", nearest, ignored)
 
 
 def _is_floor_or_ceiling(
@@ -115,6 +113,8 @@ def write_laser(make: fields.Factory, scan: LaserScan, frame: str) -> Any:
     message.angle_min, message.angle_increment = float(scan.angle_min), float(scan.angle_increment)
     message.angle_max = float(scan.angle_min + (len(ranges) - 1) * scan.angle_increment)
     message.range_min, message.range_max = max(float(scan.range_min), 1e-3), float(scan.range_max)
+    if scan.ignored is not None:
+        ranges[np.asarray(scan.ignored, bool)] = math.nan
     ranges[np.isnan(ranges)] = message.range_min / 2  # below range_min is no measurement
     is_numpy = isinstance(message.ranges, np.ndarray)  # rosbags needs that, and rclpy refuses it
     message.ranges = ranges if is_numpy else array.array("f", ranges.tobytes())

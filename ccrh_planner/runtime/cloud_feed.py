@@ -28,7 +28,7 @@ class _Thinned(NamedTuple):
 
 
 class CloudFeed(SensorFeed[PointCloud]):
-    """A cloud is thinned by ``work``, a step at a time, and only then waits for a tick."""
+    """A cloud is thinned by ``work``, a step at a time, and only then is due for ``update``."""
 
     sensor, reading = "cloud", "point cloud"
 
@@ -41,6 +41,12 @@ class CloudFeed(SensorFeed[PointCloud]):
     def is_light(self) -> bool:
         """Whether little is left to thin."""
         return sum(cloud.width * cloud.height for _, cloud in self._raw.values()) <= _SMALL
+
+    def is_waiting(self, until: float) -> bool:
+        """Whether thinned clouds wait, and none is stamped after ``until``."""
+        sensors = (each for topic in self._topics.values() for each in topic.sensors.values())
+        stamps = [seconds(each.inbox.newest.header.stamp) for each in sensors if each.inbox.newest]
+        return bool(stamps) and max(stamps) <= until
 
     def work(self, expired: Callable[[], bool]) -> bool:
         """Go on thinning until time has ``expired``, and say whether any is left."""

@@ -27,7 +27,6 @@ _SCAN_SPACING = 0.04  # s; closer scans tell the filter little more
 _STEPS = 64  # of reading between two looks at the clock; an object takes two
 _MAX_JUMPS_IN_A_ROW = 2  # more are a twist that is wrong, not jumps
 _LARGE, _LARGE_BYTES = 200, 200_000  # objects or bytes in a message, past which it takes over 5 ms
-_HANDOVER = 0.5  # of a period, which the tracker may take over the largest
 _STILL = Transform()
 
 
@@ -121,17 +120,17 @@ class ObstacleFeed:
         scans, self._scans = tuple(self._scans), []
         return scans
 
-    def work(self, expired: Callable[[], bool], spare: float) -> bool:
+    def work(self, expired: Callable[[], bool], has_time: bool) -> bool:
         """Go on until time has ``expired``, and say whether more can be done before the next tick.
 
         Args:
-            spare: s until that tick.
+            has_time: whether that tick is far enough off for the tracker to take a message.
         """
         if self._tick is None or self._read_on(expired):
             return self._tick is not None
         now, ego, config = self._tick
         if self._is_large:
-            if spare < _HANDOVER / config.rate and not self._is_overdue:
+            if not (has_time or self._is_overdue):
                 return False
             self._hand_over(ego, config)
             self._is_large = self._is_overdue = False

@@ -27,6 +27,7 @@ from ccrh_planner.runtime.obstacle_feed import ObstacleFeed
 from ccrh_planner.runtime.targets import Targets
 from ccrh_planner.runtime.tf_buffer import TransformError
 
+_HANDOVER = 0.5  # of a period, which the planner may take over the largest message
 _READING_SHARE = 0.25  # of the deadline; what takes longer to read is finished between ticks
 
 
@@ -59,6 +60,7 @@ class Runtime:
         self._scans: tuple[Scan, ...] = ()
         self._sweeps: tuple[LaserScan, ...] = ()
         self.clouds: tuple[PointCloud, ...] = ()
+        self._taken: tuple[PointCloud, ...] = ()  # since the last tick
         self._jump: Transform | None = None
         self._odometry_fault = ""
         self._shifts = 0  # of the planner, when the maps were last placed
@@ -133,7 +135,13 @@ class Runtime:
         Args:
             spare: s until the next tick. What cannot be done in steps waits if they are few.
         """
-        return self._obstacles.work(expired, spare) or self._cloud_feed.work(expired)
+        has_time, ego = spare > _HANDOVER / self.config.rate, self._ego
+        if self._obstacles.work(expired, has_time) or self._cloud_feed.work(expired):
+            return True
+        # A newer cloud waits for the odometry, which may show that the fixed frame has jumped.
+        if has_time and ego and self._cloud_feed.is_waiting(ego.time):
+            self._take_clouds(ego.time, ego)
+        return False
 
     def tick(
         self, now: float, clock: Callable[[], float] | None = None, simulated: Ego | None = None
@@ -214,7 +222,11 @@ class Runtime:
         self._sweeps = self._lasers.update(now, ego, self.config, self._obstacles.jumped_at)
         if self._cloud_feed.is_light or not self.config.deadline:
             self._cloud_feed.work(expired)
-        self.clouds = self._cloud_feed.update(now, ego, self.config, self._obstacles.jumped_at)
+        self._take_clouds(now, ego)
+        self.clouds, self._taken = self._taken, ()
+
+    def _take_clouds(self, now: float, ego: Ego) -> None:
+        self._taken += self._cloud_feed.update(now, ego, self.config, self._obstacles.jumped_at)
 
     def _restart(self) -> None:
         """Forget the world, but not where to go."""
@@ -224,7 +236,7 @@ class Runtime:
         self._cloud_feed.reset()
         for feed in self._maps.values():
             feed.reframe()
-        self._ego, self._odometry_fault = None, ""
+        self._ego, self._odometry_fault, self._taken = None, "", ()
 
     def _read_odometry(self, now: float) -> None:
         for message in self._odometry.take(now):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from ccrh_planner.inputs import MAX_CLOUD_POINTS, PointCloud
+from ccrh_planner.config import Config
+from ccrh_planner.inputs import MAX_CLOUD_POINTS, Ego, Goal, PointCloud
 from ccrh_planner.messages import fields, write_cloud
 from ccrh_planner.offline.bags.types import make
 from ccrh_planner.plan import Status
@@ -101,17 +102,31 @@ def test_thinning_keeps_real_points_and_one_near_every_pixel(robot):
     given = np.float32([depths, depths * across, depths * up]).reshape(3, -1).T
     tick(rig, cloud(given, rows=240))
     kept = points(rig)
-    assert len(kept) < len(given) / 4
-    assert cKDTree(kept).query(given, p=math.inf)[0].max() <= 0.025
+    assert len(kept) < len(given) / 2
+    assert cKDTree(kept).query(given, p=math.inf)[0].max() <= 1.5 / 32
     assert cKDTree(given).query(kept)[0].max() < 1e-6
+
+
+def test_an_overhang_is_a_wall_until_the_camera_sees_through_it(robot, transform):
+    rig = robot(**vars(Config.load("indoor", goal=(10, 0), scan_topics="", cloud_topics="points")))
+    rig.runtime.on_tf_static(transform("base_link", "sensor", 0.0, z=0.5, turn=OPTICAL))
+    right, down = np.meshgrid(np.linspace(-0.5, 0.5, 120), np.linspace(-0.4, 0.4, 90))
+    room = np.minimum(4.0, 0.5 / np.maximum(down, 1e-9))
+    shelf = np.where((abs(right) < 0.2) & (abs(down + 0.2) < 0.05), 1.5, room)
+    for k, depths in enumerate([shelf] * 3 + [room] * 6):
+        given = np.reshape([depths * right, depths * down, depths], (3, -1)).T
+        walls = tick(rig, cloud(given, time=10 + k / 10), time=10 + k / 10).outlook.walls
+        if k in (2, 8):
+            assert walls[:, 0].min() == pytest.approx(1.5 if k == 2 else 4, abs=0.05)
 
 
 def test_a_topic_has_heights_and_ranges_of_its_own(robot):
     rig = robot(topic_options="points: min_range=1.5 max_height=1.2; other: max_range=1")
     tick(rig, cloud(POINTS))
     np.testing.assert_allclose(points(rig), POINTS[1:3])
-    rig = robot(topic_options="points: min_height=0.5")
+    rig = robot(topic_options="points: min_height=0.5 max_range=3")
     tick(rig, cloud(POINTS))
+    assert rig.runtime.clouds[0].range_max == 3
     assert (points(rig)[:, 2] > 0).tolist() == [False, True, False, True]
 
 
@@ -120,6 +135,7 @@ def test_on_a_live_node_a_large_cloud_is_thinned_between_ticks(robot):
     tick(rig, cloud(np.repeat(POINTS, 10_000, axis=0)))
     assert not rig.runtime.clouds
     steps = sum(1 for _ in iter(lambda: rig.runtime.work(lambda: True), False))
+    assert rig.runtime.planner.step(10.0, Ego(10.0, 0, 0), Goal(5, 0)).outlook.walls.size
     tick(rig, None, time=10.1)
     assert steps > 1
     np.testing.assert_allclose(points(rig), POINTS)

@@ -63,7 +63,8 @@ def tick(rig, time, *scans, **state):
 def returns(rig):
     """Where the newest sweep's returns lie, (n, 2)."""
     sweep = rig.runtime.snapshot.lasers[-1]
-    beams = np.flatnonzero(np.isfinite(sweep.ranges))
+    ignored = np.asarray(False if sweep.ignored is None else sweep.ignored)
+    beams = np.flatnonzero(np.isfinite(sweep.ranges) & ~ignored)
     angles = sweep.yaw + sweep.angle_min + sweep.angle_increment * beams
     return (sweep.x, sweep.y) + sweep.ranges[beams, None] * np.c_[np.cos(angles), np.sin(angles)]
 

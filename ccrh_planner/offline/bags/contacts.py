@@ -58,7 +58,8 @@ class ContactMonitor:
     def _gap(self, scan: LaserScan) -> float:
         """From the footprint, which is a box or a disc, to the nearest return; negative within."""
         ego, ranges = self._ego_at(scan.time), np.asarray(scan.ranges)
-        hits = np.flatnonzero(np.isfinite(ranges))
+        is_floor = np.asarray(False if scan.ignored is None else scan.ignored)
+        hits = np.flatnonzero(np.isfinite(ranges) & ~is_floor)
         angles = scan.yaw + scan.angle_min + scan.angle_increment * hits
         points = ranges[hits, None] * unit(angles) + (scan.x, scan.y)
         beyond = np.abs(Transform(ego.x, ego.y, ego.yaw).to_child(points))
