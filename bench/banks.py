@@ -25,7 +25,7 @@ from ccrh_planner.tracking.tracker import Tracker
 PEOPLE = ("crowds_zara01", "crowds_zara03", "students001", "uni_examples")
 FORMATS = {"dut_01_ped_raw.csv": TableFormat(scale=1 / 28)}
 HEADER = (
-    "| Fitted on | Checked on | Ahead | Promised | `empirical` (95% interval) | Margin "
+    "| Fitted on | `step` | Ahead | Promised | `empirical` (95% interval) | Margin "
     "| `gaussian` |\n|---|---|---|---|---|---|---|"
 )
 
@@ -52,9 +52,10 @@ def print_row(
 
 def halves(label: str, recorded: list[Source], config: Config) -> None:
     bank, _ = fit_bank(recorded, config, "first")
-    for values in ({"risk": 0.05}, {"risk": 0.01}, {"risk": 0.05, "certified_steps": 15}):
-        labels = f"Half of the {label} | the rest"
-        print_row(labels, bank, recorded, config.replace(adapt=False, **values), "second")
+    other_steps = ({"step": step, "certified_steps": n} for step, n in ((0.1, 9), (0.25, 4)))
+    for values in ({}, {"risk": 0.01}, {"certified_steps": 15}, *other_steps):
+        labels = f"Half of the {label} | {values.get('step', config.step):g} s"
+        print_row(labels, bank, recorded, config.replace(adapt=False, rate=10, **values), "second")
 
 
 def strangers(data: Path) -> None:

@@ -78,6 +78,10 @@ def freeway(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if "US101" in row["name"]]
 
 
+def town(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if "US101" not in row["name"]]
+
+
 def totals(rows: Sequence[Row]) -> tuple[object, ...]:
     return (
         len(rows),
@@ -100,14 +104,12 @@ def main() -> None:
             for a, b in zip(ours, idm, strict=True)
         ],
     )
-    print_table(
-        ("US-101", *HEADER),
-        [("ccrh_planner", *totals(freeway(ours))), ("IDM", *totals(freeway(idm)))],
-    )
-    print(
-        f"On US-101, {certified_share(freeway(ours))} of ticks were certified.",
-        promise(pooled(freeway(ours))),
-    )
+    for label, chosen in (("US-101", freeway), ("Town", town)):
+        if rows := chosen(ours):
+            print_table(
+                (label, *HEADER), [("ccrh_planner", *totals(rows)), ("IDM", *totals(chosen(idm)))]
+            )
+            print(f"{certified_share(rows)} of ticks were certified.", promise(pooled(rows)), "\n")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +73,7 @@ class Bound:
         self._evidence = self._in_use = Scaling(self._starts[:, None].repeat(3, axis=1))
         self._uncovered = _uncovered(config, bank, self._predictor) if bank else {}
         self._present: list[int] = []
+        self._alone: tuple[object, Any] = None, None
         self._tracker: Tracker | None = None
 
     @property
@@ -107,6 +109,11 @@ class Bound:
         Args:
             ego_covariance: (2, 2) of the ego's position in the fixed frame.
         """
+        if not forecast.ids:  # only the ego's share of the risk remains, which seldom changes
+            key = certified_steps, self._config.risk, bool(np.any(ego_covariance))
+            if key != self._alone[0]:
+                self._alone = key, self._method.margins(forecast, *key[:2], ego_covariance)
+            return self._alone[1]
         arguments = forecast, certified_steps, self._config.risk, ego_covariance
         margins = self._method.margins(*arguments, self._in_use)
         if self._monitor.refuted and (reason := self._refutation(forecast.features.kinds.tolist())):

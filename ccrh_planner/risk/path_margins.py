@@ -46,6 +46,8 @@ class EmpiricalMargins:
     floor: float
 
     def region(self, share: float, turning: Array | None = None) -> Region:
+        if not len(self.weights):
+            return Region(self.shapes, self.pad + _TOLERANCE)
         steps = self.shapes.shape[1] - 1
         shares = np.array([share, _SPARE * share, share / steps, share / steps])
         rows = np.arange(len(self.weights))[:, None]

@@ -90,6 +90,7 @@ def _futures(driving: Driving, route: Route | None, times: Array) -> _Futures:
         whose, ahead, offsets, shares = _lanes_ahead(route, driving, distances)
         askew = wrap(driving.headings[whose] - ahead[:, 0])
         excess = curvatures[whose] - (ahead[:, 1] - ahead[:, 0])
+        excess *= np.maximum(1 - driving.novelty[whose], 0.0)  # a new car's own turn is unknown
         misfits = np.column_stack([offsets, askew, excess * driving.speeds[whose]]) / _FIT
         turns = excess[:, None] * _midway(lengths * np.exp(-middles / _LANE_TURN_TIME))[whose]
         own = (askew[:, None] + turns) * np.exp(-middles / _SETTLING)

@@ -81,6 +81,7 @@ class Tracker:
         starts = [c.estimate if isinstance(c, LearntNoise) else NoiseEstimate() for c in classes]
         self.estimator = NoiseEstimator((process**2).mean(axis=1), starts)
         self._nothing = measure((), self._least, self._declared)[0]
+        self._nobody: Forecast | None = None
         self._serial = self.epoch = 0
         self.reset()
 
@@ -133,7 +134,9 @@ class Tracker:
             self.reset()
         is_newest = self.time is None or scan.time > self.time
         now = self.time = scan.time if self.time is None else max(self.time, scan.time)
-        seen, fault = measure(scan.obstacles, self._least, self._declared)
+        seen, fault = self._nothing, ""
+        if len(scan.obstacles):
+            seen, fault = measure(scan.obstacles, self._least, self._declared)
         self.fault = fault or ("" if is_newest else self.fault)
         if len(self.tracks) and len(seen):
             seen = self._follow(seen, scan.time, now, route)
@@ -266,6 +269,13 @@ class Tracker:
         Raises:
             PluginError: if the predictor fails.
         """
+        if len(self.tracks):
+            return self._forecast(times, route)
+        if self._nobody is None or len(self._nobody.times) != len(times):
+            self._nobody = self._forecast(times, None)
+        return replace(self._nobody, times=times)
+
+    def _forecast(self, times: Array, route: Route | None) -> Forecast:
         tracks = self.tracks
         local, staleness = self._localised(route), np.maximum(times[0] - tracks.seen, 0.0)
         points, covariances = self._motion.unroll(local, staleness, len(times))

@@ -45,18 +45,19 @@ class Road:
 def road_ahead(network: Any, start: Ego, goals: Collection[int] = ()) -> Road:
     """The road from ``start``, through one of the lanelets ``goals`` if it leads there."""
     lanelets = {lanelet.lanelet_id: lanelet for lanelet in network.lanelets}
-    candidates = _lanelets_under(lanelets.values(), start)
+    candidates, straddled = _lanelets_under(lanelets.values(), start)
     ways = (_way_to(lanelets, first, goals) for first in candidates)
     chain = _extended(lanelets, next(filter(None, ways), candidates[:1]))
     centre = Route(_smoothed(np.concatenate([lanelet.center_vertices for lanelet in chain])))
     stations = np.linspace(0.0, centre.length, math.ceil(centre.length / _SPACING) + 1)
-    surface = paved([beside for lanelet in chain for beside in _abreast(lanelets, lanelet)])
+    surface = paved(
+        [beside for lanelet in chain for beside in _abreast(lanelets, lanelet)] + straddled
+    )
     left, right = (_reach(centre, stations, surface, side) for side in (1, -1))
     widths = np.concatenate([lanelet.left_vertices - lanelet.right_vertices for lanelet in chain])
+    points, lanes = centre.position(stations), _lanes(network, centre)
     return Road(
-        Route(
-            centre.position(stations), left, right, stop_at_end=False, lanes=_lanes(network, centre)
-        ),
+        Route(points, left, right, stop_at_end=False, lanes=lanes),
         float(np.median(np.hypot(*widths.T))),
         _speed_limit(network, chain),
     )
@@ -116,8 +117,11 @@ def _lanes(network: Any, route: Route) -> list[Array]:
     return [np.array(lane.coords)[:, :2] for lane in kept[: fits.sum()]]
 
 
-def _lanelets_under(lanelets: Collection[Any], start: Ego) -> list[Any]:
-    """The lanelets that ``start`` may be driving along, the likeliest first."""
+def _lanelets_under(lanelets: Collection[Any], start: Ego) -> tuple[list[Any], list[Any]]:
+    """The lanelets that ``start`` may be driving along, the likeliest first.
+
+    With them come those that run its way and that it is deeper in, as where lanes merge or part.
+    """
     point, fits = shapely.Point(start.x, start.y), []
     for lanelet in lanelets:
         line = shapely.LineString(lanelet.center_vertices)
@@ -126,11 +130,14 @@ def _lanelets_under(lanelets: Collection[Any], start: Ego) -> list[Any]:
             (ax, ay), (bx, by) = (line.interpolate(max(along + d, 0)).coords[0] for d in (-1, 1))
             turn = math.atan2(by - ay, bx - ax) - start.yaw
             turn = 0.0 if math.isnan(turn) else abs(wrap(turn))  # a start may face any way
-            fits.append((distance + 4 * turn, lanelet))  # a right angle weighs two lane widths
+            fits.append((distance + 4 * turn, lanelet, distance, turn))  # 90° weighs two lanes
     if not fits:
         raise InputError(f"expected a lanelet within {_MAX_DISTANCE:g} m of the start")
     fits.sort(key=lambda fit: fit[0])
-    return [lanelet for misfit, lanelet in fits if misfit < fits[0][0] + 1.0]
+    straddled = [
+        one for _, one, distance, turn in fits if distance < fits[0][2] and turn < math.pi / 4
+    ]
+    return [one for misfit, one, *_ in fits if misfit < fits[0][0] + 1.0], straddled
 
 
 def _successors(lanelets: dict[int, Any], lanelet: Any) -> list[Any]:
