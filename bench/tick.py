@@ -22,7 +22,17 @@ from tick_loop import CAR, ROBOT, ticks
 
 from ccrh_planner import Config
 
-STAGES = ("tracking", "prediction", "risk", "guidance", "program", "solver", "check")
+STAGES = (
+    "tracking",
+    "prediction",
+    "risk",
+    "route",
+    "sampling",
+    "program",
+    "solver",
+    "check",
+    "guard",
+)
 CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "471ae55"  # 0.1.0
 RUN, TURN = 500, 20  # ticks with one seed, and before the other release has its turn

@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     )
     from ccrh_planner.plan import Command, Plan, Status
     from ccrh_planner.planner import Planner
+    from ccrh_planner.sampling.proposals import Trajectories
+    from ccrh_planner.tracking.predictors import TrackStates
+    from ccrh_planner.vehicles.custom import DifferentialDrive
+    from ccrh_planner.world.world import World
 
 # A checkout on the path would otherwise hide the generated ``ccrh_planner.msg``.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -31,6 +35,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Command",
     "Config",
+    "DifferentialDrive",
     "Ego",
     "Goal",
     "InputError",
@@ -45,8 +50,14 @@ __all__ = [
     "Scan",
     "Shape",
     "Status",
+    "TrackStates",
+    "Trajectories",
+    "World",
 ]
-_MODULES = ("errors", "config", "geometry.shapes", "geometry.route", "inputs", "plan", "planner")
+_MODULES = (
+    *("errors", "config", "geometry.shapes", "geometry.route", "inputs", "plan", "planner"),
+    *("tracking.predictors", "vehicles.custom", "sampling.proposals"),
+)
 
 
 def __getattr__(name: str) -> Any:

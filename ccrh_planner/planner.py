@@ -1,35 +1,39 @@
-"""The tick: from what is seen to a command, a path and a status."""
+"""The tick: from what is seen to a command, a path and a status. Its stages are in order here."""
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import SPECS, Config
-from ccrh_planner.errors import InputError
+from ccrh_planner.costs.choose import Choice, Cost, choose
+from ccrh_planner.errors import InputError, PluginError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, wrap
-from ccrh_planner.guidance.generator import ReferenceGenerator
-from ccrh_planner.guidance.speeds import BRAKING_SHARE
-from ccrh_planner.guidance.surroundings import Surroundings
-from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, Scan
-from ccrh_planner.mpc.command_history import CommandHistory
-from ccrh_planner.mpc.optimise import Attempt, improve, prepare, require_back_end, search, set_up
-from ccrh_planner.mpc.problem_data import ProblemData, Start
+from ccrh_planner.geometry.transform import Transform, as_vectors, wrap
+from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Scan
+from ccrh_planner.mpc.optimise import Attempt, optimise, require_back_end
+from ccrh_planner.mpc.references import as_sampled
 from ccrh_planner.mpc.slacks import has_strayed
-from ccrh_planner.mpc.stopwatch import Stopwatch
-from ccrh_planner.mpc.verify import assess, check
-from ccrh_planner.mpc.watchdog import ego_fault, obstacle_fault, target_fault
-from ccrh_planner.perception import Perception
-from ccrh_planner.plan import Plan, Predictions, Status
-from ccrh_planner.risk.bound import make_bound
+from ccrh_planner.plan import Plan, Status
+from ccrh_planner.plugins import load_plugin
+from ccrh_planner.route.course import Course
+from ccrh_planner.route.router import HELD_UP, Outcome, Router
+from ccrh_planner.safety.guard import UNSEEN, refusal
+from ccrh_planner.safety.verify import Candidate, verify
+from ccrh_planner.safety.watchdog import ego_fault, obstacle_fault, target_fault
+from ccrh_planner.sampling.propose import propose
 from ccrh_planner.solver.program import Program
-from ccrh_planner.tracking.tracker import Tracker
-from ccrh_planner.vehicles import make_vehicle
-
-_SHOWN = 6.0  # m around the vehicle within which a plan carries the walls, for display
+from ccrh_planner.stopwatch import Stopwatch
+from ccrh_planner.tracking.predictors import Predictor
+from ccrh_planner.vehicles import Model, make_vehicle
+from ccrh_planner.vehicles.base import BRAKING_SHARE
+from ccrh_planner.vehicles.braking import Stop
+from ccrh_planner.vehicles.command_history import CommandHistory, Setpoint, Start
+from ccrh_planner.vehicles.differential import Differential
+from ccrh_planner.world.observer import Observer
+from ccrh_planner.world.world import World
 
 
 class Planner:
@@ -37,31 +41,44 @@ class Planner:
 
     Past construction it does no I/O and reads no clock, so the same inputs give the same plans.
 
+    Args:
+        costs, predictor, vehicle: plug-ins; see docs/library.md. The costs are added to those that
+            the parameters name, and the others take their place.
+
     Attributes:
         program: the last one built, for saving when a tick fails or runs late.
     """
 
-    def __init__(self, config: Config | None = None) -> None:
-        self.config = config or Config()
-        require_back_end(self.config)
-        self.bound = make_bound(self.config)
+    def __init__(
+        self,
+        config: Config | None = None,
+        costs: Sequence[Cost] = (),
+        predictor: Predictor | None = None,
+        vehicle: Model | None = None,
+    ) -> None:
+        self.config = config = config or Config()
+        require_back_end(config)
+        named = filter(None, map(str.strip, config.costs.split(",")))
+        self._costs = (*(load_plugin("costs", name) for name in named), *costs)
+        self._model, self._vehicle = vehicle, make_vehicle(config, vehicle)
+        self._observer = Observer(config, predictor)
+        self.bound, self.person_margin = self._observer.bound, self._observer.person_margin
+        self._perception, self._tracker = self._observer.perception, self._observer.tracker
         self.program: Program | None = None
-        self._vehicle = make_vehicle(self.config)
-        self._perception = Perception(self.config)
-        self._tracker = Tracker(self.config, self.bound.noise, self.bound.predictor)
-        self._guidance = ReferenceGenerator(self._vehicle)
-        self._history = CommandHistory()
-        self._route: Route | None = None
+        self._begin()
 
-    def observe(self, scan: Scan | LaserScan | OccupancyGrid) -> None:
-        """Take in obstacles, a laser's sweep or a map.
+    def _begin(self) -> None:
+        self._router, self._history = Router(self._vehicle), CommandHistory(self._vehicle)
+        self._rng = np.random.default_rng([self.config.seed, 2])
+        self._policy: Array | None = None
+
+    def observe(self, scan: Scan | LaserScan | PointCloud | OccupancyGrid) -> None:
+        """Take in obstacles, a laser's sweep, a point cloud or a map.
 
         A scan up to ``coast_time`` older than the newest still counts for the obstacles that no
         newer one showed.
         """
-        if obstacles := self._perception.observe(scan, self._tracker):
-            self._tracker.update(obstacles, self._route)
-            self.bound.learn(self._tracker, self._route)
+        self._observer.observe(scan)
 
     def step(
         self,
@@ -79,102 +96,153 @@ class Planner:
                 ``config.deadline`` is kept.
             spent: seconds of that deadline that have gone already, such as in ``observe``.
         """
-        watch = Stopwatch(clock, self.config.deadline, spent)
-        self._route = target if isinstance(target, Route) else None
-        if not (fault := ego_fault(self.config, time, ego)):
-            assert ego is not None
-            self._perception.locate(ego)
-            self._tracker.locate(ego.x, ego.y)
+        watch, observer = Stopwatch(clock, self.config.deadline, spent), self._observer
+        fault = ego_fault(self.config, time, ego)
+        observer.locate(None if fault else ego, self._vehicle, target)
         if target is None:
-            is_clear = not (self._perception.walls or len(self._tracker.tracks))
-            return self._brake(time, ego, Status.IDLE, "no goal", 0.0 if is_clear else 1.0)
+            return self._brake(time, ego, Status.IDLE, "no goal", 0.0 if observer.is_clear else 1.0)
         if fault := fault or target_fault(target):
             return self.stop(time, ego, fault)
         assert ego is not None
+        try:
+            return self._drive(time, ego, target, watch)
+        except PluginError as error:
+            return self.stop(time, ego, str(error))
+
+    def _drive(self, time: float, ego: Ego, target: Route | Goal, watch: Stopwatch) -> Plan:
+        observer, router, trips = self._observer, self._router, self._router.trips
         start = self._history.start(self._vehicle, time, ego)
-        progress = self._guidance.locate(target, start.frame)
+        progress = router.locate(target, start.frame)
+        if router.trips != trips:
+            self.person_margin.start_trip()
+        fault = observer.perception.fault(time) or obstacle_fault(
+            self.config, time, observer.tracker
+        )
         if progress.ending:
-            share = self._guidance.arrival_braking(start.state)
+            share = 1.0 if fault else self._arrival_braking(time, ego, start)
             return self._brake(time, ego, Status.IDLE, progress.ending, share)
-        fault = self._perception.fault(time) or obstacle_fault(self.config, time, self._tracker)
         if fault := fault or (progress.impasse and f"blocked: {progress.impasse}"):
             plan = self.stop(time, ego, fault)
         else:
             plan = self._plan(time, ego, start, watch)
-        remaining = self._guidance.remaining
-        return dataclasses.replace(plan, stage_ms=watch.stage_ms, distance_to_goal=remaining)
+        return dataclasses.replace(plan, stage_ms=watch.stage_ms, distance_to_goal=router.remaining)
 
     def _plan(self, time: float, ego: Ego, start: Start, watch: Stopwatch) -> Plan:
-        config, guidance = self.config, self._guidance
+        world = self._observer.snapshot(self._vehicle, start, ego, watch)
 
-        forecast = self._tracker.forecast(self._times(start), self._route)
-        watch.lap("prediction")
+        course = self._router.course(world, start, bool(self._costs))
+        watch.lap("route")
 
-        margins = self.bound.margins(forecast, config.certified_horizon, ego.covariance)
-        watch.lap("risk")
+        inputs, choice = self._history.warm_start(self._vehicle, start), None
+        if course.is_sampled:
+            trajectories = propose(course, self._policy, inputs, self._rng)
+            choice = choose(trajectories, world, self._costs)
+            self._policy = choice.policy
+            if course.may_queue and choice.progress < HELD_UP:
+                choice = None
+        watch.lap("sampling")
 
-        around = Surroundings(config, forecast, margins, self._perception.walls)
-        last = self._history.warm_start(self._vehicle, start)
-        sampled = guidance.choose(around, start.frame, start.state, last)
-        watch.lap("guidance")
-
-        problem, warm_start = set_up(guidance, start, around, last if sampled is None else sampled)
-        self.program, region = prepare(problem, warm_start, assess(problem, warm_start))
-        watch.lap("program")
-
-        expired = watch.alarm()
-        solution = search(problem, self.program, warm_start.inputs, last is not None, expired)
-        watch.lap("solver")
-
-        found = check(problem, warm_start.inputs if solution.inputs is None else solution.inputs)
-        if solution.inputs is None and found.violation:
-            return self.stop(time, ego, f"the search found no plan ({solution.status})")
-        attempt = improve(problem, Attempt(found, region, solution), sampled, expired)
+        reference = as_sampled(course, choice.inputs, choice.limits) if choice else None
+        attempt = optimise(course, reference, choice.inputs if choice else inputs, watch)
+        self.program = attempt.program
         watch.lap("check")
-        return self._adopt(time, ego, problem, attempt)
 
-    def _adopt(self, time: float, ego: Ego, problem: ProblemData, attempt: Attempt) -> Plan:
-        """Drive the best plan that was found, if it may be driven."""
-        best, solution, start = attempt.candidate, attempt.solution, problem.start
-        guidance, perception, states = self._guidance, self._perception, best.trajectory.states
-        if not np.isfinite(states).all():
-            return self.stop(time, ego, "the plan is not finite")
-        guidance.review(problem.surroundings, states)
-        hindrance = guidance.hindrance(problem.surroundings, start.frame, states)
-        reason = "; ".join(filter(None, (hindrance, best.violation)))
+        plan = self._guard(time, ego, course, choice, attempt)
+        watch.lap("guard")
+        return plan
+
+    def _ranked(self, attempt: Attempt, choice: Choice | None) -> Iterator[Candidate]:
+        """The program's plan and the chosen trajectory, the better first."""
+
+        if not attempt.candidate.violation:
+            yield attempt.candidate
+        others = [verify(attempt.constraints, choice.inputs)] if choice else []
+        others += [attempt.candidate] * bool(attempt.candidate.violation)
+        yield from sorted(others, key=lambda each: each.rank)
+
+    def _guard(
+        self, time: float, ego: Ego, course: Course, choice: Choice | None, attempt: Attempt
+    ) -> Plan:
+        """Send the command of the best plan that the guard admits, or else a stop."""
+        vehicle, history, start, world = self._vehicle, self._history, course.start, course.world
+        veto, stop, is_blind = "", None, False
+        for best in self._ranked(attempt, choice):
+            first, spin = best.trajectory.inputs[0], 0.0 if best.too_risky else course.spin
+            if not np.isfinite(best.trajectory.states).all():
+                return self.stop(time, ego, "the plan is not finite")
+            if best.at_walls:
+                break
+            setpoint = history.driving(vehicle, time, start, first, course.speed_limit, spin)
+            stop, refused = self._check(world, start, setpoint)
+            is_blind |= best.is_blind or refused == UNSEEN
+            if not (veto := refused):
+                break
+        is_optimised = best is attempt.candidate and not veto
+        outcome = _outcome(course, choice, attempt, best, is_blind)
+        self._router.review(course, outcome)
+        reasons = [self._router.hindrance(course), veto and f"the guard brakes: {veto}"]
+        if veto:
+            share, setpoint, stop = self._gentlest_stop(time, start, world, BRAKING_SHARE)
+            inputs = vehicle.brake(start.state, self.config.horizon, self.config.step, share)
+            best = verify(attempt.constraints, inputs)
+        reason = "; ".join(filter(None, [*reasons, best.violation]))
         if best.at_walls:
-            return self.stop(time, ego, reason)
-        spin = 0.0 if best.violation else guidance.final_turn(start.frame)
-        command = self._history.drive(self._vehicle, time, start, best.trajectory.inputs, spin)
-        if has_strayed(self.config, solution.slacks):
-            self._history.discard_plan()
-        outlook = Predictions(problem.surroundings.forecast, attempt.region)
-        if perception.walls:
-            walls = perception.walls.points(
-                ego.x - _SHOWN, ego.y - _SHOWN, ego.x + _SHOWN, ego.y + _SHOWN
-            )
-            outlook = dataclasses.replace(
-                outlook, walls=walls, returns=perception.returns, detections=perception.detections
-            )
+            return dataclasses.replace(self.stop(time, ego, reason), vetoed=bool(veto))
+        is_kept = not (veto or has_strayed(self.config, attempt.solution.slacks))
+        command = history.send(
+            vehicle, setpoint, (start.time, best.trajectory.inputs) if is_kept else None
+        )
+        solution, assessment = attempt.solution, best.assessment
+        is_held = self.config.driven_steps > 1
         return Plan(
             time,
             Status.DEGRADED if best.violation else Status.CERTIFIED,
             reason,
             command,
-            *self._path(start, states),
-            risk=best.assessment.total,
-            first_step_risk=min(best.assessment.first_step, 1.0),
-            confidence=problem.margins.confidence,
+            *self._path(start, best.trajectory.states),
+            risk=assessment.total,
+            first_step_risk=assessment.total if is_held else min(assessment.first_step, 1.0),
+            confidence=world.bound.confidence,
             certified_steps=self.config.certified_horizon,
-            optimal=solution.status == "optimal",
-            gap=solution.gap,
+            optimal=is_optimised and solution.status == "optimal",
+            gap=solution.gap if is_optimised else 1.0,
             nodes=solution.nodes,
-            tracks=len(self._tracker.tracks),
             warning=self.bound.warning,
-            outlook=outlook,
+            outlook=self._observer.outlook(ego, world.forecast, attempt.region, world.floor),
             program=self.program,
             margin_factor=self.bound.factor,
+            costs=choice.costs if choice else {},
+            limited_by=veto.partition(" before ")[2].removeprefix("the ")
+            or (choice.limited_by if choice else ""),
+            stop_poses=_poses(start.frame, stop),
+            vetoed=bool(veto),
+            **self._observer.promise(self._vehicle, float(stop.times[-1]) if stop else 0.0),
         )
+
+    def _check(self, world: World, start: Start, setpoint: Setpoint) -> tuple[Stop | None, str]:
+        """The stop that would follow ``setpoint``, and why the guard refuses it, if it does."""
+        if not (self._vehicle.has_guard or world.floor):
+            return None, ""
+        stop = self._history.stop_after(self._vehicle, start, setpoint)
+        return stop, refusal(self._vehicle, world, start.frame, stop)
+
+    def _gentlest_stop(
+        self, time: float, start: Start, world: World, share: float
+    ) -> tuple[float, Setpoint, Stop | None]:
+        """With this ``share`` of the limit if the guard admits it, or else with all of it."""
+        for share in (share, 1.0):  # noqa: B020
+            setpoint = self._history.braking(self._vehicle, time, start, share)
+            stop, refused = self._check(world, start, setpoint)
+            if not refused:
+                break
+        return share, setpoint, stop
+
+    def _arrival_braking(self, time: float, ego: Ego, start: Start) -> float:
+        share = max(self._router.arrival_braking(start), BRAKING_SHARE)
+        if not start.state[self._vehicle.controls].any() or not self._vehicle.has_guard:
+            return share
+        world = self._observer.snapshot(self._vehicle, start, ego, Stopwatch(None, 0.0, 0.0))
+        return self._gentlest_stop(time, start, world, share)[0]
 
     def stop(self, time: float, ego: Ego | None, reason: str) -> Plan:
         """Brake within limits, for a ``reason`` of the caller's."""
@@ -184,49 +252,70 @@ class Planner:
         self, time: float, ego: Ego | None, status: Status, reason: str, share: float
     ) -> Plan:
         """Brake with this ``share`` of the limit, and at least comfortably."""
-        vehicle, config, share = self._vehicle, self.config, max(share, BRAKING_SHARE)
         if not math.isfinite(time):
             return Plan(0.0, Status.STOPPING, "the time is not finite")
-        start = None
-        if ego and not ego_fault(config, time, ego):
-            start = self._history.start(vehicle, time, ego)
-        command = self._history.brake(vehicle, time, start, share)
-        plan = Plan(time, status, reason, command, tracks=len(self._tracker.tracks))
-        if start is None:
-            return plan
-        inputs = vehicle.brake(start.state, config.horizon, config.step, share)
-        times, poses, speeds = self._path(start, vehicle.rollout(start.state, inputs, config.step))
-        return dataclasses.replace(plan, times=times, poses=poses, speeds=speeds)
+        vehicle, config, share = self._vehicle, self.config, max(share, BRAKING_SHARE)
+        start: Start | None = None
+        path = np.zeros(0), np.zeros((0, 3)), np.zeros(0)
+        try:
+            if ego and not ego_fault(config, time, ego):
+                start = self._history.start(vehicle, time, ego)
+                inputs = vehicle.brake(start.state, config.horizon, config.step, share)
+                path = self._path(start, vehicle.rollout(start.state, inputs, config.step))
+            setpoint = self._history.braking(vehicle, time, start, share)
+        except PluginError as error:  # a user's vehicle; the one that it derives from can brake
+            vehicle, status, reason = Differential(config), Status.STOPPING, str(error)
+            setpoint = self._history.braking(vehicle, time, None, 1.0)
+        command = self._history.send(vehicle, setpoint)
+        outlook = self._observer.glimpse(time, ego) if ego and start else None
+        promise = self._observer.promise(vehicle, 0.0)
+        return Plan(time, status, reason, command, *path, outlook=outlook, **promise)
 
     def reset(self) -> None:
         """Forget tracks, commands and progress, as when the clock has gone back. A map stays."""
-        self._perception.reset()
-        self._tracker.reset()
-        self._guidance = ReferenceGenerator(self._vehicle)
-        self._history = CommandHistory()
+        self._observer.reset()
+        self._begin()
+
+    def clear_memory(self) -> None:
+        """Forget the walls that the sensors remember, as Nav2's recovery clears a costmap."""
+        self._observer.perception.clear()
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
-        self._perception.shift(transform)
-        self._tracker.shift(transform)
-        self._guidance.shift(transform)
+        self._observer.shift(transform)
+        self._router.shift(transform)
 
     def configure(self, config: Config) -> None:
         """Take up new values of the parameters that may change while running."""
         for name, spec in SPECS.items():
             if not spec.live and getattr(config, name) != getattr(self.config, name):
                 raise InputError(f"{name}: cannot change while the planner runs")
-        self.config, self._vehicle = config, make_vehicle(config)
-        self._perception.config = config
-        self.bound.configure(config)
-        self._guidance.configure(self._vehicle)
-
-    def _times(self, start: Start) -> Array:
-        return start.time + self.config.step * np.arange(self.config.horizon + 1)
+        self.config, self._vehicle = config, make_vehicle(config, self._model)
+        self._observer.configure(config)
+        self._router.configure(self._vehicle)
 
     def _path(self, start: Start, states: Array) -> tuple[Array, Array, Array]:
         """Times, poses in the fixed frame, and speeds."""
         poses = self._vehicle.poses(states)
         poses[:, :2] = start.frame.apply(poses[:, :2])
         poses[:, 2] = wrap(poses[:, 2] + start.frame.yaw)
-        return self._times(start), poses, self._vehicle.speeds(states)
+        times = start.time + self.config.step * np.arange(len(states))
+        return times, poses, self._vehicle.speeds(states)
+
+
+def _outcome(
+    course: Course, choice: Choice | None, attempt: Attempt, best: Candidate, is_blind: bool
+) -> Outcome:
+    speeds = course.vehicle.speeds(best.trajectory.states)
+    if choice:
+        return Outcome(choice.progress, True, choice.is_delayed, is_blind, float(speeds[2]))
+    progress = (abs(speeds[-1]) + 1e-9) / (abs(attempt.reference.speeds[-1]) + 1e-9)
+    return Outcome(float(progress), speed=float(speeds[2]))
+
+
+def _poses(frame: Transform, stop: Stop | None) -> Array:
+    if stop is None:
+        return np.zeros((0, 3))
+    return np.column_stack(
+        [as_vectors(frame.place(stop.centres)), np.angle(stop.facing * frame.turn)]
+    )

@@ -10,8 +10,8 @@ import ccrh_planner
 PACKAGE = Path(ccrh_planner.__file__).parent
 LAYERS = [
     *("arrays", "errors", "plugins", "files", "geometry", "inputs", "config"),
-    *("tracking", "perception", "risk", "solver", "chance", "plan", "vehicles", "guidance"),
-    *("mpc", "planner"),
+    *("tracking", "perception", "risk", "solver", "chance", "plan", "vehicles", "stopwatch"),
+    *("world", "safety", "route", "sampling", "costs", "mpc", "planner"),
     *("messages", "runtime", "offline", "ros", "cli", "__main__"),
 ]
 
@@ -35,6 +35,11 @@ def test_every_module_has_a_layer():
 def test_imports_point_down(layer):
     used = {parts[1] for parts in imports(layer) if parts[0] == "ccrh_planner"}
     assert used <= {"__version__", "msg", *LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_safety_trusts_nothing_that_makes_plans():
+    used = {parts[1] for parts in imports("safety") if parts[0] == "ccrh_planner"}
+    assert not used & {"route", "sampling", "costs", "mpc", "solver"}
 
 
 def test_only_the_nodes_import_rclpy():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,15 +43,21 @@ class Config(
             object.__setattr__(self, name, spec.check(name, getattr(self, name)))
         if self.min_obstacle_height >= self.max_obstacle_height:
             raise InputError("min_obstacle_height: expected less than max_obstacle_height")
-        if self.rate * self.step < 1 - 1e-6:
+        if self.driven_steps > self.horizon:
+            least = 1 / (self.step * self.horizon)
             raise InputError(
-                f"rate: expected at least one tick a step ({1 / self.step:g} Hz), got {self.rate:g}"
+                f"rate: expected a tick within the horizon ({least:g} Hz), got {self.rate:g}"
             )
 
     @property
+    def driven_steps(self) -> int:
+        """How many steps a command lasts: more than one if the ``rate`` is low."""
+        return math.ceil(1 / (self.rate * self.step) - 1e-6)
+
+    @property
     def certified_horizon(self) -> int:
-        """How many steps are certified: ``certified_steps``, up to the ``horizon``."""
-        return min(self.certified_steps, self.horizon)
+        """How many steps are certified: ``certified_steps``, and at least those that are driven."""
+        return min(max(self.certified_steps, self.driven_steps), self.horizon)
 
     @property
     def side(self) -> int:

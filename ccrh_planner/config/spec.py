@@ -20,6 +20,7 @@ class Spec:
         exclusive: whether the limits themselves are refused.
         lengths: the lengths that a list may have.
         live: whether it may change while the planner runs.
+        plugin: whether ``module:name`` serves beside the ``choices``.
     """
 
     default: Any
@@ -30,6 +31,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     lengths: tuple[int, ...] = ()
     live: bool = False
+    plugin: bool = False
 
     @property
     def expected(self) -> str:
@@ -37,7 +39,8 @@ class Spec:
         if isinstance(self.default, bool):
             return "true or false"
         if isinstance(self.default, str):
-            return f"one of {', '.join(self.choices)}" if self.choices else "text"
+            choices = ", ".join(self.choices) + ", or module:name" * self.plugin
+            return f"one of {choices}" if choices else "text"
         if isinstance(self.default, tuple):
             return f"a list of {' or '.join(map(str, self.lengths))} numbers"
         kind = "a whole number" if isinstance(self.default, int) else "a number"
@@ -58,7 +61,7 @@ class Spec:
         if isinstance(self.default, str):
             if not isinstance(value, str):
                 return None
-            if not self.choices:
+            if not self.choices or (self.plugin and ":" in value):
                 return value
             return next((c for c in self.choices if c.lower() == value.strip().lower()), None)
         if isinstance(self.default, tuple):

@@ -7,11 +7,10 @@ from functools import reduce
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.mpc.faces import arms_of, bulge, dot, ends
-from ccrh_planner.mpc.problem_data import ProblemData
 from ccrh_planner.mpc.slacks import slacks_for
-from ccrh_planner.mpc.verify import Trajectory
 from ccrh_planner.risk.margins import Region
+from ccrh_planner.safety.faces import arms_of, bulge, dot, ends
+from ccrh_planner.safety.verify import Constraints, Trajectory
 from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation
@@ -22,7 +21,11 @@ _QUEUE_SPEED = 2.0  # m/s whose time gap is still kept at rest
 
 
 def avoidance(
-    problem: ProblemData, around: Trajectory, headings: Array, region: Region, is_pressing: Array
+    constraints: Constraints,
+    around: Trajectory,
+    headings: Array,
+    region: Region,
+    is_pressing: Array,
 ) -> Choices:
     """For each obstacle and step within reach: stay beyond one face, at both ends of the step.
 
@@ -30,27 +33,27 @@ def avoidance(
         headings: (N,) of the way ahead.
         is_pressing: (J,), whether ``around`` is already too near each obstacle.
     """
-    vehicle, faces, config = problem.vehicle, problem.faces, problem.config
+    vehicle, faces, config = constraints.vehicle, constraints.faces, constraints.config
     count = faces.normals.shape[1]
     accelerations = vehicle.accelerations(around.states[: count + 1], around.inputs[:count])
     allowance = bulge(np.maximum(accelerations, vehicle.top_acceleration), config.step)
     allowance += vehicle.shape.radius + _BUFFER
 
     widest = np.sqrt((region.shapes[..., 0, 0] + region.shapes[..., 1, 1]).max(1))
-    widest += region.pad + allowance.max() + _full_gap(problem)
-    rows, steps = np.nonzero(_within_reach(problem, widest))
+    widest += region.pad + allowance.max() + _full_gap(constraints)
+    rows, steps = np.nonzero(_within_reach(constraints, widest))
 
     normals, instants = faces.normals[rows, steps], ends(np.arange(count + 1))[steps]
-    margins = _margins(problem, region, normals, rows, instants)
+    margins = _margins(constraints, region, normals, rows, instants)
     # In guiding steps, the side not taken asks for more room, so that noise does not swap sides.
     reluctance = _RELUCTANCE * config.side_preference * (steps >= config.certified_horizon)
     other_side = np.minimum(dot(normals, normals[:, -1:]), 0.0)
     margins *= (1 - reluctance[:, None] * other_side)[..., None]
     if config.time_gap:
-        margins += _following_gaps(problem, headings, normals, steps)[..., None]
+        margins += _following_gaps(constraints, headings, normals, steps)[..., None]
     required = faces.fronts[rows, steps] + margins
     required += (allowance[steps, None] + config.side * _LEANING * normals.imag)[..., None]
-    coefficients, offsets = _rows(problem, around.states, normals, required, instants)
+    coefficients, offsets = _rows(constraints, around.states, normals, required, instants)
     units = np.maximum(margins + config.padding, _LEAST_UNIT)[..., None]  # of slack
     _take_start_as_given(around.states[0], (steps == 0).nonzero()[0], coefficients, offsets, units)
 
@@ -64,12 +67,12 @@ def avoidance(
     )
 
 
-def _within_reach(problem: ProblemData, margins: Array) -> Array:
+def _within_reach(constraints: Constraints, margins: Array) -> Array:
     """Which pairs (J, N) have no face that holds wherever the vehicle can be."""
-    vehicle, faces, state = problem.vehicle, problem.faces, problem.start.state
+    vehicle, faces, state = constraints.vehicle, constraints.faces, constraints.start.state
     config = vehicle.config
     times = config.step * np.arange(faces.normals.shape[1] + 1)
-    motion = vehicle.command(state, problem.start.last_input)
+    motion = vehicle.command(state, constraints.start.last_input)
     velocity = complex(motion.vx, motion.vy) * cmath.exp(1j * vehicle.poses(state[None])[0, 2])
     # It stays in two discs: near where it would coast to, and near where it is. Take the smaller.
     pushed = vehicle.top_acceleration * times**2 / 2
@@ -83,44 +86,46 @@ def _within_reach(problem: ProblemData, margins: Array) -> Array:
 
 
 def _margins(
-    problem: ProblemData, region: Region, normals: Array, rows: Array, instants: Array
+    constraints: Constraints, region: Region, normals: Array, rows: Array, instants: Array
 ) -> Array:
     """Margins (P, F, 2). Steps past the region's last instant keep that instant's."""
     # nᵀ S n = (xx + yy) / 2 + Re(n² · ((xx − yy) / 2 − i xy)), here for n in the planning frame
     xx, xy, _, yy = region.shapes.reshape(*region.shapes.shape[:2], 4).transpose(2, 0, 1)
-    skews = ((xx - yy) / 2 - 1j * xy) * problem.start.frame.turn**2
+    skews = ((xx - yy) / 2 - 1j * xy) * constraints.start.frame.turn**2
     at = rows[:, None, None], np.minimum(instants, xx.shape[1] - 1)[:, None]
     squares = ((normals * normals)[..., None] * skews[at]).real + ((xx + yy) / 2)[at]
     margins: Array = np.sqrt(np.abs(squares)) + region.pad
     return margins
 
 
-def _full_gap(problem: ProblemData) -> float:
-    speed = problem.vehicle.speeds(problem.start.state[None])[0]
-    gap = problem.config.time_gap * max(float(speed), _QUEUE_SPEED)
-    if gap and problem.config.lane_width:  # leave room to pull out into another lane
-        gap = max(gap, math.sqrt(2 * problem.vehicle.turning_radius * problem.config.width))
+def _full_gap(constraints: Constraints) -> float:
+    speed = constraints.vehicle.speeds(constraints.start.state[None])[0]
+    gap = constraints.config.time_gap * max(float(speed), _QUEUE_SPEED)
+    if gap and constraints.config.lane_width:  # leave room to pull out into another lane
+        gap = max(gap, math.sqrt(2 * constraints.vehicle.turning_radius * constraints.config.width))
     return gap
 
 
-def _following_gaps(problem: ProblemData, headings: Array, normals: Array, steps: Array) -> Array:
+def _following_gaps(
+    constraints: Constraints, headings: Array, normals: Array, steps: Array
+) -> Array:
     """Extra room (P, F) behind obstacles, which grows over the guiding steps to the time gap."""
-    near, horizon = problem.config.certified_horizon, problem.config.horizon
+    near, horizon = constraints.config.certified_horizon, constraints.config.horizon
     grown = np.maximum(steps + 1 - near, 0) / max(horizon - near, 1)
     ahead = np.exp(1j * headings[steps])
     behind = np.maximum(-dot(normals, ahead[:, None]), 0.0)
-    gaps: Array = _full_gap(problem) * grown[:, None] * behind**4
+    gaps: Array = _full_gap(constraints) * grown[:, None] * behind**4
     return gaps
 
 
 def _rows(
-    problem: ProblemData, states: Array, normals: Array, required: Array, instants: Array
+    constraints: Constraints, states: Array, normals: Array, required: Array, instants: Array
 ) -> tuple[Array, Array]:
     """Rows that put the footprint's nearest vertices ``required`` (P, F, 2) along ``normals``.
 
     Returns their coefficients (P, F, 2, V, K) on x, y and perhaps yaw, and offsets (P, F, 2, V).
     """
-    vehicle = problem.vehicle
+    vehicle = constraints.vehicle
     arms = arms_of(vehicle, states)
     swings = vehicle.turns and bool(arms.any())
     # Each vertex in the face's own frame (P, F, 2, V). Its real part is its reach along the normal.

@@ -1,17 +1,16 @@
 """Building a tick's program around a candidate plan."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.guidance.generator import Guidance
-from ccrh_planner.guidance.speeds import BRAKING_SHARE
-from ccrh_planner.mpc.problem_data import Start
 from ccrh_planner.mpc.slacks import slacks_for
-from ccrh_planner.mpc.verify import Trajectory
+from ccrh_planner.safety.verify import Trajectory
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
-from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
+from ccrh_planner.vehicles.base import BRAKING_SHARE, Limits, Reference, Vehicle, clamp
+from ccrh_planner.vehicles.command_history import Start
 
 _LAST_WEIGHT, _MOST_WEIGHT = 0.7, 4.0
 _NONE = np.zeros(0, int)
@@ -23,33 +22,28 @@ def formulate(
     vehicle: Vehicle,
     start: Start,
     around: Trajectory,
-    guidance: Guidance,
+    reference: Reference,
+    bounds: Sequence[Limits] = (),
     choices: Choices = _NO_CHOICES,
     explore: bool = True,
-    walls: Limits | None = None,
 ) -> Program:
-    """The program near the trajectory ``around``.
+    """The program near the trajectory ``around``, within the ``bounds`` of walls and corridor.
 
     At rest a wheeled vehicle's linearisation cannot move sideways, so it would wait behind an
     obstacle for ever. With ``explore``, it is linearised as if it were at least creeping.
     """
-    config, reference = vehicle.config, guidance.reference
-    inputs, states = around.inputs, around.states
-    creep = np.zeros(config.horizon)
+    config, inputs, states = vehicle.config, around.inputs, around.states
+    creep, cost = np.zeros(config.horizon), vehicle.cost(reference, states)
+    weights = cost.state_weight
     if reference.states is None:
-        if explore and vehicle.turns:
-            creep[2:] = clamp(reference.speeds[2:], -_CREEP, _CREEP)
-        cost = vehicle.cost(reference, states)
-        weights = cost.state_weight * _step_weights(np.abs(reference.speeds))[:, None, None]
-    else:
-        cost = vehicle.tracking_cost(reference.states)
-        weights = cost.state_weight
+        creep[2:] = explore * clamp(reference.speeds[2:], -_CREEP, _CREEP)
+        weights = weights * _step_weights(np.abs(reference.speeds))[:, None, None]
     A, B = vehicle.linearise(states, creep)
     drift = states[1:] - (A @ states[:-1, :, None] + B @ inputs[..., None])[..., 0]
     slacks = slacks_for(config)
     limits = [(vehicle.limits(reference, states), slacks.limits)]
-    limits += [(part, slacks.corridor) for part in (guidance.corridor, walls) if part]
-    state_min, state_max = _state_limits(vehicle, start.state)
+    limits += [(part, slacks.corridor) for part in bounds]
+    state_min, state_max = _state_limits(vehicle, start, reference)
     return Program(
         x0=start.state,
         A=A,
@@ -88,14 +82,22 @@ def _discounts(horizon: int) -> Array:
     return np.linspace(1.0, _LAST_WEIGHT, horizon, endpoint=False)
 
 
-def _state_limits(vehicle: Vehicle, state: Array) -> tuple[Array, Array]:
-    """The vehicle's box (N, nx), widened for a start outside it by what braking needs."""
-    config = vehicle.config
-    path = state[None].repeat(config.horizon, 0)
-    if np.count_nonzero((state < vehicle.state_min) | (state > vehicle.state_max)):
-        gently = vehicle.brake(state, config.horizon, config.step, BRAKING_SHARE)
-        path = vehicle.rollout(state, gently, config.step)[1:]
-    return np.minimum(vehicle.state_min, path), np.maximum(vehicle.state_max, path)
+def _state_limits(vehicle: Vehicle, start: Start, reference: Reference) -> tuple[Array, Array]:
+    """The vehicle's box (N, nx), widened by what braking needs, or to hold a chosen trajectory."""
+    config, state, path = vehicle.config, start.state, reference.states
+    lowest, highest = vehicle.state_bounds(reference)
+    if path is None:
+        path = state[None].repeat(config.horizon, 0)
+        if np.count_nonzero((state < vehicle.state_min) | (state > vehicle.state_max)):
+            gently = vehicle.brake(state, config.horizon, config.step, BRAKING_SHARE)
+            path = vehicle.rollout(state, gently, config.step)[1:]
+    else:  # the first input keeps the limit on jerk
+        first = len(state) - len(start.last_input)
+        speeds, change = slice(first, first + vehicle.linear), vehicle.max_jerk / config.rate
+        steady = state[speeds] + config.step * start.last_input[: vehicle.linear]
+        lowest[0, speeds] = np.maximum(lowest[0, speeds], steady - config.step * change)
+        highest[0, speeds] = np.minimum(highest[0, speeds], steady + config.step * change)
+    return np.minimum(lowest, path), np.maximum(highest, path)
 
 
 def _rows(limits: list[tuple[Limits, Array]]) -> Rows:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
-from ccrh_planner.guidance.speeds import cruise_speed
+from ccrh_planner.route.speeds import cruise_speed
 
 # In units of the cost of standing still over the whole horizon.
 _LIMITS_PRICE = 1e4

@@ -8,9 +8,10 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import as_complex, as_vectors
-from ccrh_planner.guidance.speeds import cruise_speed
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.mpc.problem_data import ProblemData
+from ccrh_planner.route.leg import Way
+from ccrh_planner.route.speeds import cruise_speed
+from ccrh_planner.safety.verify import Constraints
 from ccrh_planner.solver.program import Choices
 
 _BRAKING_SHARE = 0.7  # of the limit; the rest covers delay and weak brakes
@@ -19,27 +20,31 @@ _FIRM = 100.0  # slack for each metre that is missing beside an obstacle
 _CROSSING = 0.3  # of its speed along the way, and m/s, over which an obstacle only crosses it
 
 
-def with_terminal_set(problem: ProblemData, states: Array, choices: Choices, slack: int) -> Choices:
+def with_terminal_set(
+    constraints: Constraints, way: Way, states: Array, choices: Choices, slack: int
+) -> Choices:
     """``choices``, and one more for each obstacle that a plan near ``states`` must stop for."""
-    vehicle, config, around = problem.vehicle, problem.config, problem.surroundings
-    frame, speeds = problem.start.frame, np.abs(vehicle.speeds(states[[0, -1]]))
+    if not constraints.vehicle.is_on_road:  # a robot's costs and guard see to that
+        return choices
+    vehicle, config, world = constraints.vehicle, constraints.config, constraints.world
+    frame, speeds = constraints.start.frame, np.abs(vehicle.speeds(states[[0, -1]]))
     braking = _BRAKING_SHARE * vehicle.sure_deceleration
-    rows = np.arange(len(around.forecast.ids))
-    if vehicle.stopping_steps(max(speeds[0], cruise_speed(config))) <= config.certified_horizon + 1:
+    rows = np.arange(len(world.forecast.ids))
+    stopping = vehicle.stopping_steps(max(speeds[0], cruise_speed(config)))
+    if stopping <= config.certified_horizon + 1:
         # Nobody knows where a walker is by then, and this vehicle stops soon enough anyway.
-        rows = rows[around.forecast.features.kinds != KINDS.index("pedestrian")]
+        rows = rows[world.forecast.features.kinds != KINDS.index("pedestrian")]
     if not len(rows):
         return choices
     fastest = _SPEED_SPREAD * speeds[1] + 0.1
     x, y, _ = vehicle.poses(states[-1:])[0]
     end = frame.place(complex(x, y))
     reach = fastest**2 / (2 * braking) + 3 * vehicle.shape.extent + fastest * config.step
-    rows = rows[np.abs(around.paths[rows, -1] - end) < 1.5 * reach + around.extents[rows]]
+    rows = rows[np.abs(world.paths[rows, -1] - end) < 1.5 * reach + world.extents[rows]]
     if not len(rows):
         return choices
 
-    way = problem.guidance.way
-    places = np.concatenate([[end], around.paths[rows, -1], around.paths[rows, -2]])
+    places = np.concatenate([[end], world.paths[rows, -1], world.paths[rows, -2]])
     last = way.station + np.abs(np.diff(as_complex(states[:, :2]))).sum() * 1.5 + 2 * reach
     stations, offsets, lefts = (
         each[0] for each in way.leg.line.locate(places[None], way.station, np.array([last]))
@@ -53,17 +58,17 @@ def with_terminal_set(problem: ProblemData, states: Array, choices: Choices, sla
     kept &= (
         (drift.real > -_CROSSING)
         & (leads < fastest)
-        & (stations[theirs] < way.leg.stop + around.extents[rows])
+        & (stations[theirs] < way.leg.stop + world.extents[rows])
     )
-    kept = np.flatnonzero(kept & (np.abs(sides) < around.extents[rows] + 4 * config.width))
+    kept = np.flatnonzero(kept & (np.abs(sides) < world.extents[rows] + 4 * config.width))
     if not len(kept):
         return choices
 
     # Half the length and width of each obstacle along the way, with the vehicle's own.
     halves = np.empty(len(kept), complex)
     for place, (row, left) in enumerate(zip(rows[kept], lefts[theirs][kept], strict=True)):
-        shape = around.forecast.shapes[row]
-        turn = np.exp(1j * around.forecast.yaws[row, -1]) * 1j * left.conjugate()
+        shape = world.forecast.shapes[row]
+        turn = np.exp(1j * world.forecast.yaws[row, -1]) * 1j * left.conjugate()
         halves[place] = complex(*np.abs(as_vectors(as_complex(shape.vertices) * turn)).max(0))
         halves[place] += (shape.radius + vehicle.shape.radius + config.padding) * (1 + 1j)
     halves += vehicle.half

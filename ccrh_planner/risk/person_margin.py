@@ -5,7 +5,6 @@ confidence the share of all people who do is at most the Clopper-Pearson limit f
 (k + 1)-th largest score, with k fixed by n, that is the usual rank statistic.
 """
 
-import math
 from collections import deque
 from functools import lru_cache
 
@@ -16,7 +15,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import as_complex
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.risk.person_scores import LONGEST_LEAD, PersonScorer
+from ccrh_planner.risk.person_scores import PersonScorer
 from ccrh_planner.tracking.tracker import Tracker
 
 MET = 2.0  # m between someone's outline and the disc around the robot, within which they are met
@@ -28,7 +27,7 @@ _STATIC = KINDS.index("static")
 
 
 def upper_share(misses: int, people: int, delta: float) -> float:
-    """The largest share that gives so few ``misses`` among ``people`` with a chance of ``delta``."""
+    """The largest share that gives so few ``misses`` in ``people`` with the chance ``delta``."""
     if misses >= people:
         return 1.0
     return float(special.betaincinv(misses + 1, people - misses, 1 - delta))
@@ -66,8 +65,7 @@ class PersonMargin:
         self.configure(config)
 
     def configure(self, config: Config) -> None:
-        # Half of δ is for the bank's people, and half for the robot's own.
-        self._config, self._delta = config, (1 - config.confidence) / 2
+        self._config, self._delta = config, 1 - config.confidence
         self._prior = calibrate(self._recorded, config.at_fault_risk, self._delta)
         self._recalibrate()
 
@@ -79,8 +77,8 @@ class PersonMargin:
     def start_trip(self) -> None:
         self.met, self._near = 0, set()
 
-    def learn(self, tracker: Tracker, robot: complex | None, extent: float) -> None:
-        """Call after each scan. The robot lies within ``extent`` of ``robot``, if that is known.
+    def learn(self, tracker: Tracker, robot: complex, extent: float) -> None:
+        """Call after each scan. The robot lies within ``extent`` of ``robot``.
 
         Only where someone is near can an error lead to contact, so only that is scored.
         """
@@ -88,7 +86,7 @@ class PersonMargin:
         if not len(tracks) and not before:
             return
         sizes = np.array([each.shape.extent for each in tracks.obstacles.tolist()])
-        gaps = np.abs(as_complex(tracks.measured) - (math.inf if robot is None else robot)) - sizes
+        gaps = np.abs(as_complex(tracks.measured) - robot) - sizes
         is_near = (gaps < extent + MET) & (tracks.kinds != _STATIC)
         near = set(tracks.serials[is_near].tolist())
         self.met += len(near - self._near)
@@ -96,10 +94,6 @@ class PersonMargin:
         self._ended += self.scorer.observe(tracker, is_near)
         if self.scorer.open != before:
             self._recalibrate()
-
-    def covers(self, lead: float) -> bool:
-        """Whether the scores say anything of a stop that lasts ``lead`` s."""
-        return lead <= LONGEST_LEAD
 
     def _recalibrate(self) -> None:
         (factor, share), scores, wanted = self._prior, self.scores, self._config.at_fault_risk

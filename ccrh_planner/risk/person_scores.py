@@ -20,7 +20,7 @@ from ccrh_planner.tracking.tracker import Tracker
 
 LONGEST_LEAD = 2.0  # s for which a forecast is followed up, and so the longest stop that is covered
 # The shape that was thinnest at 1% on recorded people. Any shape is valid; the factor corrects it.
-_LEAST, _DRIFT, _DRIFT_BY_SPEED = 0.1, 0.6, 0.4  # a, b and c: m, m/s, and a share of the speed
+_LEAST, _DRIFT, _DRIFT_BY_SPEED = 0.04, 0.85, 0.15  # a, b and c: m, m/s, and a share of the speed
 _LINEAR = 0.8  # s, after which errors grow as lead^1.5
 _DEVIATIONS = 2.5  # k
 _STATIC = KINDS.index("static")

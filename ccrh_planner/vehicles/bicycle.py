@@ -21,6 +21,7 @@ class Bicycle(Wheeled):
     def __init__(self, config: Config) -> None:
         super().__init__(config, config.max_steering_angle, config.max_steering_rate)
         self.turning_radius = config.wheelbase / math.tan(config.max_steering_angle)
+        self.keeps_lane = self.is_on_road = self.is_fast(config.max_speed)
 
     def yaw_rate(self, speed: Array, turn: Array) -> Array:
         rate: Array = speed * np.tan(turn) / self.config.wheelbase
@@ -34,7 +35,11 @@ class Bicycle(Wheeled):
         return np.arctan(self.config.wheelbase * curvature)
 
     def turn_limit(self, speed: Array, lateral: float) -> Array:
-        return self.turn_on(speed, lateral / speed**2)
+        most = math.inf if self.is_on_road else self.config.max_yaw_rate
+        return self.turn_on(speed, np.minimum(lateral / speed, most) / speed)
+
+    def stopping_time(self, state: Array) -> float:
+        return super().stopping_time(state * (1, 1, 1, 1, 0))  # the wheels stay turned
 
     def turn_rates_when_braking(self, state: Array, slowing: Array, duration: float) -> Array:
         return np.zeros_like(slowing)  # stay on the bend
@@ -69,12 +74,12 @@ class Bicycle(Wheeled):
             steering_rate=float(input[1]),
         )
 
-    def input_for(self, state: Array, command: Command, duration: float) -> Array:
+    def controls_for(self, state: Array, command: Command) -> Array:
         if abs(command.vx) > 1e-6:
             angle = self._angle(command.vx, command.yaw_rate)
         else:
             angle = command.steering_angle or state[TURN]  # a Twist at rest has no angle
-        return self._input_towards(state, command.vx, angle, duration)
+        return self._controls(command.vx, angle)
 
     def _angle(self, speed: float, yaw_rate: float) -> float:
         return math.atan(self.config.wheelbase * yaw_rate / speed)

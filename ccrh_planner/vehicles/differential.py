@@ -4,6 +4,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.errors import InputError
 from ccrh_planner.plan import Command
 from ccrh_planner.vehicles.base import Aim, clamp, ramp
 from ccrh_planner.vehicles.wheeled import SPEED, TURN, Wheeled
@@ -15,8 +16,11 @@ class Differential(Wheeled):
     """The turn is the yaw rate itself."""
 
     tracking_weights = (2.0, 2.0, 4.0, 4.0, 1.0)
+    rotates = True
 
     def __init__(self, config: Config) -> None:
+        if not config.max_yaw_rate:
+            raise InputError("max_yaw_rate: expected more than 0, unless the vehicle is omni")
         super().__init__(config, config.max_yaw_rate, config.max_yaw_acceleration)
 
     def yaw_rate(self, speed: Array, turn: Array) -> Array:
@@ -25,8 +29,12 @@ class Differential(Wheeled):
     def yaw_rate_slopes(self, speed: Array, turn: Array) -> tuple[Array, Array]:
         return np.zeros_like(speed), np.ones_like(turn)
 
+    def turn_for(self, speed: Array, yaw_rate: Array) -> Array:
+        """The turn that gives ``yaw_rate``."""
+        return yaw_rate
+
     def turn_on(self, speed: Array, curvature: Array) -> Array:
-        return speed * curvature
+        return self.turn_for(speed, speed * curvature)
 
     def turn_limit(self, speed: Array, lateral: float) -> Array:
         return lateral / speed
@@ -45,7 +53,15 @@ class Differential(Wheeled):
         gains = np.minimum(gains, 0.6 / self.config.step)
         rates = np.minimum(gains * sizes, np.sqrt(self.config.max_yaw_acceleration * sizes))
         shares = clamp(1.8 * np.cos(errors) - 0.45, aim.hurried, 1.0)
-        return aim.speeds * shares, np.copysign(rates, errors)
+        return aim.speeds * shares, self.turn_for(states[SPEED], np.copysign(rates, errors))
+
+    def slowed(self, speeds: Array, turns: Array, aim: Aim) -> tuple[Array, Array]:
+        turns = clamp(turns, -aim.top_yaw_rate, aim.top_yaw_rate)
+        shares = self.slowing(speeds, self.yaw_rate(speeds, turns), aim.top_speed)
+        return speeds * shares, turns * shares
+
+    def top_turn(self, top_speed: float) -> float:
+        return self.top_yaw_rate(top_speed)
 
     def bend_speeds(self, curvatures: Array) -> Array:
         return np.minimum(super().bend_speeds(curvatures), self.config.max_yaw_rate / curvatures)
@@ -56,5 +72,5 @@ class Differential(Wheeled):
     def command(self, state: Array, input: Array) -> Command:
         return Command(float(state[SPEED]), 0.0, float(state[TURN]), float(input[0]))
 
-    def input_for(self, state: Array, command: Command, duration: float) -> Array:
-        return self._input_towards(state, command.vx, command.yaw_rate, duration)
+    def controls_for(self, state: Array, command: Command) -> Array:
+        return self._controls(command.vx, command.yaw_rate)

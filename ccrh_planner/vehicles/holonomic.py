@@ -8,19 +8,35 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import unit
 from ccrh_planner.plan import Command
-from ccrh_planner.vehicles.base import Aim, Cost, Limits, Reference, Vehicle, position_weights, ramp
+from ccrh_planner.vehicles.base import (
+    Aim,
+    Cost,
+    Limits,
+    Reference,
+    Vehicle,
+    clamp,
+    position_weights,
+    ramp,
+)
 
 # Velocities keep inside an octagon with a corner straight ahead, where the top speed is reached.
 _SIDES = (np.arange(4) + 0.5) * math.pi / 4
+
+
+def speed_octagon(headings: Array, top_speeds: Array) -> tuple[Array, Array]:
+    """Normals (N, 4, 2) and bounds (N, 4) on ±normal · velocity, with corners at ``headings``."""
+    return unit(headings[:, None] + _SIDES), top_speeds[:, None] * np.full(4, math.cos(_SIDES[0]))
 
 
 class Holonomic(Vehicle):
     """State x, y, vx, vy; inputs ax, ay, limited on each of the base's axes."""
 
     tracking_weights = (2.0, 2.0, 4.0, 4.0)
+    linear = 2
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
+        self.keeps_lane = self.is_on_road
         self.input_min = -np.array([config.max_deceleration, config.max_lateral_acceleration])
         self.input_max = np.array([config.max_acceleration, config.max_lateral_acceleration])
         self.state_min, self.state_max = np.full(4, -np.inf), np.full(4, np.inf)
@@ -38,6 +54,12 @@ class Holonomic(Vehicle):
     def state(self, motion: Command, steering_angle: float | None = None) -> Array:
         return np.array([0.0, 0.0, motion.vx, motion.vy])
 
+    def twist(self, controls: Array) -> tuple[Array, Array]:
+        return controls[0] + 1j * controls[1], np.zeros(controls.shape[1:])
+
+    def facing(self, states: Array) -> Array:
+        return np.ones(states.shape[1:], complex)
+
     def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
         durations = np.asarray(durations).reshape(-1, 1)
         states = np.empty((len(inputs) + 1, 4))
@@ -51,53 +73,50 @@ class Holonomic(Vehicle):
         return self._A, self._B
 
     def poses(self, states: Array) -> Array:
-        return states[:, :3] * (1.0, 1.0, 0.0)
-
-    def speeds(self, states: Array) -> Array:
-        return np.hypot(states[:, 2], states[:, 3])
+        return states[..., :3] * (1.0, 1.0, 0.0)
 
     def accelerations(self, states: Array, inputs: Array) -> Array:
         return np.hypot(inputs[:, 0], inputs[:, 1])
 
     def cost(self, reference: Reference, states: Array) -> Cost:
+        if reference.states is not None:
+            return super().cost(reference, states)
         weights = self._weights.copy()
         weights[:, :2, :2] = position_weights(reference)
         velocities = reference.speeds[:, None] * unit(reference.headings)
         targets = np.concatenate([reference.points, velocities], axis=1)
         return Cost(weights, targets, *self._input_weights)
 
-    def pursue(self, states: Array, aim: Aim, following: Array) -> None:
-        step, velocity = self.config.step, states[2] + 1j * states[3]
-        change = aim.ways * (aim.speeds / (np.abs(aim.ways) + 1e-9)) - velocity
-        slowing = -(change * velocity.conj()).real / (np.abs(velocity) + 1e-9)
-        excess = np.maximum(np.abs(change) / self.sure_deceleration, slowing / aim.braking)
-        change /= np.maximum(excess / step, 1.0)
-        following[2], following[3] = states[2] + change.real, states[3] + change.imag
-        following[:2] = states[:2] + step / 2 * (states[2:] + following[2:])
+    def pursue(self, states: Array, aim: Aim, rates: Array, following: Array) -> None:
+        speeds = aim.speeds
+        if aim.top_speed is not None:
+            speeds = clamp(speeds, -aim.top_speed, aim.top_speed)
+        wanted = aim.ways * (speeds / (np.abs(aim.ways) + 1e-9))
+        self.slide(states[2:], wanted, aim, rates, following[2:])
+
+    def advance(self, states: Array, following: Array) -> None:
+        following[:2] = states[:2] + self.config.step / 2 * (states[2:] + following[2:])
 
     def limits(self, reference: Reference, states: Array) -> Limits:
-        config, velocity = self.config, states[0, 2:]
+        config, velocity, tops = self.config, states[0, 2:], reference.top_speeds
         normals = np.zeros((config.horizon, len(_SIDES), 4))
-        normals[..., 2:] = unit(reference.headings[:, None] + _SIDES)
-        # A start outside the octagon need only brake into it.
-        speed, top = math.hypot(*velocity.tolist()), config.max_speed * math.cos(_SIDES[0])
-        upper = np.full(normals.shape[:2], top)
-        if speed - self._surely_shed[0] > top:
+        normals[..., 2:], upper = speed_octagon(
+            reference.headings, np.full(config.horizon, config.max_speed) if tops is None else tops
+        )
+        # A start outside the octagon need only brake into it, as a sampled trajectory does.
+        speed = math.hypot(*velocity.tolist())
+        if tops is None and speed - self._surely_shed[0] > upper[0, 0]:
             left = 1 - self._surely_shed / speed
             upper = np.maximum(upper, np.abs(normals[..., 2:] @ velocity) * left[:, None])
         return Limits(normals, -upper, upper, firm=True)
 
-    def broken_limit(self, states: Array) -> str:
-        speeds = self.speeds(states)
-        return (
-            "max_speed" if speeds[1:].max() > max(self.config.max_speed, speeds[0]) + 1e-4 else ""
-        )
+    def stopping_time(self, state: Array) -> float:
+        along = math.hypot(*state[2:]) / self.config.max_deceleration
+        return max(super().stopping_time(state), along)
 
     def brake(self, state: Array, steps: int, duration: float, share: float = 1.0) -> Array:
-        velocity = state[2:]
-        stopping_time = (-velocity / np.where(velocity > 0, self.input_min, self.input_max)).max()
-        stopping_time = max(stopping_time, math.hypot(*velocity) / self.config.max_deceleration)
-        return ramp(1.0, 0.0, share / max(stopping_time, 1e-9), steps, duration)[:, None] * velocity
+        time = max(self.stopping_time(state), 1e-9)
+        return ramp(1.0, 0.0, share / time, steps, duration)[:, None] * state[2:]
 
     def within_limits(self, commanded: Array, top_speed: float) -> Array:
         top_speed *= 1 - 1e-12  # so that rounding cannot pass it
@@ -106,7 +125,5 @@ class Holonomic(Vehicle):
     def command(self, state: Array, input: Array) -> Command:
         return Command(float(state[2]), float(state[3]), acceleration=float(input[0]))
 
-    def input_for(self, state: Array, command: Command, duration: float) -> Array:
-        change = np.array([command.vx, command.vy]) - state[2:]
-        accelerations: Array = np.clip(change / duration, self.input_min, self.input_max)
-        return accelerations
+    def controls_for(self, state: Array, command: Command) -> Array:
+        return np.array([command.vx, command.vy])

@@ -12,6 +12,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import INSTANT, Ego
 from ccrh_planner.plan import Command
 from ccrh_planner.vehicles import make_vehicle
+from ccrh_planner.vehicles.base import clamp
 
 
 @dataclass(frozen=True)
@@ -66,18 +67,19 @@ class Plant:
         self._spin = 0.0  # the yaw rate of a holonomic base, whose model has no yaw
         self._elapsed = 0.0
         self._pending: deque[tuple[float, Command]] = deque()
-        self._command = self._vehicle.command(self._state, np.zeros(2))
+        self._command = self._vehicle.command(self._state, 0 * self._vehicle.input_max)
         self._due = 0.0  # when the present command should have been reached
 
     @property
     def ego(self) -> Ego:
         vehicle = self._vehicle
         pose = self._frame @ Transform(*vehicle.poses(self._state[None])[0].tolist())
-        motion = vehicle.command(self._state, np.zeros(2))
-        sideways = motion.vy + vehicle.offset * motion.yaw_rate
-        vx, vy = pose.rotate(np.array([motion.vx, sideways])).tolist()
-        time, yaw_rate = self._start.time + self._elapsed, motion.yaw_rate + self._spin
-        return Ego(time, pose.x, pose.y, pose.yaw, vx, vy, yaw_rate, self._start.covariance)
+        velocity, yaw_rate = vehicle.twist(self._state[vehicle.controls])
+        moving = complex(velocity + 1j * vehicle.offset * yaw_rate) * pose.turn
+        time, spin = self._start.time + self._elapsed, float(yaw_rate) + self._spin
+        return Ego(
+            time, pose.x, pose.y, pose.yaw, moving.real, moving.imag, spin, self._start.covariance
+        )
 
     def command(self, command: Command) -> None:
         due = self._elapsed + self._config.actuation_delay + self._imperfections.delay
@@ -93,9 +95,11 @@ class Plant:
                 self._due = self._elapsed + period
             until = min(end, self._due, self._pending[0][0] if self._pending else math.inf)
             settling = self._due - self._elapsed + self._imperfections.lag
-            input = self._vehicle.input_for(self._state, self._command, settling)
-            self._state = self._vehicle.rollout(self._state, input[None], until - self._elapsed)[1]
-            if not self._vehicle.turns and (self._spin or self._command.yaw_rate):
+            vehicle, state = self._vehicle, self._state
+            change = vehicle.controls_for(state, self._command) - state[vehicle.controls]
+            input = clamp(change / settling, vehicle.input_min, vehicle.input_max)
+            self._state = vehicle.rollout(state, input[None], until - self._elapsed)[1]
+            if not vehicle.turns and (self._spin or self._command.yaw_rate):
                 self._rotate(until - self._elapsed, settling)
             self._elapsed = until
         self._elapsed = end

@@ -13,20 +13,18 @@ from ccrh_planner.vehicles.base import (
     Cost,
     Limits,
     Reference,
-    Vehicle,
     clamp,
     position_weights,
     ramp,
+    yaw_errors,
 )
+from ccrh_planner.vehicles.planar import TRUSTED_TURN, YAW, Planar
 
-X, Y, YAW, SPEED, TURN = range(5)
-_SUBSTEPS = 4
-_MIDPOINTS = (np.arange(_SUBSTEPS) + 0.5) / _SUBSTEPS
-_TRUSTED_TURN = 0.4  # rad
+SPEED, TURN = 3, 4
 _LATERAL_SHARE = 0.95  # of the lateral limit that programs use, leaving room for linearisation
 
 
-class Wheeled(Vehicle):
+class Wheeled(Planar):
     """State x, y, yaw and speed of the axle, and a turn variable; inputs: the last two's rates.
 
         ẋ = speed cos yaw,   ẏ = speed sin yaw,   d yaw/dt = yaw_rate(speed, turn)
@@ -34,16 +32,12 @@ class Wheeled(Vehicle):
     A subclass says what the turn variable is, and gives its limit and that of its rate.
     """
 
-    turns = True
-
     def __init__(self, config: Config, max_turn: float, max_turn_rate: float) -> None:
         super().__init__(config)
-        self.offset = config.axle_offset
         self.input_min = np.array([-config.max_deceleration, -max_turn_rate])
         self.input_max = np.array([config.max_acceleration, max_turn_rate])
         self.state_min = -np.array([np.inf, np.inf, np.inf, config.max_reverse_speed, max_turn])
         self.state_max = np.array([np.inf, np.inf, np.inf, config.max_speed, max_turn])
-        self._arm = float(np.hypot(*(self.shape.vertices + np.array([self.offset, 0.0])).T).max())
 
     @abstractmethod
     def yaw_rate(self, speed: Array, turn: Array) -> Array:
@@ -69,55 +63,23 @@ class Wheeled(Vehicle):
     def steer(self, states: Array, errors: Array, aim: Aim) -> tuple[Array, Array]:
         """The speeds and turns (K,) that ``pursue`` wants, given the yaws' ``errors``."""
 
-    def rollout(self, state: Array, inputs: Array, durations: Array | float) -> Array:
-        # Speed and turn are exact; yaw and position come from the midpoint rule on substeps.
-        durations = np.asarray(durations).reshape(-1, 1)
-        states = np.empty((len(inputs) + 1, 5))
-        states[0] = state
-        changes = inputs * durations
-        states[1:, SPEED:] = state[SPEED:] + changes.cumsum(0)
-        speed = states[:-1, SPEED, None] + changes[:, :1] * _MIDPOINTS
-        turn = states[:-1, TURN, None] + changes[:, 1:] * _MIDPOINTS
-        turned = (self.yaw_rate(speed, turn) * (durations / _SUBSTEPS)).ravel()
-        yaws = state[YAW] + turned.cumsum()
-        moves = (speed * (durations / _SUBSTEPS)).reshape(-1, 1) * unit(yaws - turned / 2)
-        ends = slice(_SUBSTEPS - 1, None, _SUBSTEPS)
-        states[1:, :YAW] = state[:YAW] + moves.cumsum(0)[ends]
-        states[1:, YAW] = yaws[ends]
-        return states
+    def twist(self, controls: Array) -> tuple[Array, Array]:
+        return controls[0], self.yaw_rate(controls[0], controls[1])
 
-    def linearise(self, states: Array, least_speeds: Array) -> tuple[Array, Array]:
-        _, _, yaw, speed, turn = ((states[:-1] + states[1:]) / 2).T
-        speed = np.where(np.abs(speed) < np.abs(least_speeds), least_speeds, speed)
-        cos, sin = np.cos(yaw), np.sin(yaw)
-        J = np.zeros((len(yaw), 5, 5))
-        J[:, X, YAW], J[:, Y, YAW] = -speed * sin, speed * cos
-        J[:, X, SPEED], J[:, Y, SPEED] = cos, sin
-        J[:, YAW, SPEED], J[:, YAW, TURN] = self.yaw_rate_slopes(speed, turn)
-        # J³ = 0, so these series for the zero-order hold are exact.
-        J *= self.config.step
-        eye, square = np.eye(5), J @ J
-        return eye + J + square / 2, (eye + J / 2 + square / 6)[..., SPEED:] * self.config.step
-
-    def poses(self, states: Array) -> Array:
-        poses = states[:, :SPEED].copy()
-        poses[:, :YAW] += self.offset * unit(states[:, YAW])
-        return poses
+    def twist_slopes(self, controls: Array) -> tuple[Array, Array]:
+        return np.array([[1 + 0j, 0]]), np.array(self.yaw_rate_slopes(*controls)).T
 
     def speeds(self, states: Array) -> Array:
-        return states[:, SPEED]
+        return states[..., SPEED]
 
-    def accelerations(self, states: Array, inputs: Array) -> Array:
-        sizes = np.abs(states[:, SPEED:])
-        speed, turn = np.maximum(sizes[:-1], sizes[1:]).T
-        along, turning = np.abs(inputs).T
-        yaw_rate = self.yaw_rate(speed, turn)
-        by_speed, by_turn = self.yaw_rate_slopes(speed, turn)
-        spin = np.hypot(by_speed * along + by_turn * turning, yaw_rate**2)
-        bounds: Array = np.hypot(along, speed * yaw_rate) + self._arm * spin
-        return bounds
+    def travel(self, states: Array, facing: Array, ways: Array, speeds: Array) -> Array:
+        if not self.config.max_reverse_speed:
+            return facing
+        return np.where(states[SPEED] + self.config.step * speeds < 0, -facing, facing)
 
     def cost(self, reference: Reference, states: Array) -> Cost:
+        if reference.states is not None:
+            return super().cost(reference, states)
         # Yaw and turn are weighed by the sideways speed and acceleration that they cause,
         # so one set of weights suits every speed.
         config = self.config
@@ -144,28 +106,42 @@ class Wheeled(Vehicle):
             np.array([config.smoothness_weight, jerk]),
         )
 
-    def pursue(self, states: Array, aim: Aim, following: Array) -> None:
+    def pursue(self, states: Array, aim: Aim, rates: Array, following: Array) -> None:
         config, step = self.config, self.config.step
         _, _, yaw, speed, turn = states
-        errors = np.arctan2(aim.ways.imag, aim.ways.real) - yaw
-        errors -= math.tau * np.rint(errors * (1 / math.tau))
-        wanted, turning = self.steer(states, errors, aim)
+        wanted, turning = self.steer(states, yaw_errors(aim.ways, yaw), aim)
+        lateral = _LATERAL_SHARE * config.max_lateral_acceleration
+        most = np.minimum(self.turn_limit(np.abs(speed) + 1e-6, lateral), self.state_max[TURN])
+        turning = clamp(turning, -most, most)
+        if aim.top_speed is not None:
+            wanted, turning = self.slowed(wanted, turning, aim)
         rising: Array | float = config.max_acceleration
         if config.max_reverse_speed:
             rising = np.where(speed < 0, np.minimum(aim.braking, rising), rising)
-        change = clamp(wanted - speed, -step * aim.braking, step * rising)
-        np.add(speed, change, out=following[SPEED])
-        lateral = _LATERAL_SHARE * config.max_lateral_acceleration
+        errors = wanted - speed
+        eased = np.sqrt(aim.jerk * np.abs(errors))  # so that it has faded out when they are gone
+        push = clamp(errors / step, -np.minimum(aim.braking, eased), np.minimum(rising, eased))
+        push = clamp(push, rates[0] - aim.change, rates[0] + aim.change)
+        lowest, highest = self.state_min[SPEED], np.maximum(config.max_speed, speed)
+        following[SPEED] = clamp(speed + step * push, np.minimum(lowest, speed), highest)
+        rates[0] = (following[SPEED] - speed) / step
         most = self.turn_limit(np.abs(following[SPEED]) + 1e-6, lateral)
-        most, limit = np.minimum(most, self.state_max[TURN]), step * self.input_max[1]
-        swing = clamp(clamp(turning, -most, most) - turn, -limit, limit)
-        np.add(turn, swing, out=following[TURN])
-        speed = speed + 0.5 * change
-        turned = step * self.yaw_rate(speed, turn + 0.5 * swing)
-        np.add(yaw, turned, out=following[YAW])
-        yaw, travel = yaw + 0.5 * turned, step * speed
-        np.add(states[X], travel * np.cos(yaw), out=following[X])
-        np.add(states[Y], travel * np.sin(yaw), out=following[Y])
+        limit = step * self.input_max[1]
+        np.add(turn, clamp(clamp(turning, -most, most) - turn, -limit, limit), out=following[TURN])
+
+    def slowed(self, speeds: Array, turns: Array, aim: Aim) -> tuple[Array, Array]:
+        """``speeds`` and ``turns`` on the same arcs, within the limits of ``aim``."""
+        return speeds * self.slowing(speeds, self.yaw_rate(speeds, turns), aim.top_speed), turns
+
+    def state_bounds(self, reference: Reference) -> tuple[Array, Array]:
+        lowest, highest = super().state_bounds(reference)
+        if reference.top_speeds is not None:
+            lowest[:, SPEED] = np.maximum(lowest[:, SPEED], -reference.top_speeds)
+            highest[:, SPEED] = np.minimum(highest[:, SPEED], reference.top_speeds)
+            most = self.turn_limit(np.abs(reference.speeds) + 1e-6, 1e3)
+            highest[:, TURN] = np.minimum(highest[:, TURN], most)
+            lowest[:, TURN] = -highest[:, TURN]
+        return lowest, highest
 
     def limits(self, reference: Reference, states: Array) -> Limits:
         # The lateral acceleration, speed · yaw_rate, to first order; and the yaw, which keeps
@@ -177,7 +153,7 @@ class Wheeled(Vehicle):
         normals[:, 0, SPEED], normals[:, 0, TURN] = yaw_rate + speed * by_speed, speed * by_turn
         normals[:, 1, YAW] = 1.0
         centres = np.array([speed * (speed * by_speed + turn * by_turn), yaw]).T
-        limits = np.array([_LATERAL_SHARE * self.config.max_lateral_acceleration, _TRUSTED_TURN])
+        limits = np.array([_LATERAL_SHARE * self.config.max_lateral_acceleration, TRUSTED_TURN])
         return Limits(normals, centres - limits, centres + limits)
 
     def broken_limit(self, states: Array) -> str:
@@ -192,13 +168,15 @@ class Wheeled(Vehicle):
         inputs[:, 1] = self.turn_rates_when_braking(state, inputs[:, 0], duration)
         return inputs
 
+    def top_turn(self, top_speed: float) -> float:
+        """The largest turn under a limit on speed."""
+        return float(self.state_max[TURN])
+
     def within_limits(self, commanded: Array, top_speed: float) -> Array:
-        speed = min(max(commanded[0], self.state_min[SPEED]), top_speed)
+        speed = min(max(commanded[0], self.state_min[SPEED], -top_speed), top_speed)
         most = self.turn_limit(np.abs(speed) + 1e-9, self.config.max_lateral_acceleration)
-        most = np.minimum(most, self.state_max[TURN])
+        most = np.minimum(most, self.top_turn(top_speed))
         return np.array([speed, clamp(commanded[1], -most, most)])
 
-    def _input_towards(self, state: Array, speed: float, turn: float, duration: float) -> Array:
-        change = np.array([speed, np.clip(turn, self.state_min[TURN], self.state_max[TURN])])
-        rates: Array = np.clip((change - state[SPEED:]) / duration, self.input_min, self.input_max)
-        return rates
+    def _controls(self, speed: float, turn: float) -> Array:
+        return np.array([speed, min(max(turn, self.state_min[TURN]), self.state_max[TURN])])

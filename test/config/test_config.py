@@ -37,7 +37,7 @@ def test_files_load_however_they_were_saved(tmp_path, encoding, line_end):
         ("horizon: 2.5", "horizon: expected a whole number"),
         ("vehicle: boat", "one of holonomic, differential, bicycle"),
         ("goal: [1]", "goal: expected a list"),
-        ("rate: 1", "rate: expected at least one tick a step"),
+        ("rate: 1\nhorizon: 4", "rate: expected a tick within the horizon"),
         ("format_version: 2", "format_version"),
         ("rate: 5\nrate: 6", "line 2.*given twice"),
         ("rate: 5\n  risk: [", "line 2"),

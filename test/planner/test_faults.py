@@ -103,14 +103,8 @@ def test_a_deadline_cuts_the_search_short_and_leaves_a_plan():
     assert hurried.status in (Status.CERTIFIED, Status.DEGRADED)
     assert hurried.nodes < patient.nodes
     assert (hurried.optimal, hurried.gap > 0) == (False, True)
-    assert list(hurried.stage_ms) == [
-        "prediction",
-        "risk",
-        "guidance",
-        "program",
-        "solver",
-        "check",
-    ]
+    stages = "prediction risk route sampling program solver check guard"
+    assert list(hurried.stage_ms) == stages.split()
 
 
 def test_only_live_parameters_change_while_running():

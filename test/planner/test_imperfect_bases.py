@@ -7,9 +7,8 @@ import pytest
 
 from ccrh_planner import Config, Ego, Goal, Planner, Route, Scan
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.mpc.command_history import CommandHistory
-from ccrh_planner.mpc.problem_data import Start
 from ccrh_planner.vehicles import make_vehicle
+from ccrh_planner.vehicles.command_history import CommandHistory, Start
 from ccrh_planner.vehicles.plant import Imperfections, Plant
 
 CAR = Config.load("highway")
@@ -122,10 +121,11 @@ def test_a_car_that_runs_fast_cruises_rightly_after_a_start_at_full_acceleration
 
 def test_speeding_up_in_a_bend_keeps_both_the_lateral_limit_and_the_steering_rate():
     config = Config.load("highway")
-    vehicle, history, commands = make_vehicle(config), CommandHistory(), []
+    vehicle, history, commands = make_vehicle(config), CommandHistory(make_vehicle(config)), []
     for time, speed in ((0.0, 4.8), (0.1, 5.2), (0.2, 5.6)):
         start = Start(time, Transform(), np.array([0, 0, 0, speed, 0.36]), np.zeros(2), False)
-        commands.append(history.drive(vehicle, time, start, np.array([[4.0, 0.0]])))
+        setpoint = history.driving(vehicle, time, start, np.array([4.0, 0.0]), math.inf, 0.0)
+        commands.append(history.send(vehicle, setpoint))
     rates = np.diff([each.steering_angle for each in commands]) * config.rate
     assert np.abs(rates).max() <= config.max_steering_rate + 1e-9
     assert max(each.vx * each.yaw_rate for each in commands) <= config.max_lateral_acceleration

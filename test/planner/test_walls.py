@@ -101,10 +101,14 @@ def test_a_wall_with_no_door_is_reported(explore, target):
     assert egos[-1].time < 10
 
 
-def test_a_short_sighted_laser_is_not_outdriven(explore):
-    config = ROBOT.replace(max_speed=2, cruise_speed=2, max_deceleration=1)
+@pytest.mark.parametrize(
+    ("guard", "least", "most"), [(False, 0.6, math.sqrt(1.6)), (True, 0.25, 0.5)]
+)
+def test_a_short_sighted_laser_is_not_outdriven(explore, guard, least, most):
+    # With the guard, someone may also walk in from where the view ends.
+    config = ROBOT.replace(max_speed=2, cruise_speed=2, max_deceleration=1, guard=guard)
     egos, _ = explore(config, Ego(0, 1, 4), Goal(30, 4), walls(), reach=1.0, seconds=7)
-    assert 0.6 < max(ego.vx for ego in egos) < math.sqrt(2 * 1.0 * 0.8)
+    assert least < max(ego.vx for ego in egos) < most
 
 
 def test_a_plan_that_cannot_miss_a_wall_is_never_certified():
@@ -124,7 +128,7 @@ def test_a_robot_parked_against_a_wall_drives_off_or_says_why_not(explore, gap, 
 def test_a_base_that_brakes_weakly_sideways_does_not_outdrive_its_laser(explore):
     config = CROWD.replace(max_lateral_acceleration=0.4, max_deceleration=3.0)
     route = Route([(4, 1), (4, 7.5)], 0.5, 0.5)
-    egos, _ = explore(config, Ego(0, 4, 1), route, walls((0, 6, 8, 6.1)), reach=1.3, seconds=10)
+    egos, _ = explore(config, Ego(0, 4, 1), route, walls((0, 6, 8, 6.1)), reach=1.3, seconds=12)
     assert egos[-1].y > 5
 
 
@@ -140,7 +144,7 @@ def test_nothing_is_certified_on_floor_that_the_laser_fails_to_measure():
         assert ego.x < 2.2 or plans[-1].status is not Status.CERTIFIED
         plant.command(plans[-1].command)
         plant.advance(1 / CROWD.rate)
-    assert any("no laser has seen" in plan.reason for plan in plans)
+    assert any("no laser sees" in plan.reason for plan in plans)
     scan = sweep(walls(), plant.ego, 8.0)
     scan.ranges[:] = math.nan
     planner.observe(scan)

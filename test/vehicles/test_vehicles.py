@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ccrh_planner import Command, Config, Ego
-from ccrh_planner.mpc.faces import bulge, footprints
+from ccrh_planner.safety.faces import bulge, footprints
 from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.plant import Plant
 

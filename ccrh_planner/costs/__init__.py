@@ -1,0 +1,1 @@
+"""What trajectories cost, in seconds lost. Each file has one cost, and ``choose.py`` adds them."""

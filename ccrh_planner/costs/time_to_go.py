@@ -1,0 +1,54 @@
+"""Progress: the time that is still needed to reach the end of the way.
+
+cost = mean over the steps of t + END_WEIGHT · t at the last,
+t = distance to go / pace + TURN_WEIGHT · turn still needed / max_yaw_rate
+"""
+
+import numpy as np
+
+from ccrh_planner.arrays import Array
+from ccrh_planner.route.course import STAYING
+from ccrh_planner.sampling.proposals import Trajectories
+from ccrh_planner.world.world import World
+
+END_WEIGHT = 0.15
+TURN_WEIGHT = 0.3
+_ENDED = 2.0  # s added to each step after a trajectory has hit something
+_CUT_OFF = 3.0  # s added where a wall stands between a trajectory and the way
+_PROBES = np.array([[0.25], [0.5], [0.75]])  # along the line from the one to the other
+_OFF_PATH = 1.5  # m to go for each metre beside a searched path, where walls may be between
+
+
+def time_to_go(trajectories: Trajectories, world: World) -> Array:
+    times, ended = _times(trajectories), trajectories.ended
+    reached = times[trajectories.free_steps, np.arange(len(trajectories))]
+    return np.asarray(np.where(ended, reached + _ENDED, times)[1:].mean(0) + END_WEIGHT * reached)
+
+
+def _times(trajectories: Trajectories) -> Array:
+    """t (N + 1, K)."""
+    course, (stations, offsets, lefts) = trajectories.course, trajectories.on_way
+    leg, vehicle, config = course.way.leg, course.vehicle, course.vehicle.config
+    is_open = leg.is_given or leg.is_straight
+    sight = (1e3 if is_open else _OFF_PATH) * trajectories.travelled[-1] + 1.0
+    ahead = min(leg.stop, course.way.station + sight) - leg.gear * vehicle.offset - stations
+    times: Array = np.hypot(ahead, offsets if is_open else _OFF_PATH * offsets) / trajectories.pace
+    if field := trajectories.field:
+        # Nor is the other side of a wall any progress.
+        rows = np.nonzero(np.abs(offsets) > config.width)
+        aside = (offsets * lefts)[rows]
+        between = field(trajectories.axles[rows] - _PROBES * aside).min(0)
+        times[rows] += _CUT_OFF * (between < np.abs(aside) * _PROBES[0] / 2)
+    if not vehicle.rotates:
+        return times
+    back = offsets if is_open else offsets * (1 + np.abs(ahead))
+    wanted, per_radian = leg.gear * lefts * (-1j * ahead - back), TURN_WEIGHT / config.max_yaw_rate
+    path, near = course.path, 4 * abs(vehicle.offset) + config.goal_tolerance
+    if path.facing and ahead.min() < near:
+        is_there = np.abs(trajectories.axles - path.line[-1]) < config.goal_tolerance * STAYING
+        is_there &= ahead < near
+        must_face = leg.yaw is not None or bool(vehicle.offset)
+        wanted = np.where(is_there, path.facing * must_face, wanted)
+        times = np.where(is_there, times / 4, times + must_face * np.pi * per_radian)
+    times += per_radian * np.abs(np.angle(wanted * trajectories.facing.conj() + 1e-12))
+    return times

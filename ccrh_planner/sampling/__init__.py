@@ -1,0 +1,1 @@
+"""Proposals: simple policies, rolled out together under the limits on speed."""

@@ -1,0 +1,1 @@
+"""The snapshot of one tick: obstacles, people, walls, and the floor where someone may hide."""

@@ -1,0 +1,138 @@
+"""The Observe, Predict and Snapshot stages: all that is remembered of the surroundings."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from ccrh_planner.config import Config
+from ccrh_planner.errors import PluginError
+from ccrh_planner.geometry.route import Route
+from ccrh_planner.geometry.transform import Transform, as_complex
+from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Scan
+from ccrh_planner.perception import Perception
+from ccrh_planner.plan import Predictions
+from ccrh_planner.risk.bound import make_bound
+from ccrh_planner.risk.margins import Region
+from ccrh_planner.risk.person_margin import PersonMargin
+from ccrh_planner.risk.person_scores import LONGEST_LEAD, person_scales
+from ccrh_planner.stopwatch import Stopwatch
+from ccrh_planner.tracking.forecast import Forecast
+from ccrh_planner.tracking.predictors import Predictor
+from ccrh_planner.tracking.tracker import Tracker
+from ccrh_planner.vehicles.base import Vehicle
+from ccrh_planner.vehicles.braking import RESERVE
+from ccrh_planner.vehicles.command_history import Start
+from ccrh_planner.world.hidden import Floor, FloorMemory
+from ccrh_planner.world.people import People
+from ccrh_planner.world.world import World
+
+_SHOWN = 6.0  # m around the vehicle within which a plan carries the walls, for display
+_SCAN_GAP = 0.4  # s past a stop's end for which a forecast is scored, so that a scan falls after it
+
+
+class Promise(TypedDict):
+    """The fields of a ``Plan`` that every status has."""
+
+    tracks: int
+    at_fault_risk: float
+    people_met: int
+    trip_risk: float
+
+
+class Observer:
+    """Give it every input with ``observe``. At each tick, call ``locate`` and then ``snapshot``."""
+
+    def __init__(self, config: Config, predictor: Predictor | None) -> None:
+        self.config, self.bound = config, make_bound(config, predictor)
+        self.perception = Perception(config)
+        self.tracker = Tracker(config, self.bound.noise, self.bound.predictor)
+        bank = self.bound.bank
+        self.person_margin = PersonMargin(config, bank.people if bank else np.zeros(0))
+        self._floor = FloorMemory()
+        self._route: Route | None = None
+        self._robot: tuple[complex, float] | None = None  # its place and extent, if it has a guard
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether nothing at all has been seen."""
+        return not (self.perception.walls or len(self.tracker.tracks))
+
+    def observe(self, data: Scan | LaserScan | PointCloud | OccupancyGrid) -> None:
+        if obstacles := self.perception.observe(data, self.tracker):
+            self.tracker.update(obstacles, self._route)
+            self.bound.learn(self.tracker, self._route)
+            if self._robot:
+                self.person_margin.learn(self.tracker, *self._robot)
+
+    def locate(self, ego: Ego | None, vehicle: Vehicle, target: Route | Goal | None) -> None:
+        """Tell where the vehicle is, if that is known, and where it is going."""
+        self._route = target if isinstance(target, Route) else None
+        if ego:
+            self.perception.locate(ego)
+            self.tracker.locate(ego.x, ego.y)
+            self._robot = (
+                (complex(ego.x, ego.y), vehicle.shape.extent) if vehicle.has_guard else None
+            )
+
+    def snapshot(self, vehicle: Vehicle, start: Start, ego: Ego, watch: Stopwatch) -> World:
+        config, perception = self.config, self.perception
+        times = start.time + config.step * np.arange(config.horizon + 1)
+        forecast = self.tracker.forecast(times, self._route)
+        watch.lap("prediction")
+
+        margins = self.bound.margins(forecast, config.certified_horizon, ego.covariance)
+        people = People.nobody()
+        if vehicle.has_guard and len(forecast.ids) + len(perception.suspects):
+            scales, margin = person_scales(forecast), self.person_margin
+            stopping = 1 / config.rate + RESERVE + config.max_speed / vehicle.sure_deceleration
+            margin.scorer.issue(forecast, scales, min(stopping + _SCAN_GAP, LONGEST_LEAD))
+            people = People.of(forecast, scales, perception.suspects, margin.factor)
+        tracked = as_complex(forecast.positions[:, 0])
+        floor = self._floor.update(perception.walls, vehicle, start.frame, tracked)
+        watch.lap("risk")
+        return World(config, forecast, margins, people, perception.walls, floor)
+
+    def promise(self, vehicle: Vehicle, stopping: float) -> Promise:
+        """What the guard promises of a tick whose stop takes ``stopping`` s."""
+        margin = self.person_margin
+        share = margin.share if vehicle.has_guard and stopping <= LONGEST_LEAD else 1.0
+        trip = min(share * margin.met, 1.0) if share < 1 else 1.0
+        tracks = len(self.tracker.tracks)
+        return Promise(tracks=tracks, at_fault_risk=share, people_met=margin.met, trip_risk=trip)
+
+    def outlook(
+        self, ego: Ego, forecast: Forecast, region: Region, floor: Floor | None
+    ) -> Predictions:
+        perception = self.perception
+        if not perception.walls:
+            return Predictions(forecast, region)
+        box = ego.x - _SHOWN, ego.y - _SHOWN, ego.x + _SHOWN, ego.y + _SHOWN
+        walls, hidden = perception.walls.points(*box), floor.edge if floor else np.zeros((0, 2))
+        return Predictions(
+            forecast, region, walls, perception.returns, perception.detections, hidden
+        )
+
+    def glimpse(self, time: float, ego: Ego) -> Predictions:
+        """An ``outlook`` between ticks. It has no obstacles if the predictor fails."""
+        config = self.config
+        times = time + config.step * np.arange(config.horizon + 1)
+        try:
+            forecast = self.tracker.forecast(times, self._route)
+        except PluginError:
+            forecast = Tracker(config).forecast(times)
+        region = self.bound.margins(forecast, config.certified_horizon).region(config.risk)
+        return self.outlook(ego, forecast, region, None)
+
+    def reset(self) -> None:
+        self.perception.reset()
+        self.tracker.reset()
+        self._floor = FloorMemory()
+
+    def shift(self, transform: Transform) -> None:
+        self.perception.shift(transform)
+        self.tracker.shift(transform)
+
+    def configure(self, config: Config) -> None:
+        self.config = self.perception.config = config
+        self.bound.configure(config)
+        self.person_margin.configure(config)
