@@ -13,6 +13,7 @@ from ccrh_planner.config import Config, parse_setting, preset_names, read_parame
 from ccrh_planner.config.imported import Taken
 from ccrh_planner.config.interface import InterfaceParameters
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters
+from ccrh_planner.errors import InputError
 
 if TYPE_CHECKING:
     from ccrh_planner.offline.scenes import TableFormat
@@ -104,7 +105,14 @@ def given_values(options: argparse.Namespace) -> dict[str, Any]:
     """The parameters that ``--nav2-params``, ``--params``, ``--set`` and ``--seed`` give."""
     values = _robot(options).values
     for path in options.params:
-        values |= read_parameters(path)
+        try:
+            values |= read_parameters(path)
+        except InputError as error:
+            if "expected a section" in str(error) and "controller_server:" in Path(path).read_text(
+                errors="replace"
+            ):
+                raise InputError(f"{error}; for Nav2's file, use --nav2-params") from error
+            raise
     values |= dict(map(parse_setting, options.set))
     return values if options.seed is None else values | {"seed": options.seed}
 

@@ -52,7 +52,7 @@ class Place:
     @property
     def cause(self) -> str:
         cause = max(self.lost, key=self.lost.__getitem__)
-        return "turning" if cause == FREE else cause
+        return "manoeuvring" if cause == FREE else cause
 
     def add(self, other: "Place") -> None:
         self.seconds += other.seconds
