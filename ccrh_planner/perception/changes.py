@@ -115,9 +115,12 @@ class SweepHistory:
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
         doubt, is_probe = np.zeros(len(asked)), np.arange(len(asked)) >= len(rows)
         breadths = np.where(is_probe, 0.0, self._breadths(clusters)[labels[asked]])
+        is_grazing = sweep.is_grazing[asked]
         for past in pasts if len(rows) else ():
             earlier, age = past.sweep, sweep.time - past.sweep.time + 1e-3
-            (gaps, nearest), depths = earlier.nearest(points), earlier.depth(points)
+            if age >= _AGES[-1] and (stayed | arrived | is_probe).all():
+                break
+            (gaps, nearest), depths = earlier.nearest(points, _RECEDING), earlier.depth(points)
             was_wall = past.is_wall[nearest]
             fits = is_probe & ~past.is_wide[nearest] & (np.abs(depths) < 0.5)
             turn, error = self._pose_error(sweep, past, ranges, gaps, was_wall, fits)
@@ -129,7 +132,9 @@ class SweepHistory:
             # What is thinner than the beams were apart may have been there all along.
             is_new = breadths > np.abs(points - earlier.origin) * earlier.increment
             is_new &= (gaps > tolerance) & ~arrived
-            new = np.flatnonzero(is_new & (depths > 0))
+            # A smooth wall returns nothing to beams that graze it, and so seems to grow.
+            was_silent = depths + np.abs(points - earlier.origin) >= earlier.reach - _NOISE
+            new = np.flatnonzero(is_new & (depths > 0) & ~(was_silent & is_grazing))
             if len(new):  # an error in yaw may have moved it out of something's shadow
                 arrived[new] = earlier.is_free(points[new], turn)
             if age >= _LATELY:
@@ -138,8 +143,9 @@ class SweepHistory:
             # What walks straight away stays in its own shadow, but leaves its old place free.
             behind = np.flatnonzero(is_new & (depths < 0) & (gaps < _RECEDING))
             if len(behind):
+                behind = behind[~earlier.is_grazing[nearest[behind]]]
                 old = earlier.points[nearest[behind]]
-                left = (sweep.depth(old) > 0) & (sweep.nearest(old)[0] > tolerance[behind])
+                left = (sweep.depth(old) > 0) & (sweep.nearest(old, _RECEDING)[0] > tolerance[behind])
                 arrived[behind[left]] = True
         # Dropouts make small, far clusters wander most.
         sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
@@ -210,10 +216,12 @@ class SweepHistory:
 
     def _count_dropouts(self, last: _Past, sweep: Sweep) -> None:
         """Returns from fixed things that went missing, with nothing behind them, and are back."""
-        back = sweep.nearest(self._missing)[0] < _LOST
-        silent = last.fixed[sweep.free_range(np.angle(last.fixed - sweep.origin)) >= sweep.reach]
-        silent = silent[np.abs(silent - sweep.origin) < _NEAR]
-        self._missing = silent[sweep.nearest(silent)[0] > _LOST]
+        back = sweep.nearest(self._missing, _LOST)[0] < _LOST
+        silent = last.fixed[: len(last.fixed) * (len(sweep.beams) < len(sweep.ranges))]
+        if len(silent):
+            silent = silent[np.abs(silent - sweep.origin) < _NEAR]
+            silent = silent[sweep.free_range(np.angle(silent - sweep.origin)) >= sweep.reach]
+        self._missing = silent[sweep.nearest(silent, _LOST)[0] >= _LOST]
         self._sweeps += 1
         share = min(np.count_nonzero(back) / max(len(last.fixed), 100), 6 * _FLICKER)
         self._dropouts += max(0.01, 1 / (self._sweeps + 3)) * (share - self._dropouts)

@@ -106,7 +106,9 @@ class Detector:
         self, sweep: Sweep, posts: Array, is_old: Array, movers: list[Mover]
     ) -> None:
         """Posts that have not just arrived are kept as they pass into a laser's blind side."""
-        kept = np.isnan(sweep.depth(self._posts)) & (self._post_times > sweep.time - _OUT_OF_VIEW)
+        kept = self._post_times > sweep.time - _OUT_OF_VIEW
+        if kept.any():
+            kept &= np.isnan(sweep.depth(self._posts))
         moving = np.array([each.predict(sweep.time)[0] for each in movers], dtype=complex)
         found = np.concatenate([moving, posts, self._posts[kept]])
         self.suspects = found[np.argsort(np.abs(found - sweep.origin))[:_MAX_SUSPECTS]]

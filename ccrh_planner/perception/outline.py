@@ -19,6 +19,7 @@ _COARSE, _FINE = np.radians(np.arange(-45, 45, 5.0)), np.radians(np.linspace(-3,
 _STEADY = 0.01  # m of mean misfit that a radian's turn must gain
 _ROUND = 0.022  # m of mean misfit, from which the thing has no sides to take a yaw from
 _TRAVEL, _SLOW = 0.15, 0.15  # m and m/s that show that it moves
+_SURPRISE = 2.5  # standard deviations from where a side was expected
 _JOLT = 0.1  # m by which a side may swing or grow between sweeps
 _RUN, _RUN_IN_DOUBT = 3, 7  # steady sweeps that confirm it, and more if the laser or its poses err
 _LOST, _LOST_UNCONFIRMED = 1.0, 0.3  # s unseen
@@ -57,6 +58,8 @@ class Outline:
         return self.confirmed and time - self._moved < _STILL
 
     def is_kept(self, time: float) -> bool:
+        if abs(self.velocity) > FASTEST:
+            return False
         if self.confirmed:
             return time - self.seen <= _LOST and time - self._moved < _PATIENCE
         return time - self.seen <= _LOST_UNCONFIRMED and time - self._moved < _STILL / 2
@@ -74,7 +77,7 @@ class Outline:
         """How far from there it may be, m."""
         return 0.15 + 2.5 * math.sqrt(self.spreads[:, 2].max()) * abs(time - self.seen)
 
-    def update(self, time: float, origin: complex, points: Array, edges: tuple[bool, bool]) -> None:
+    def update(self, time: float, origin: complex, points: Array, edges: tuple[bool, ...]) -> None:
         """Take in its returns from a laser at ``origin``, in the order of their beams.
 
         Args:
@@ -101,8 +104,9 @@ class Outline:
             found = sum(low + half if side < 0 else high - half for side in sides) / len(sides)
             pp, pv, vv = self.spreads[row]
             total = pp + max(sides.values()) ** 2
+            self._is_steady &= abs(found) < _SURPRISE * math.sqrt(total)
+            total = max(total, (found / _SURPRISE) ** 2)  # a side may have been mistaken
             step = float(pp / total * found)
-            self._is_steady &= abs(found) < 2.5 * math.sqrt(total)
             self.velocity += pv / total * found * way
             self.spreads[row] = pp - pp * pp / total, pv - pp * pv / total, vv - pv * pv / total
             self._gone += step * way
@@ -147,7 +151,7 @@ def _fit_axis(points: Array, axis: complex) -> complex:
     return axis * cmath.exp(1j * turn) if misfits.min() < _ROUND else axis
 
 
-def _sides(local: Array, laser: float, edges: tuple[bool, bool]) -> dict[int, float]:
+def _sides(local: Array, laser: float, edges: tuple[bool, ...]) -> dict[int, float]:
     """The s.d. of the low (−1) and the high (1) side along x, of those that ``local`` shows.
 
     The side that faces the ``laser`` is the only one that counts, if it shows.

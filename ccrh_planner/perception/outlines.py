@@ -35,6 +35,8 @@ class OutlineDetector:
         """Take in a sweep, and return the serial (k,) of each cluster's outline, or 0."""
         time, owners = sweep.time, np.zeros(len(clusters.counts), dtype=int)
         self.current = [each for each in self.current if each.is_kept(time)]
+        if not self.current and changes.moved.max(initial=0) < _RETURNS:
+            return owners
         usable = ~mapped & (clusters.widths < _LONGEST) & (clusters.counts >= _RETURNS)
         for outline in sorted(self.current, key=lambda each: not each.confirmed):
             distances = outline.distances(sweep.points, time)
@@ -47,7 +49,10 @@ class OutlineDetector:
             main = int(scores.argmax())
             parts = _with_grazed_side(sweep, clusters, main, outline, ~mapped & (owners == 0))
             rows = np.concatenate([clusters.rows(each) for each in parts])
-            edges = bool(clusters.edges[0, parts[0]]), bool(clusters.edges[1, parts[-1]])
+            edges = tuple(
+                bool(clusters.edges[end, parts[end]]) and not _fades(sweep, rows, end)
+                for end in (0, -1)
+            )
             outline.update(time, sweep.origin, sweep.points[rows], edges)
             has_arrived = bool(changes.moved[parts].sum() >= _RETURNS)
             outline.judge(has_arrived, float(changes.doubt[main]), flicker)
@@ -63,6 +68,14 @@ class OutlineDetector:
             points = sweep.points[clusters.rows(cluster)]
             self.current.append(Outline(serial, time, sweep.origin, points))
         return owners
+
+
+def _fades(sweep: Sweep, rows: Array, end: int) -> bool:
+    """Whether the surface of ``rows`` may go on past its first (0) or last (−1), unanswered."""
+    beam = sweep.beams[rows[end]]
+    is_silent = not np.isfinite(sweep.ranges.take(beam - 1 - 2 * end, mode="wrap"))
+    is_faint = sweep.is_grazing[rows[-3:] if end else rows[:3]].any()
+    return is_silent and bool(is_faint or sweep.ranges[beam] > 0.9 * sweep.reach)
 
 
 def _with_grazed_side(

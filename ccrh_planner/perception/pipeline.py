@@ -146,25 +146,35 @@ class Perception:
         self.detections = not_yet_tracked(obstacles, time, tracker)
         return found
 
+    @property
+    def _radius(self) -> float:
+        """Of a circle about the footprint, with room for the surfaces that touch it."""
+        return math.hypot(self.config.length, self.config.width) / 2 + 0.15
+
     def _without_body(self, sweep: Sweep) -> Sweep:
         ego = self._ego
         if ego is None or abs(sweep.time - ego.time) > self.config.odom_timeout:
             return sweep
         points = _seen_from(ego, sweep.time - ego.time, sweep.points)
+        if np.abs(points).min(initial=math.inf) > self._radius:
+            return sweep
         own = is_body(points, self.config)
         return sweep.without(sweep.beams[own]) if own.any() else sweep
 
     def locate(self, ego: Ego) -> None:
         """Tell where the vehicle is, so that its own body is not taken for an obstacle."""
         frame, last = self.walls.frame, self._ego
-        x, y = frame.to_child(np.array([ego.x, ego.y])).tolist()
-        vx, vy = frame.inverse().rotate(np.array([ego.vx, ego.vy])).tolist()
-        self._ego = here = Ego(ego.time, x, y, ego.yaw - frame.yaw, vx, vy, ego.yaw_rate)
+        centre = frame.local(complex(ego.x, ego.y))
+        velocity = complex(ego.vx, ego.vy) / frame.turn
+        pose = centre.real, centre.imag, ego.yaw - frame.yaw
+        self._ego = here = Ego(ego.time, *pose, velocity.real, velocity.imag, ego.yaw_rate)
         # Sweeps that came while its place was unknown still hold the body's outline.
         was_lost = last is None or ego.time - last.time > self.config.odom_timeout
 
         def covers(points: Array) -> Array:
-            under = np.abs(points - complex(x, y)) < self.config.length + self.config.width
+            under = np.abs(points - centre) < self._radius
+            if not under.any():
+                return np.asarray(under)
             near = _seen_from(here, 0.0, points[under])
             if was_lost:
                 order = np.argsort(np.angle(near))
@@ -173,7 +183,7 @@ class Perception:
                 under[under] = footprint_distances(near, self.config) < -SKIN
             return np.asarray(under)
 
-        self.walls.stand_on(complex(x, y), self.config.width / 2, covers)
+        self.walls.stand_on(centre, self.config.width / 2, covers)
 
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""

@@ -1,6 +1,7 @@
 """Movers as the tracker is given them."""
 
 import cmath
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ _PREFIX = "laser "  # of a detection's id
 _SHOULDERS, _SWING = 0.25, 0.08  # m from the centre, and more for the legs at 1 m/s
 _OVERHANG = 0.05  # m around a box, for the error of its fit
 _SAME_OBSTACLE = 0.25  # m outside a given track's shape within which a mover is that track
+_EYE, _disc = np.eye(2), functools.cache(Shape.disc)
 
 
 def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
@@ -28,7 +30,7 @@ def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
         yaw = cmath.phase(mover.axis * frame.turn)
     else:
         radius = max(_SHOULDERS + _SWING * min(abs(velocity), 1.0), mover.width / 2)
-        shape, kind, spread, yaw = Shape.disc(round(radius, 2)), "pedestrian", mover.spread, None
+        shape, kind, spread, yaw = _disc(round(radius, 2)), "pedestrian", mover.spread, None
     return Obstacle(
         f"{_PREFIX}{mover.serial}",
         centre.real,
@@ -37,8 +39,8 @@ def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
         kind,
         yaw,
         (velocity.real, velocity.imag),
-        np.eye(2) * spread[0],
-        np.eye(2) * spread[2],
+        _EYE * spread[0],
+        _EYE * spread[2],
     )
 
 

@@ -52,6 +52,9 @@ class StandingLegs:
         is_thick = (widths > _THINNEST) & (counts >= 3) & ~mapped.vouched
         is_thick &= counts * clusters.spacings > 0.75 * _THINNEST  # bars seen end on are only deep
         is_post = is_thick & (widths < _THICKEST)
+        if not is_thick.any():  # as when the map has all that there is
+            self._posts, self._forest = _FADE * self._posts, _SLOW_FADE * self._forest
+            return Legs(is_thick, is_thick, np.zeros((0, 2), dtype=int))
         # One leg may hide most of the other.
         legs = np.flatnonzero(is_post & is_small)
         is_other = is_small & (counts >= 2) & ~mapped.vouched & (mapped.lacking | people_about)
@@ -79,6 +82,7 @@ class StandingLegs:
             room = _ALONE * (1.4 if people_about else 1 + flicker)
             near = (np.abs(points - centres[pairs].mean(1)[:, None]) < room).sum(1)
             is_alone = near <= (0 if people_about else counts[pairs].sum(1) + 1)
+        is_alone &= clusters.edges.all(0)[pairs].any(1)
         spare = int(is_post.sum()) - len(np.unique(pairs[is_alone]))
         self._posts = max(_FADE * self._posts, spare)
         is_alone &= people_about or self._posts < _MANY_POSTS

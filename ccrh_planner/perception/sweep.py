@@ -18,6 +18,7 @@ from ccrh_planner.inputs import MAX_BEAMS, MAX_COORDINATE, LaserScan
 MAX_RANGE = 30.0  # m; returns from farther away count as none
 MEMORY = 120.0  # s for which what a laser saw is remembered
 _TOO_NEAR = 0.05  # m at which to put what is too near to measure, if no range_min is known
+_GRAZING = 1.7, 20.0  # tangents of incidence: from 60°, up to what must be a step in depth
 _SMOOTH = 0.06  # m; a larger second difference of ranges is a corner, and not noise
 
 
@@ -94,8 +95,8 @@ class Sweep:
 
     def seen_from(self, frame: Transform) -> "Sweep":
         """The same sweep in the coordinates of ``frame``."""
-        x, y = frame.to_child(np.array([self.origin.real, self.origin.imag])).tolist()
-        return dataclasses.replace(self, origin=complex(x, y), first=self.first - frame.yaw)
+        origin = frame.local(self.origin)
+        return dataclasses.replace(self, origin=origin, first=self.first - frame.yaw)
 
     def without(self, beams: Array) -> "Sweep":
         """The same sweep, had ``beams`` measured nothing."""
@@ -103,7 +104,7 @@ class Sweep:
         ranges[beams] = math.nan
         return dataclasses.replace(self, ranges=ranges)
 
-    @property
+    @cached_property
     def is_closed(self) -> bool:
         """Whether the last beam is next to the first."""
         return (len(self.ranges) + 0.75) * self.increment > math.tau
@@ -127,6 +128,16 @@ class Sweep:
         bends[1:-1] = np.diff(ranges, 2) * (self.beams[2:] - self.beams[:-2] == 2)
         bends[np.abs(bends) > _SMOOTH] = 0.0
         return np.asarray(self.points + (self.points - self.origin) * bends / (3 * ranges))
+
+    @cached_property
+    def is_grazing(self) -> Array:
+        """(m,), which returns lie on a surface that their beam meets at a shallow angle."""
+        ranges = self.ranges[self.beams]
+        steps = np.full(len(ranges) + 1, math.inf)
+        steps[1:-1] = np.abs(np.diff(ranges)) / np.diff(self.beams)
+        steps[1:-1][np.diff(self.beams) > 2] = math.inf
+        slopes = np.minimum(steps[1:], steps[:-1]) / (ranges * self.increment)
+        return np.asarray((slopes > _GRAZING[0]) & (slopes < _GRAZING[1]))
 
     @cached_property
     def _tree(self) -> cKDTree:
