@@ -18,14 +18,14 @@ _FLOAT32, _FLOAT64 = 7, 8  # PointField's datatypes
 _NEAREST, _FARTHEST = 1e-3, 32.0  # m; drivers write (0, 0, 0) for a pixel with no depth
 # A voxel is 1/96 of its distance wide, or 0.6°: perception needs a ray in each degree to clear.
 _ACROSS = 96
-_DEPTH_BITS = 5  # of the distance's mantissa that tell voxels apart: each is at most 3% deep
-_FIRST_DEPTH = np.float32(1 / 16)  # m; nearer voxels are one, so that a voxel's number has 31 bits
+_DEPTH_BITS = 5  # of the mantissa of a distance, so that a voxel is at most 3% deep
+_FIRST_DEPTH = np.float32(1 / 16)  # m; nearer depths are one, so that a key has 31 bits
 _GOLDEN = np.uint32(2654435761)  # Knuth's multiplier for hashing
 _BLOCK = 20_000  # points that are thinned in one step, which takes under a millisecond
 
 
 def thin_cloud(message: Any, origin: Any = (0.0, 0.0, 0.0)) -> Generator[None, None, Array]:
-    """About one point of ``message`` in each voxel, as (n, 3) in its frame. It pauses between steps.
+    """About one point of ``message`` in each voxel, (n, 3) in its frame. It pauses between steps.
 
     Every point is looked at, so that nothing thin is lost between the pixels that are kept.
 
