@@ -1,7 +1,7 @@
 """Keeps a Kalman filter for every obstacle, as they come and go."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +99,12 @@ class Tracker:
     def locate(self, x: float, y: float) -> None:
         """Where the sensor is. Noise grows with range from there, and obstacles hide others."""
         self._viewpoint = complex(x, y)
+
+    def drop(self, ids: Collection[str]) -> None:
+        """End at once the tracks of these ``ids``, as when a sensor sees their places empty."""
+        kept = np.array([each.id not in ids for each in self.tracks.obstacles.tolist()], dtype=bool)
+        if not kept.all():
+            self.tracks, self.fresh, self._local = self.tracks[kept], self.fresh[kept], None
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""

@@ -264,3 +264,15 @@ def test_a_path_of_one_pose_stays_there_and_too_much_probability_is_scaled_down(
     forecast = ahead(fed([Scan(0, (Obstacle("a", 1, 2, DISC, paths=(stays, goes)),))]))
     assert np.allclose(forecast.features.weights, (0.75, 0.25))
     assert np.allclose(forecast.positions[:, -1], [(1, 2), (3, 2)])
+
+
+def test_a_dropped_track_ends_at_once_and_the_others_go_on():
+    tracker = Tracker(Config())
+    tracker.update(
+        Scan(0.0, tuple(Obstacle(n, x, 0, Shape.disc(0.3)) for x, n in enumerate("abc")))
+    )
+    tracker.forecast(AHEAD)
+    tracker.drop({"b", "absent"})
+    assert tracker.forecast(AHEAD).ids == ("a", "c")
+    assert tracker.forecast(AHEAD).positions[:, 0, 0].tolist() == [0, 2]
+    assert len(tracker.fresh) == 2
