@@ -142,7 +142,8 @@ class PlannerNode(LifecycleNode):
         try:
             if not self._bridge:
                 raise InputError("the node is not configured")
-            self._bridge.runtime.planner.bound.save(path)
+            planner = self._bridge.runtime.planner
+            planner.bound.save(path, people=planner.person_margin.scores)
         except InputError as error:
             response.message = str(error)
         else:

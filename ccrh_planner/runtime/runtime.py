@@ -120,7 +120,7 @@ class Runtime:
 
     def clear_memory(self) -> None:
         """Forget the obstacles that sensors have shown. Maps, masks and the target stay."""
-        self.planner.clear_memory()  # type: ignore[attr-defined, unused-ignore]
+        self.planner.clear_memory()
 
     def configure(self, config: Config) -> None:
         """Take new values of the parameters that are marked live."""

@@ -130,7 +130,7 @@ class SensorFeed(ABC, Generic[Reading]):
                     readings.append(replace(reading, source=f"{name} in {frame}"))
         readings.sort(key=lambda reading: reading.time)
         for reading in readings:
-            self._planner.observe(reading)  # type: ignore[arg-type, unused-ignore]
+            self._planner.observe(reading)
         return tuple(readings)
 
     def fault(self, now: float, timeout: float) -> str:

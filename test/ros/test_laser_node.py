@@ -71,3 +71,45 @@ def test_a_latched_costmap_and_its_updates_wall_it_in_and_it_says_so(start):
     update.data = [0] * 40
     rig.send("costmap_updates", update)
     rig.wait(lambda: rig.run(5) and rig.x > 1.5)
+
+
+def test_a_camera_and_a_mask_give_walls_and_a_service_clears_only_the_cameras(start):
+    from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+    from std_srvs.srv import Trigger
+
+    rig = start(
+        preset="indoor", cloud_topics="points", keepout_mask="zones", goal=[4, 0], greet=False
+    )
+    rig.listen("ccrh_planner/markers", "visualization_msgs/msg/MarkerArray")
+    rig.listen("ccrh_planner/guard", "ccrh_planner/msg/GuardStatus")
+    mask = rig.message("nav_msgs/msg/OccupancyGrid")
+    mask.info.width, mask.info.height, mask.info.resolution, mask.data = 1, 1, 0.1, [100]
+    rig.place(mask.info.origin, 1, -2)
+    rig.advertise("zones", type(mask), durability=DurabilityPolicy.TRANSIENT_LOCAL).publish(mask)
+    cloud = rig.message("sensor_msgs/msg/PointCloud2", "base_link")
+    rig.advertise("points", type(cloud), reliability=ReliabilityPolicy.BEST_EFFORT)
+    cloud.height, cloud.point_step = 1, 16
+    field = type(rig.make("sensor_msgs/msg/PointField"))
+    cloud.fields = [
+        field(name=name, offset=4 * k, datatype=field.FLOAT32, count=1)
+        for k, name in enumerate("zixy")
+    ]
+
+    def sides(*points):
+        """Of the x axis on which there are walls, after a tick in which the camera sees these."""
+        rig.x = rig.y = rig.yaw = rig.vx = rig.yaw_rate = 0.0
+        cloud.header.stamp = rig.message("nav_msgs/msg/Path").header.stamp
+        cloud.width, cloud.row_step = len(points), 16 * len(points)
+        cloud.data = array.array("B", np.float32([(z, 0, x, y) for x, y, z in points]).tobytes())
+        rig.send("points", cloud)
+        rig.step()
+        return set(np.sign(markers(rig, "walls")[:, 1]))
+
+    rig.greet()
+    shelf = [(2, 1 + k / 50, 0.8) for k in range(10)]
+    rig.wait(lambda: sides(*shelf) == {-1, 1})
+    assert [sides((1, 0, 0)) for _ in range(4)][-1] == {-1, 1}
+    assert rig.call("clear_memory", Trigger).success
+    rig.wait(lambda: sides((1, 0, 0)) == {-1})
+    stamps = [rig.heard[f"ccrh_planner/{name}"][-1].header.stamp for name in ("guard", "status")]
+    assert stamps[0] == stamps[1]
