@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ccrh_planner import cli
-from ccrh_planner.cli.options import add_config_flags, config_from
+from ccrh_planner.cli.options import add_config_flags, config_from, given_values
 from ccrh_planner.config import is_owned_by_ros, parse_setting, read_section
 from ccrh_planner.config.imported import Taken
 from ccrh_planner.config.nav2_parameters import read_nav2_parameters
@@ -40,10 +40,11 @@ def run(options: argparse.Namespace) -> int:
     options.set = [text for text in options.set if text not in for_ros]
     taken = Taken()
     if options.nav2_params:
-        taken = read_nav2_parameters(options.nav2_params)
+        plugin = given_values(options).get("nav2_plugin", "")
+        taken = read_nav2_parameters(options.nav2_params, plugin)
     elif options.vehicle_info:
         taken = read_vehicle_info(options.vehicle_info)
-    config = config_from(options, values=taken.values)
+    config = config_from(options, "nav2" if "nav2_plugin" in taken.values else None, taken.values)
     values = [pair for path in options.params for pair in _owned_by_ros(read_section(path))]
     values += map(parse_setting, for_ros)
     with needing_ros():

@@ -79,6 +79,12 @@ def node_parameters(document: dict[Any, Any], node: str, depth: int = 4) -> dict
     return found
 
 
+def names_in(section: dict[str, Any], key: str, default: list[str]) -> list[str]:
+    """A list of names, which a file may also give as words."""
+    value = section.get(key, default)
+    return [str(name) for name in value] if isinstance(value, list) else str(value or "").split()
+
+
 def _flatten(section: Any, prefix: str, depth: int) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in section.items() if isinstance(section, dict) and depth else ():

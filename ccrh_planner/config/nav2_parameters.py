@@ -1,4 +1,4 @@
-"""The robot in a Nav2 parameter file: its footprint, limits, tolerances and topics."""
+"""The robot in a Nav2 parameter file: its footprint, limits, sensors, tolerances and topics."""
 
 import math
 import os
@@ -7,69 +7,73 @@ from pathlib import Path
 from typing import Any
 
 from ccrh_planner.config import SPECS, check_values, is_owned_by_ros
-from ccrh_planner.config.imported import Taken, node_parameters, read_foreign
+from ccrh_planner.config.imported import Taken, names_in, node_parameters, read_foreign
+from ccrh_planner.config.nav2_costmap import take_filters, take_footprint, take_sources
+from ccrh_planner.config.nav2_limits import Controller, take_base, take_delay
 from ccrh_planner.errors import InputError
-from ccrh_planner.files import parse_yaml
 
-# Each of our limits: its names in DWB, MPPI, Regulated Pure Pursuit, Graceful and TEB; and the
-# list and the place in it that the velocity smoother has for it.
-_LIMITS = {
-    "max_speed": (
-        "max_vel_x vx_max desired_linear_vel max_linear_vel v_linear_max",
-        "max_velocity",
-        0,
-    ),
-    "max_reverse_speed": ("min_vel_x vx_min max_vel_x_backwards", "min_velocity", 0),
-    "max_yaw_rate": (
-        "max_vel_theta wz_max v_angular_max rotate_to_heading_angular_vel",
-        "max_velocity",
-        2,
-    ),
-    "max_acceleration": ("acc_lim_x ax_max", "max_accel", 0),
-    "max_deceleration": ("decel_lim_x ax_min", "max_decel", 0),
-    "max_yaw_acceleration": ("acc_lim_theta az_max max_angular_accel", "max_accel", 2),
-}
-# Nav2 starts its velocity smoother, with these limits, also where a file does not mention it.
-_SMOOTHER = {
-    "max_velocity": [0.5, 0.0, 2.5],
-    "min_velocity": [-0.5, 0.0, -2.5],
-    "max_accel": [2.5, 0.0, 3.2],
-    "max_decel": [-2.5, 0.0, -3.2],
-}
-_TOP_SPEED = 0.5  # m/s, of these controllers unless they are told another
-_WITH_TOP_SPEED = re.compile("MPPIController|RegulatedPurePursuitController|GracefulController")
+PLUGIN = "ccrh_planner::Controller"
 _UNSTAMPED = ("humble", "iron", "jazzy")  # later distributions send TwistStamped by default
+_ALSO_THEIRS = ("wheelbase",)  # of our parameters' names, those that a controller's section has
+_SLOWEST_SERVER = 2.0  # Hz; below this, the pause between two cycles reads as the end of a goal
+_DISTANCES = {  # the goal checkers that have no xy_goal_tolerance, and what they have instead
+    "AxisGoalChecker": {"along_path_tolerance": 0.25, "cross_track_tolerance": 0.25},
+    "AdaptiveToleranceGoalChecker": {"fine_xy_goal_tolerance": 0.1},
+}
+_ANY_YAW = ("PositionGoalChecker", "AxisGoalChecker")
 
 
-def read_nav2_parameters(path: str | Path) -> Taken:
+def plugin_names(path: str | Path) -> list[str]:
+    """The controllers in the file that are our plug-in, also behind a rotation shim."""
+    server = node_parameters(read_foreign(path), "controller_server")
+    controllers = _controllers(Taken(str(path)), server)
+    return [each.name for each in controllers if PLUGIN in each.text("plugin primary_controller")]
+
+
+def read_nav2_parameters(path: str | Path, plugin: str = "") -> Taken:
     """What the file says, with Nav2's defaults for the limits and the checkers.
 
-    A section for ``ccrh_planner`` in it has the last word.
+    It is read for the controller named ``plugin``, or else the first that is our plug-in, or else
+    the first. Our own parameters, in a section ``ccrh_planner`` and then in our plug-in's, have the
+    last word.
     """
     document, taken = read_foreign(path), Taken(str(path))
-    shared = node_parameters(document, "**")
-    server, costmap, smoother, ours = (
-        node_parameters(document, name)
-        for name in ("controller_server", "local_costmap", "velocity_smoother", "ccrh_planner")
-    )
-    if not server:
+    if not node_parameters(document, "controller_server"):
         raise InputError(f"{path}: expected Nav2's parameters, with a section controller_server")
-    server, costmap, smoother = shared | server, shared | costmap, shared | smoother
-    _footprint(taken, costmap)
-    _limits(taken, server, smoother)
-    _checkers(taken, server)
-    _lasers(taken, costmap)
-    name, distribution = "enable_stamped_cmd_vel", os.environ.get("ROS_DISTRO", "jazzy")
-    is_stamped = server.get(name, distribution not in _UNSTAMPED)
-    if is_stamped and distribution == "humble":
-        taken.notes.append(f"{name}, which Nav2 ignores on Humble")
-        is_stamped = False
-    taken.take(name, command_type="twist_stamped" if is_stamped else "twist")
-    for topic in ("odom", "speed_limit"):
+    nodes = ("controller_server", "local_costmap", "global_costmap", "velocity_smoother")
+    server, costmap, global_costmap, smoother, planners = (
+        node_parameters(document, "**") | node_parameters(document, name)
+        for name in (*nodes, "planner_server")
+    )
+    plugins, controllers = plugin_names(path), _controllers(taken, server)
+    if plugin and plugin not in plugins:
+        raise InputError(f"{path}: expected a controller {plugin} whose plugin is {PLUGIN}")
+    plugin = plugin or next(iter(plugins), "")
+    first, *others = sorted(controllers, key=lambda each: each.name != plugin)
+    take_footprint(taken, costmap)
+    take_base(taken, first, others, smoother, planners)
+    take_sources(taken, costmap)
+    take_filters(taken, (costmap, global_costmap))
+    _checkers(taken, server, is_ours_to_check=not plugin)
+    timers = {"smoothing_frequency": smoother.get("smoothing_frequency")}
+    if plugin:
+        timers["controller_frequency"] = frequency = server.get("controller_frequency")
+        if frequency and taken.number("controller_frequency", frequency) < _SLOWEST_SERVER:
+            raise InputError(f"{path}: controller_frequency: expected {_SLOWEST_SERVER:g} or more")
+        taken.take(f"{plugin}.plugin", nav2_plugin=plugin, autostart=True)
+    else:
+        _as_the_server(taken, server, controllers)
+    take_delay(taken, timers)
+    for topic in ("odom",) if plugin else ("odom", "speed_limit"):
         if (given := server.get(f"{topic}_topic", topic)) != topic:
             taken.topics[topic] = str(given)
+    ours = node_parameters(document, "ccrh_planner")
     ours = {name: value for name, value in ours.items() if not is_owned_by_ros(name)}
     taken.take("the section ccrh_planner", **check_values(ours))
+    if plugin:
+        given = first.given(" ".join(name for name in SPECS if name not in _ALSO_THEIRS))
+        for key, value in given.items():
+            taken.take(key, **{key.rsplit(".")[-1]: value})
     return taken
 
 
@@ -87,125 +91,55 @@ def with_server_renamed(path: str | Path, name: str) -> dict[Any, Any]:
     return dict(renamed(read_foreign(path), 4))
 
 
-def _names(section: dict[str, Any], key: str, default: list[str]) -> list[str]:
-    value = section.get(key, default)
-    return [str(name) for name in value] if isinstance(value, list) else str(value).split()
+def _controllers(taken: Taken, server: dict[str, Any]) -> list[Controller]:
+    names = names_in(server, "controller_plugins", []) or ["FollowPath"]
+    return [Controller(taken, server, name) for name in names]
 
 
-def _footprint(taken: Taken, costmap: dict[str, Any]) -> None:
-    """A disc, or the box about a polygon that is as wide to the left as to the right."""
-    padding = taken.number("footprint_padding", costmap.get("footprint_padding", 0.01))
-    corners = costmap.get("footprint")
-    if isinstance(corners, str):
-        corners = parse_yaml(corners, f"{taken.path}: footprint")
-    if not corners:
-        if "robot_radius" not in costmap:
-            taken.notes.append("the footprint, since local_costmap gives none")
-            return
-        width = 2 * (taken.number("robot_radius", costmap["robot_radius"]) + padding)
-        source = "local_costmap's robot_radius and footprint_padding"
-        taken.take(source, footprint="disc", length=width, width=width, axle_offset=0.0)
-        return
-    is_polygon = isinstance(corners, list) and len(corners) > 2
-    if not (is_polygon and all(isinstance(c, list) and len(c) == 2 for c in corners)):
-        raise InputError(f"{taken.path}: footprint: expected three or more [x, y]")
-    xs, ys = ([taken.number("footprint", corner[axis]) for corner in corners] for axis in (0, 1))
-    taken.take(
-        "local_costmap's footprint and footprint_padding",
-        footprint="box",
-        length=max(xs) - min(xs) + 2 * padding,
-        width=2 * (max(map(abs, ys)) + padding),
-        axle_offset=(max(xs) + min(xs)) / 2,
-    )
+def _as_the_server(taken: Taken, server: dict[str, Any], controllers: list[Controller]) -> None:
+    """What matters only to a node that stands in for the whole server."""
+    taken.take("controller_plugins", controller_ids=",".join(each.name for each in controllers))
+    taken.notes += [f"the limits of controller {each.name}" for each in controllers[1:]]
+    name, distribution = "enable_stamped_cmd_vel", os.environ.get("ROS_DISTRO", "jazzy")
+    is_stamped = server.get(name, distribution not in _UNSTAMPED)
+    if is_stamped and distribution == "humble":
+        taken.notes.append(f"{name}, which Nav2 ignores on Humble")
+        is_stamped = False
+    taken.take(name, command_type="twist_stamped" if is_stamped else "twist")
 
 
-def _limits(taken: Taken, server: dict[str, Any], smoother: dict[str, Any]) -> None:
-    """The lower of the first controller's and the smoother's, which would clip a faster command."""
-    controllers = _names(server, "controller_plugins", ["FollowPath"]) or ["FollowPath"]
-    taken.take("controller_plugins", controller_ids=",".join(controllers))
-    taken.notes += [f"the limits of controller {name}" for name in controllers[1:]]
-    first = controllers[0]
-    for ours, (names, listed, index) in _LIMITS.items():
-        keys = [
-            f"{first}.{at}{name}" for name in names.split() for at in ("", "primary_controller.")
-        ]
-        found = {key: server[key] for key in [key for key in keys if key in server][:1]}
-        if ours == "max_speed":
-            found |= _other_top_speeds(taken, server, first, is_given=bool(found))
-        if ours == "max_reverse_speed":
-            switches = (f"{first}.allow_{word}" for word in ("reversing", "backward"))
-            if not found and not any(map(server.get, switches)):
-                continue
-            found = {k: 0 if "min" in k and taken.number(k, v) > 0 else v for k, v in found.items()}
-            if not found and "max_speed" in taken.values:  # these have one limit for both ways
-                found = {taken.sources["max_speed"]: taken.values["max_speed"]}
-        limits = smoother.get(listed, _SMOOTHER[listed])
-        if isinstance(limits, list) and len(limits) in (3, 6):
-            source = f"velocity_smoother's {'' if listed in smoother else 'default '}{listed}"
-            found[source] = limits[-1 if index else 0]
-        sizes = [(abs(taken.number(key, value)), key) for key, value in found.items()]
-        if sizes := [pair for pair in sizes if pair[0] >= SPECS[ours].limits[0]]:
-            size, source = min(sizes)
-            taken.take(source, **{ours: min(size, SPECS[ours].limits[1])})
-    if "max_speed" in taken.values:
-        taken.take(taken.sources["max_speed"], cruise_speed=taken.values["max_speed"])
-    if str(server.get(f"{first}.motion_model")).lower() == "ackermann":
-        key = f"{first}.AckermannConstraints.min_turning_r"
-        radius = taken.number(key, server.get(key, 0.2))
-        # A Twist carries no wheel angle, so any wheelbase serves that gives this tightest turn.
-        angle = SPECS["max_steering_angle"].default
-        taken.take(key, vehicle="bicycle", wheelbase=radius * math.tan(angle))
-
-
-def _other_top_speeds(
-    taken: Taken, server: dict[str, Any], controller: str, is_given: bool
-) -> dict[str, float]:
-    """DWB's limit on the speed in any direction, or the default of a controller that has one."""
-    for at in ("", "primary_controller."):
-        key = f"{controller}.{at}max_speed_xy"
-        if (speed := taken.number(key, server.get(key, 0))) > 0:
-            return {key: speed}
-    keys = ("plugin", "primary_controller", "primary_controller.plugin")
-    plugin = _WITH_TOP_SPEED.search(str([server.get(f"{controller}.{key}") for key in keys]))
-    return {f"the default of {plugin[0]}": _TOP_SPEED} if plugin and not is_given else {}
-
-
-def _checkers(taken: Taken, server: dict[str, Any]) -> None:
+def _checkers(taken: Taken, server: dict[str, Any], is_ours_to_check: bool) -> None:
     """The tightest of the goal checkers, so that success is true for any that a goal names."""
 
-    def least(ours: str, plugins: list[str], name: str, default: float) -> None:
-        keys = [f"{plugin}.{name}" for plugin in plugins]
-        value, key = min((taken.number(key, server.get(key, default)), key) for key in keys)
+    def least(ours: str, defaults: dict[str, float]) -> None:
+        value, key = min((taken.number(k, server.get(k, v)), k) for k, v in defaults.items())
         low, high = SPECS[ours].limits
         source = key if key in server else f"Nav2's default for {key}"
         taken.take(source, **{ours: min(max(value, low), high)})
 
-    goal = _names(server, "goal_checker_plugins", []) or ["goal_checker"]
-    least("goal_tolerance", goal, "xy_goal_tolerance", 0.25)
-    is_free = all("PositionGoalChecker" in str(server.get(f"{name}.plugin")) for name in goal)
-    least("goal_yaw_tolerance", goal, "yaw_goal_tolerance", math.tau if is_free else 0.25)
-    on_humble = _names(server, "progress_checker_plugin", ["progress_checker"])
-    if progress := _names(server, "progress_checker_plugins", on_humble)[:1]:
-        least("progress_radius", progress, "required_movement_radius", 0.5)
-        least("progress_timeout", progress, "movement_time_allowance", 10.0)
+    def kind(checker: str) -> str:
+        return re.split("::|/", str(server.get(f"{checker}.plugin")))[-1]
+
+    on_humble = names_in(server, "progress_checker_plugin", ["progress_checker"])
+    progress = next(iter(names_in(server, "progress_checker_plugins", on_humble)), "")
+    if progress:
+        least("progress_timeout", {f"{progress}.movement_time_allowance": 10.0})
     else:
         taken.take("no progress checker", progress_timeout=0.0)
-
-
-def _lasers(taken: Taken, costmap: dict[str, Any]) -> None:
-    topics = []
-    for layer in _names(costmap, "plugins", ["obstacle_layer"]):
-        if not costmap.get(f"{layer}.enabled", True):
-            continue
-        for source in _names(costmap, f"{layer}.observation_sources", []):
-            topic = str(costmap.get(f"{layer}.{source}.topic", source))
-            if not costmap.get(f"{layer}.{source}.marking", True):
-                continue  # it only clears: what it sees, such as the floor, is no obstacle
-            if costmap.get(f"{layer}.{source}.data_type", "LaserScan") == "LaserScan":
-                topics.append(topic)
-            else:
-                taken.notes.append(f"{topic}, which is no LaserScan: what only it sees is missed")
-    taken.notes += [f"costmap filter {name}" for name in _names(costmap, "filters", [])]
-    if topics:
-        scans = ",".join(dict.fromkeys(topics))
-        taken.take("local_costmap's observation_sources", scan_topics=scans)
+    if not is_ours_to_check:  # the plug-in passes on the tolerances of each goal's own checker
+        return
+    if progress:
+        least("progress_radius", {f"{progress}.required_movement_radius": 0.5})
+    if kind(progress) == "PoseProgressChecker":
+        least("progress_angle", {f"{progress}.required_movement_angle": 0.5})
+    goal = names_in(server, "goal_checker_plugins", []) or ["goal_checker"]
+    distances = {
+        f"{checker}.{name}": default
+        for checker in goal
+        for name, default in _DISTANCES.get(kind(checker), {"xy_goal_tolerance": 0.25}).items()
+    }
+    least("goal_tolerance", distances)
+    turns = {f"{c}.yaw_goal_tolerance": math.tau if kind(c) in _ANY_YAW else 0.25 for c in goal}
+    least("goal_yaw_tolerance", turns)
+    symmetric = [key for key in server if key.endswith(".symmetric_yaw_tolerance") and server[key]]
+    taken.notes += [f"{key}: the robot turns to the goal's own yaw" for key in symmetric]
