@@ -46,6 +46,13 @@ install_script(ccrh cli bin)
 install_script(planner_node cli.node lib/${PROJECT_NAME})
 install_script(simulator_node cli.simulator lib/${PROJECT_NAME})
 
+find_package(nav2_core QUIET)
+if(nav2_core_FOUND)
+  include(nav2_plugin/plugin.cmake)
+else()
+  message(STATUS "nav2_core was not found, so the Nav2 plug-in is left out")
+endif()
+
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # The rest of the suite needs the extras, and runs with make test.

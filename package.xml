@@ -36,6 +36,10 @@
   <!-- Needed only when chosen, and so not listed: nav2_bringup, nav2_lifecycle_manager, nav2_msgs
        and bond for Nav2; Autoware; and the other trackers' and bases' messages. -->
 
+  <!-- The plug-in is built wherever nav2_core is found. With CCRH_NAV2=1, rosdep installs that,
+       and colcon builds it first if it is in the same workspace. -->
+  <build_depend condition="$CCRH_NAV2 == 1">nav2_core</build_depend>
+
   <!-- DAQP has no rosdep key: pip install daqp. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -50,12 +50,15 @@ float32 speed
 """
 CODES = "".join(f"uint16 {name}={code}\n" for code, name in enumerate(ERRORS.split(), 100))
 # Jazzy's action, and Humble's under another name, so that one build serves the tests of both.
-ACTIONS = {
+NAV2 = {
     "nav2_msgs/action/FollowPath": FOLLOW_PATH.format(
         goal="string progress_checker_id",
         result=f"uint16 NONE=0\n{CODES}uint16 error_code\nstring error_msg",
     ),
     "nav2_msgs/action/HumbleFollowPath": FOLLOW_PATH.format(goal="", result=""),
+    "nav2_msgs/msg/CostmapFilterInfo": "std_msgs/Header header\nuint8 type\n"
+    "string filter_mask_topic\nfloat32 base\nfloat32 multiplier\n",
+    "nav2_msgs/srv/ClearEntireCostmap": "std_msgs/Empty request\n---\nstd_msgs/Empty response\n",
 }
 
 
@@ -73,7 +76,7 @@ def write_package(folder: Path, files: dict[str, str]) -> None:
 
 def main(group: str, folder: str) -> None:
     packages: dict[str, dict[str, str]] = defaultdict(dict)
-    for type_name, text in (peer_definitions() | ACTIONS).items():
+    for type_name, text in (peer_definitions() | NAV2).items():
         package, kind, name = type_name.split("/")
         packages[package][f"{kind}/{name}.{kind}"] = text
     for package, files in packages.items():

@@ -1,13 +1,20 @@
 """The topics and parameters behind the launch files' arguments. This needs no ROS."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ccrh_planner.config import SPECS, is_owned_by_ros
+from ccrh_planner.config.imported import read_foreign
 
 INPUTS = ("odom", "obstacles", "scan", "map", "goal_pose", "reference_path", "/tf", "/tf_static")
 OUTPUTS = ("cmd_vel", "plan")
-_REPORTS = ("ccrh_planner/status", "ccrh_planner/markers", "/diagnostics")
+_REPORTS = ("ccrh_planner/status", "ccrh_planner/guard", "ccrh_planner/markers", "/diagnostics")
+# Nav2 keeps a robot's transforms in its namespace, and its planner server publishes plan.
+BESIDE_NAV2 = (("/tf", "tf"), ("/tf_static", "tf_static"), ("plan", "local_plan"))
 
 
 def remappings(given: Mapping[str, str]) -> dict[str, str]:
@@ -38,6 +45,20 @@ def drop_foreign_parameters(context: Any) -> None:
         for item in given.get("global_params", [])
         if not isinstance(item, tuple) or item[0] in SPECS or is_owned_by_ros(item[0])
     ]
+
+
+def dump_for_nav2(document: object, namespace: str) -> str:
+    """A Nav2 parameter file, with ``<robot_namespace>`` filled in as nav2_bringup would."""
+    text: str = yaml.safe_dump(document, width=math.inf, allow_unicode=True)
+    return text.replace("<robot_namespace>", f"/{namespace}".replace("//", "/").rstrip("/"))
+
+
+def filled_in(path: str, folder: Path, namespace: str, substitute: Callable[[str], str]) -> str:
+    """Nav2's file, or a copy in ``folder`` if it holds a namespace or substitutions to fill in."""
+    document, copy = read_foreign(path), folder / Path(path).name
+    text = dump_for_nav2(document, namespace)  # which has lost the comments, and any $( in them
+    copy.write_text(substitute(text) if "$(" in text else text, encoding="utf-8")
+    return path if read_foreign(copy) == document else str(copy)
 
 
 def _in_full(name: str, given: Mapping[str, str]) -> str:

@@ -31,7 +31,7 @@ def declare(node: Node, base: Config) -> Config:
         value = getattr(config, name)
         value = list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, value, _describe(spec), ignore_override=True)
-    if config.stack == "nav2":
+    if config.stack == "nav2" and not config.nav2_plugin:
         controllers = config.controller_ids.replace(",", " ").split() or ["FollowPath"]
         lists = (controllers, ["goal_checker"], ["progress_checker"])
         descriptor = {"description": "What RViz's selector offers.", "read_only": True}

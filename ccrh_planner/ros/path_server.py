@@ -32,6 +32,8 @@ class _Server(ActionServer):
 class PathServer:
     """Acknowledges goals and cancels at once, and passes them on in ``node``'s own thread.
 
+    A cancel is also passed on in the server's thread, before that.
+
     Attributes:
         is_open: whether goals are accepted.
     """
@@ -113,7 +115,8 @@ class PathServer:
         self._post(self._on_goal, goal)
 
     def _cancel(self, goal: Any) -> Any:
-        self._post(self._on_cancel, goal)
+        self._on_cancel(goal)
+        self._post(self._on_cancel, goal)  # for a goal that is itself still waiting to be passed on
         return CancelResponse.ACCEPT
 
     def _post(self, callback: Callable[[Any], None], goal: Any) -> None:

@@ -20,6 +20,7 @@ from ccrh_planner.ros import parameters
 from ccrh_planner.ros.autoware_bridge import AutowareBridge
 from ccrh_planner.ros.bridge import TopicBridge
 from ccrh_planner.ros.nav2_bridge import Nav2Bridge
+from ccrh_planner.ros.plugin_bridge import PluginBridge
 from ccrh_planner.ros.ports import Ports
 from ccrh_planner.ros.process import bad_arguments, first_cause, ros_session
 
@@ -33,7 +34,8 @@ class PlannerNode(LifecycleNode):
     def __init__(self, base: Config, ros_values: Mapping[str, Any]) -> None:
         """Take the configuration under ROS's own overrides, and values such as ``use_sim_time``."""
         overrides = [Parameter(name, value=value) for name, value in ros_values.items()]
-        name = "controller_server" if base.stack == "nav2" else "ccrh_planner"
+        is_server = base.stack == "nav2" and not base.nav2_plugin
+        name = "controller_server" if is_server else "ccrh_planner"
         super().__init__(name, parameter_overrides=overrides)
         self._config = parameters.declare(self, base)
         self._ports = Ports(self)
@@ -58,7 +60,7 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: Any) -> Any:
         try:
-            bridge = _BRIDGES[self._config.stack]
+            bridge = PluginBridge if self._config.nav2_plugin else _BRIDGES[self._config.stack]
             self._bridge = bridge(self, self._ports, self._config, self._folder())
         except Exception as error:  # rclpy would swallow it
             self.failure = first_cause(error)

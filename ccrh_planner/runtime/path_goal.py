@@ -12,7 +12,7 @@ from ccrh_planner.messages.snapshot import Snapshot
 from ccrh_planner.messages.status import is_stalled
 from ccrh_planner.plan import Plan, Status
 
-PATIENCE = 1.0  # s for which a stop may last before the goal fails
+PATIENCE = 1.0  # s for which a stop may last before the goal fails, unless it waits for an input
 _AT_REST = 0.01  # m/s, or rad/s
 
 
@@ -36,9 +36,13 @@ _CAUSES = (
     ("odometry", Code.TF_ERROR),
     ("goal or path", Code.INVALID_PATH),
     ("laser", Code.CONTROLLER_TIMED_OUT),
+    ("cloud", Code.CONTROLLER_TIMED_OUT),
+    ("mask", Code.CONTROLLER_TIMED_OUT),
     ("obstacle data", Code.CONTROLLER_TIMED_OUT),
     ("obstacles", Code.CONTROLLER_TIMED_OUT),
 )
+# These may pass, and the stock trees give up on them at once. A silent laser silences AMCL too.
+_WORTH_A_WAIT = (Code.TF_ERROR, Code.CONTROLLER_TIMED_OUT)
 
 
 @dataclass(frozen=True)
@@ -58,26 +62,40 @@ class PathGoal:
         self._remaining: tuple[Route | Goal | None, float] = None, 0.0  # at the last tick
         self._last_sound = math.inf  # the time of the last tick that was no stop
 
+    def failure(self, plan: Plan, snapshot: Snapshot, config: Config) -> Verdict | None:
+        """The end of the goal, if a stop for a fault has lasted too long."""
+        if not _is_fault(plan, snapshot):
+            self._last_sound = plan.time
+            return None
+        self._last_sound = min(self._last_sound, plan.time)
+        reason = plan.reason if snapshot.ego else "no odometry yet"
+        code = next((code for word, code in _CAUSES if word in reason), Code.PATIENCE_EXCEEDED)
+        allowed = (config.progress_timeout or math.inf) if code in _WORTH_A_WAIT else PATIENCE
+        return Verdict(code, reason) if plan.time - self._last_sound > allowed else None
+
     def judge(self, plan: Plan, snapshot: Snapshot, config: Config) -> Verdict | None:
         """The end of the goal, if this tick brings it."""
-        ego, reason = snapshot.ego, plan.reason if snapshot.ego else "no odometry yet"
-        is_stop = ego is None or (plan.status is Status.STOPPING and not _is_held_up(plan))
-        self._last_sound = min(self._last_sound, plan.time) if is_stop else plan.time
-        if plan.time - self._last_sound > PATIENCE:
-            codes = (code for word, code in _CAUSES if word in reason)
-            return Verdict(next(codes, Code.PATIENCE_EXCEEDED), reason)
-        if ego is None or is_stop:
-            return None
+        ego, failure = snapshot.ego, self.failure(plan, snapshot, config)
+        if ego is None or _is_fault(plan, snapshot):
+            return failure
         if has_stopped(plan) and snapshot.target and _is_at(ego, snapshot.target, config):
             return Verdict()
         self._measure(snapshot.target, plan.distance_to_goal)
-        return self._check_progress(ego, reason, config)
+        return self._check_progress(ego, plan.reason, config)
 
     def _check_progress(self, ego: Ego, reason: str, config: Config) -> Verdict | None:
         """As Nav2's checker, but a move counts only if it has gained ground along the paths."""
         anchor, radius, allowed = self._anchor, config.progress_radius, config.progress_timeout
         has_moved = anchor is not None and math.hypot(ego.x - anchor.x, ego.y - anchor.y) > radius
-        if anchor is None or ego.time < anchor.time or (has_moved and self._gained > 0):
+        has_turned = anchor is not None and 0 < config.progress_angle < abs(
+            wrap(ego.yaw - anchor.yaw)
+        )
+        if (
+            anchor is None
+            or ego.time < anchor.time
+            or has_turned
+            or (has_moved and self._gained > 0)
+        ):
             self._anchor, self._gained = ego, 0.0
         elif 0 < allowed < ego.time - anchor.time:
             text = f"got less than {radius:g} m further in {allowed:g} s"
@@ -92,9 +110,10 @@ class PathGoal:
         self._remaining = target, remaining
 
 
-def _is_held_up(plan: Plan) -> bool:
-    """Whether a stop is for what is in the way, which may yet go, and not for a fault."""
-    return is_stalled(plan) or "near a wall" in plan.reason
+def _is_fault(plan: Plan, snapshot: Snapshot) -> bool:
+    """Whether this is a stop, and not one for what is in the way, which may yet go."""
+    is_held_up = is_stalled(plan) or plan.vetoed or "near a wall" in plan.reason
+    return snapshot.ego is None or (plan.status is Status.STOPPING and not is_held_up)
 
 
 def has_stopped(plan: Plan) -> bool:

@@ -1,13 +1,19 @@
 """The node as Nav2's controller_server, with clients that act as Nav2's own do."""
 
+import importlib.util
 import math
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import OccupancyGrid
+from ccrh_planner.messages.grids import write_grid
+
 SUCCEEDED, CANCELED, ABORTED = 4, 5, 6
 AS_HUMBLE = "import nav2_msgs.action as a; a.FollowPath = a.HumbleFollowPath"
+AS_HUMBLE += "\nfrom ccrh_planner.ros import types; types.message_class.cache_clear()"
 
 
 class Tree:
@@ -106,7 +112,7 @@ def test_replans_keep_the_speed_a_limit_lowers_it_and_a_cancel_stops(tree):
 
 
 def test_each_way_for_a_goal_to_end_has_its_code(tree):
-    tree = tree(progress_timeout=4.0)
+    tree = tree(progress_timeout=6.0)
     rig = tree.rig
     assert tree.finish(tree.follow(1.0, 0.3, yaw=2.0)) == (SUCCEEDED, 0)
     assert math.hypot(rig.x - 1.0, rig.y - 0.3) <= rig.config.goal_tolerance
@@ -117,10 +123,59 @@ def test_each_way_for_a_goal_to_end_has_its_code(tree):
         assert tree.outcome(tree.follow(**{"x": 5, "y": 0, **flaw})) == (ABORTED, code)
         tree.assert_zero_then_silence()
 
+    goal = tree.follow(rig.x - 1, 1.5, yaw=2.0)
+    tree.drive(3)
+    assert rig.run(30, laser=False)[-1].message == rig.make("geometry_msgs/msg/Twist")
+    assert tree.finish(goal) == (SUCCEEDED, 0)
+
     goal = tree.follow(5, 0, frame="map")
     assert tree.finish(goal) == (ABORTED, 102)
     assert "'map'" in goal.result.result().result.error_msg
     assert tree.finish(tree.follow(5, 0), laser=False) == (ABORTED, 107)
+
+
+def test_the_costmaps_own_cells_and_footprint_count_until_it_is_cleared(tree):
+    import nav2_msgs
+
+    if not importlib.util.find_spec("nav2_msgs.srv"):
+        pytest.skip(f"{nav2_msgs.__path__[0]} is out of date: run make test")
+    from nav2_msgs.srv import ClearEntireCostmap
+
+    tree = tree(progress_timeout=0.0)
+    rig, cells = tree.rig, np.zeros((80, 80), np.int8)
+    rig.send(
+        "local_costmap/costmap", write_grid(rig.make, OccupancyGrid(cells, 0.05, -2, -2), 1, "odom")
+    )
+    update = rig.message("map_msgs/msg/OccupancyGridUpdate")
+    ring = np.pad(cells[:40, :40], 1, constant_values=100)
+    update.x, update.y, update.width, update.height = 19, 19, 42, 42
+    update.data = ring.ravel().tolist()
+    rig.run(2)
+    rig.send("local_costmap/costmap_updates", update)
+    rig.run(3)
+    tree.follow(5, 0)
+    tree.drive(25)
+    assert rig.x < 1 - 0.225
+
+    client = rig.node.create_client(
+        ClearEntireCostmap, "local_costmap/clear_entirely_local_costmap"
+    )
+    rig.wait(client.service_is_ready)
+    rig.wait(client.call_async(ClearEntireCostmap.Request()).done)
+    rig.wait(lambda: rig.step() and rig.x > 1.3, "the robot to leave")
+
+    rig.step()
+    shape, pose = rig.message("geometry_msgs/msg/PolygonStamped"), Transform(rig.x, rig.y, rig.yaw)
+    for x, y in pose.apply(np.array([(0.3, 0.4), (0.3, -0.4), (-0.9, -0.4), (-0.9, 0.4)])).tolist():
+        shape.polygon.points.append(type(rig.make("geometry_msgs/msg/Point32"))(x=x, y=y))
+    link = rig.message("geometry_msgs/msg/TransformStamped")
+    link.child_frame_id, move = "base_link", link.transform
+    rig.place(
+        SimpleNamespace(position=move.translation, orientation=move.rotation), rig.x, rig.y, rig.yaw
+    )
+    rig.send("tf", type(rig.make("tf2_msgs/msg/TFMessage"))(transforms=[link]))
+    topic, taken = "local_costmap/published_footprint", "a box of 1.20 by 0.80 m"
+    rig.wait(lambda: rig.send(topic, shape) or taken in rig.log, "the new footprint")
 
 
 def test_a_blocked_way_fails_for_no_progress_though_paths_keep_coming(tree):

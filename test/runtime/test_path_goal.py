@@ -35,15 +35,26 @@ def test_progress_is_ground_gained_along_the_paths_however_long_they_become():
     ("reason", "code", "time"),
     [
         ("internal error: ValueError", 100, 1),
-        ("laser on 'scan': no transform from 'laser' to 'odom'", 102, 1),
-        ("odometry is 0.60 s old", 102, 1),
+        ("laser on 'scan': no transform from 'laser' to 'odom'", 102, 10),
+        ("odometry is 0.60 s old", 102, 10),
         ("the search found no plan (infeasible)", 104, 1),
         ("blocked; obstacle 7 is in the way", 105, 10),
-        ("obstacle data is 2.00 s old", 107, 1),
+        ("obstacle data is 2.00 s old", 107, 10),
+        ("cloud on 'points' is silent", 107, 10),
     ],
 )
 def test_a_stop_that_lasts_fails_with_the_code_of_its_reason(reason, code, time):
     assert first_verdict(lambda time: 0.0, Status.STOPPING, reason) == (code, time)
+
+
+def test_turning_is_progress_only_for_a_pose_checker():
+    def fails(config):
+        watch, route = PathGoal(), Route([(0, 0), (5, 0)])
+        snapshots = (Snapshot(Ego(time, 0, 0, 0.1 * time), route) for time in range(30))
+        return any(watch.judge(Plan(s.ego.time, Status.CERTIFIED), s, config) for s in snapshots)
+
+    assert fails(CONFIG)
+    assert not fails(CONFIG.replace(progress_angle=0.5))
 
 
 @pytest.mark.parametrize(
