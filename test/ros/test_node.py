@@ -178,7 +178,8 @@ def test_obstacles_in_another_frame_need_a_transform(start):
     mount = transform("base_link", "lidar", 0.2, math.pi / 2)
     rig.advertise("tf_static", type(mount), durability=DurabilityPolicy.TRANSIENT_LOCAL)
     rig.send("tf_static", mount)
-    answer = rig.until("certified", obstacles=seen_by_lidar)
+    rig.until("certified", obstacles=seen_by_lidar)
+    answer = rig.step(obstacles=seen_by_lidar)  # only a second sighting shows that they stand
     assert answer.points[-1][0] > 2
     assert min(math.dist(point, (3, 0)) for point in answer.points) > 0.5
 
