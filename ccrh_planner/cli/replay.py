@@ -31,7 +31,7 @@ from ccrh_planner.offline.bags.writer import BagWriter
 from ccrh_planner.offline.report import Campaign, Recorder, describe
 from ccrh_planner.offline.report.checks import Checks
 from ccrh_planner.offline.report.evidence import Evidence, moved
-from ccrh_planner.offline.report.perceived import perceived
+from ccrh_planner.offline.report.perceived import in_outlook
 
 if TYPE_CHECKING:
     from ccrh_planner.offline.bags.reader import Bag
@@ -183,7 +183,7 @@ def _record(
         with BagWriter(out / "bag", config) if options.bag else nullcontext() as writer:
             bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
             for snapshot, tick in bar:
-                seen = perceived(replay.planner, tick, snapshot.map)
+                seen = in_outlook(tick.plan.outlook, snapshot.map)
                 recorder.add(passers.judged(tick, snapshot, seen), seen)
                 if writer:
                     writer.add_scans([*snapshot.scans, *snapshot.lasers, *snapshot.clouds])

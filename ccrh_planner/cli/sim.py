@@ -29,7 +29,7 @@ from ccrh_planner.cli.trips import MAX_TRIPS, Trips, add_trip_flags, refuse_trip
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.offline.report import Campaign, Recorder, describe
-from ccrh_planner.offline.report.perceived import perceived
+from ccrh_planner.offline.report.perceived import in_outlook
 from ccrh_planner.offline.scenes import Scene, TableFlags, load_scene, scenario_names
 from ccrh_planner.offline.scenes.building import misplaced
 from ccrh_planner.offline.scenes.crowd import GeneratedPeople
@@ -147,7 +147,7 @@ def _single(source: str, options: argparse.Namespace) -> dict[str, Any]:
     with Recorder(out, scene.name, config, checks_from(options)) as recorder, ExitStack() as stack:
         bag = stack.enter_context(_bag_writer(out, config)) if options.bag else None
         for scans, tick in drive(world, planner, config.rate):
-            recorder.add(tick, perceived(planner, tick, scene.map))
+            recorder.add(tick, in_outlook(tick.plan.outlook, scene.map))
             if bag:
                 bag.add_scans(scans)
                 bag.add_tick(tick)

@@ -138,7 +138,9 @@ def _flatten(run: Summary) -> dict[str, Any]:
     for key, value in run.items():
         if key in _NOT_COLUMNS:
             continue
-        if isinstance(value, dict):
+        if key == "limited_by":  # its keys differ from run to run
+            cells[key] = ", ".join(f"{cause}: {time:g} s" for cause, time in value.items())
+        elif isinstance(value, dict):
             cells |= {f"{key}_{name}": item for name, item in _flatten(value).items()}
         elif isinstance(value, list):
             cells[key] = " ".join(map(str, value))

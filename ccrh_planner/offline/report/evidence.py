@@ -89,7 +89,8 @@ class Evidence:
         }
 
     def _cause(self, plan: Plan) -> str:
-        cause = "person" if plan.limited_by.startswith("person") else plan.limited_by
+        kind = plan.limited_by.partition(" ")[0]
+        cause = kind if kind in ("person", "obstacle") else plan.limited_by  # without their names
         if plan.status is Status.STOPPING:
             return cause or "a stop"
         if not cause:

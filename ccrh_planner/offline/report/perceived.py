@@ -12,11 +12,9 @@ from ccrh_planner.inputs import Obstacle, OccupancyGrid
 from ccrh_planner.messages.markers import Drawing
 from ccrh_planner.offline.tick import Tick
 from ccrh_planner.plan import Predictions
-from ccrh_planner.planner import Planner
 
 _SAME = 0.3  # m from an obstacle's outline, within which a track is of it
 _NAMING = ("reason", "limited_by")
-_REACH = 6.0  # m from the vehicle, within which its walls are shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,24 +82,3 @@ def with_true_names(tick: Tick, seen: Perceived | None) -> tuple[Tick, Perceived
     texts: Any = {key: pattern.sub(true_name, getattr(tick.plan, key)) for key in _NAMING}
     tracks = tuple(replace(each, id=names.get(each.id, each.id)) for each in seen.tracks)
     return replace(tick, plan=replace(tick.plan, **texts)), replace(seen, tracks=tracks)
-
-
-def perceived(planner: Planner, tick: Tick, grid: OccupancyGrid | None = None) -> Perceived | None:
-    """Just after ``tick``, whatever its status; ``None`` without a laser or the map ``grid``."""
-    if tick.plan.outlook:
-        return in_outlook(tick.plan.outlook, grid)
-    # A plan has no outlook while the vehicle is idle or stopping, so this looks inside the planner.
-    perception, ego, step = planner._perception, tick.ego, planner.config.step
-    if not perception.walls or ego is None:
-        return None
-    walls = perception.walls.points(ego.x - _REACH, ego.y - _REACH, ego.x + _REACH, ego.y + _REACH)
-    forecast = planner._tracker.forecast(tick.plan.time + step * np.arange(2))
-    now, soon = forecast.positions[:, 0], forecast.positions[:, 1]
-    rows = np.column_stack([now, forecast.yaws[:, 0], (soon - now) / step]).tolist()
-    tracks = (
-        Obstacle(name, x, y, shape, yaw=yaw, velocity=(vx, vy))
-        for name, shape, (x, y, yaw, vx, vy) in zip(
-            forecast.ids, forecast.shapes, rows, strict=True
-        )
-    )
-    return Perceived(walls, perception.returns, tuple(tracks), grid, perception.detections)

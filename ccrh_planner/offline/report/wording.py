@@ -223,7 +223,7 @@ def _scores(summary: Summary) -> Iterator[tuple[str, str, str]]:
 def _held_to(summary: Summary) -> tuple[float, bool | None]:
     """The share that may be driven into, and whether the runs confirm it, if they decide."""
     found, promised = summary["driven_into_rate"], summary["at_fault_risk"]
-    limit = promised if _is_promised(summary) else summary["parameters"].get("at_fault_risk", 0.01)
+    limit = promised if _is_promised(summary) else summary["parameters"]["at_fault_risk"]
     if found and (found["low"] > limit or found["high"] <= limit):
         return limit, found["high"] <= limit
     return limit, None
