@@ -44,7 +44,7 @@ using Server = nav2::LifecycleNode;
 using Transforms = nav2::TransformBuffer;
 #endif
 
-constexpr double kCommandTimeout = 0.25;  // s: the planner's period, its deadline, and a late tick
+constexpr double kCommandTimeout = 0.2;  // s: the planner's period, and twice its deadline
 constexpr double kPlannerTimeout = 3.0;  // s: time for a planner that has died to start again
 
 class Controller : public nav2_core::Controller
