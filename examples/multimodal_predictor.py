@@ -3,18 +3,16 @@
 ccrh sim crossing --set predictor=examples/multimodal_predictor.py:four_ways
 """
 
-from typing import Any
-
 import numpy as np
 
-from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
+from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape, TrackStates
 
 TURN_RATES = np.array([0.0, 0.5, -0.5, 0.0])[:, None]  # rad/s
 SLOWING = np.array([0.0, 0.0, 0.0, 1.0])[:, None]  # 1/s
 PROBABILITIES = [0.7, 0.1, 0.1, 0.1]
 
 
-def four_ways(tracks: Any, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def four_ways(tracks: TrackStates, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Paths (tracks, 4, times, 2), and their probabilities (tracks, 4)."""
     velocities = tracks.velocities @ [1, 1j]
     rates = 1j * TURN_RATES - SLOWING + 1e-9  # each mode's velocity changes as exp(rate · t)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -73,7 +72,7 @@ class Bound:
         self._evidence = self._in_use = Scaling(self._starts[:, None].repeat(3, axis=1))
         self._uncovered = _uncovered(config, bank, self._predictor) if bank else {}
         self._present: list[int] = []
-        self._alone: tuple[object, Any] = None, None
+        self._alone: dict[tuple[int, float, bool], Margins] = {}
         self._tracker: Tracker | None = None
 
     @property
@@ -111,9 +110,9 @@ class Bound:
         """
         if not forecast.ids:  # only the ego's share of the risk remains, which seldom changes
             key = certified_steps, self._config.risk, bool(np.any(ego_covariance))
-            if key != self._alone[0]:
-                self._alone = key, self._method.margins(forecast, *key[:2], ego_covariance)
-            return self._alone[1]
+            if key not in self._alone:
+                self._alone = {key: self._method.margins(forecast, *key[:2], ego_covariance)}
+            return self._alone[key]
         arguments = forecast, certified_steps, self._config.risk, ego_covariance
         margins = self._method.margins(*arguments, self._in_use)
         if self._monitor.refuted and (reason := self._refutation(forecast.features.kinds.tolist())):

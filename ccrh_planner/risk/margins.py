@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-
 from ccrh_planner.arrays import Array
 
 
@@ -61,6 +59,10 @@ class Margins(Protocol):
     def floor(self) -> float:
         """The least risk that the samples can show for one obstacle within reach."""
 
+    @property
+    def weights(self) -> Array:
+        """(J,), the probability of each row."""
+
     def region(self, share: float, turning: Array | None = None) -> Region:
         """Margins that keep each obstacle's risk to ``share``, or to ``floor`` if that is more.
 
@@ -99,6 +101,10 @@ class Refuted:
     def floor(self) -> float:
         return self.in_use.floor
 
+    @property
+    def weights(self) -> Array:
+        return self.in_use.weights
+
     def region(self, share: float, turning: Array | None = None) -> Region:
         return self.in_use.region(share, turning)
 
@@ -111,7 +117,7 @@ def risk_violation(margins: Margins, assessment: Assessment, allowed: float) -> 
     if assessment.refutation:
         return assessment.refutation
     if not assessment.total <= allowed:
-        least = margins.floor * np.count_nonzero(assessment.risks)
+        least = margins.floor * margins.weights[assessment.risks > 0].sum()
         cause = f"; the bank can show no less than {least:.2g} here" if allowed < least < 1 else ""
         return f"risk {assessment.total:.2g} is over {allowed:g}{cause}"
     if assessment.first_step > margins.first_step_limit:

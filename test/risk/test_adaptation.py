@@ -113,7 +113,17 @@ def test_refuted_margins_certify_nothing_and_the_risk_is_what_the_scores_support
     assert (refuted.status, naive.status) == (Status.DEGRADED, Status.CERTIFIED)
     assert "pedestrian paths left their margins" in refuted.reason
     assert "set adapt to true" in refuted.reason
-    assert refuted.risk > 2 * naive.risk
+    assert refuted.risk > naive.risk
+    # Those are two plans. For one and the same, the scores more than double the risk.
+    bound, forecast = make_bound(config), refuted.outlook.forecast
+    tracker = Tracker(config, bound.noise)
+    for scan in scans:
+        tracker.update(scan)
+        bound.learn(tracker)
+    margins = bound.margins(forecast, 4)
+    normals, gaps = np.tile([1.0, 0.0], (len(forecast.ids), 4, 1, 1)), np.full((21, 4, 1, 2), 99.0)
+    gaps[forecast.ids.index("last")] = 0.65
+    assert margins.assess(normals, gaps).total > 2 * margins.in_use.assess(normals, gaps).total
     assert last_plan(config.replace(adapt=True), scans).status is Status.CERTIFIED
 
 

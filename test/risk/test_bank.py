@@ -115,6 +115,24 @@ def test_fit_finds_the_noise_and_check_passes_on_the_other_half(tmp_path, capsys
     assert summary == json.loads((tmp_path / "summary.json").read_text())
 
 
+def test_a_bank_is_fitted_on_the_errors_of_the_predictor(tmp_path, capsys, walkers):
+    table, bank = save_table(tmp_path / "a.csv", walkers(0, 60, [0.2] * 25)), tmp_path / "b.json"
+    code = tmp_path / "mine.py"
+    code.write_text(
+        "def stay(tracks, times): return tracks.positions[:, None] + 0 * times[:, None]"
+    )
+    flags = "--set", f"predictor={code}:stay", "--json"
+    fitted = ccrh_bank(capsys, "fit", table, "--out", bank, *flags)[1]
+    assert fitted["predictor"] == "stay"
+    assert ccrh_bank(capsys, "info", bank)[0] == 0
+    assert "fitted for predictor stay" in ccrh_bank(capsys, "check", bank, table)[2]
+    own, shipped = (
+        ccrh_bank(capsys, "check", name, table, "--out", tmp_path, *flags)[1]["empirical"]
+        for name in (bank, "crowd")
+    )
+    assert own["observed"] <= 0.05 < 0.5 < shipped["observed"]
+
+
 @pytest.mark.parametrize("step", [0.1, 1.0])
 def test_a_bank_for_another_step_is_checked_at_any_step(tmp_path, capsys, walkers, step):
     table, bank = save_table(tmp_path / "a.csv", walkers(0, 60, [0.1] * 25)), tmp_path / "b.json"

@@ -1,12 +1,24 @@
 """A plug-in predictor drives, is scored, and cannot crash the planner."""
 
 import dataclasses
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ccrh_planner import Config, InputError, Obstacle, PredictedPath, Scan, Shape
+from ccrh_planner import (
+    Config,
+    Ego,
+    Goal,
+    InputError,
+    Obstacle,
+    Planner,
+    PredictedPath,
+    Scan,
+    Shape,
+    Status,
+)
 from ccrh_planner.errors import PluginError
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.risk.bank import read_bank, write_bank
@@ -118,6 +130,37 @@ def test_a_failure_is_named_by_the_forecast_and_not_by_scoring(spoil, cause):
     tracker, _ = walk(faulty)
     with pytest.raises(PluginError, match=f"predictor faulty .*{cause}"):
         tracker.forecast(0.2 + AHEAD)
+
+
+def test_the_example_plans(capsys):
+    runpy.run_path(str(EXAMPLE), run_name="__main__")
+    assert capsys.readouterr().out == "CERTIFIED [0.7 0.1 0.1 0.1]\n"
+
+
+def test_the_planner_stops_while_its_predictor_fails_and_then_drives_on():
+    def moody(tracks, times):
+        return steady(tracks, times) if tracks.stamps[0] > 0 else 1 / 0
+
+    planner, plans = Planner(Config.load("crowd"), predictor=moody), []
+    for time in (0.0, 0.2):
+        planner.observe(Scan(time, (Obstacle("a", 0, 9, DISC, velocity=(0, 0)),)))
+        plans.append(planner.step(time, Ego(time, 0, 0), Goal(5, 0)))
+    assert [plan.status for plan in plans] == [Status.STOPPING, Status.CERTIFIED]
+    assert "predictor moody raised" in plans[0].reason
+
+
+def test_like_modes_cost_no_more_risk_than_one():
+    def fourfold(tracks, times):
+        return steady(tracks, times)[:, None].repeat(4, axis=1), np.full((len(tracks), 4), 0.25)
+
+    def risk(predictor, gap):
+        tracker, bound = walk(predictor)
+        forecast = tracker.forecast(0.2 + AHEAD)
+        normals = np.tile([0.0, 1.0], (len(forecast.ids), 4, 1, 1))
+        return bound.margins(forecast, 4).assess(normals, np.full(normals.shape, gap)).total
+
+    for gap in (0.3, 1.5):  # the second is at the least risk that the bank can show
+        assert 0 < risk(fourfold, gap) == pytest.approx(risk(steady, gap))
 
 
 def hedged(chance):
