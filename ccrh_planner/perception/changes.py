@@ -145,7 +145,9 @@ class SweepHistory:
             if len(behind):
                 behind = behind[~earlier.is_grazing[nearest[behind]]]
                 old = earlier.points[nearest[behind]]
-                left = (sweep.depth(old) > 0) & (sweep.nearest(old, _RECEDING)[0] > tolerance[behind])
+                left = (sweep.depth(old) > 0) & (
+                    sweep.nearest(old, _RECEDING)[0] > tolerance[behind]
+                )
                 arrived[behind[left]] = True
         # Dropouts make small, far clusters wander most.
         sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)

@@ -1,6 +1,8 @@
 """From sweeps to what moves, who stands, and what may be someone."""
 
+import cmath
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from ccrh_planner.perception.standing import StandingLegs
 from ccrh_planner.perception.sweep import Sweep
 
 _FAR = 3.0  # m
+_STRIDE, _LEG = 0.35, 0.05  # m from a walker's centre to a leg, and between beams that meet one
 _OUT_OF_VIEW = 3.0  # s for which a post that may be a leg stays a suspect unseen
 _MAX_SUSPECTS = 100  # the nearest
 
@@ -30,11 +33,13 @@ class Findings(NamedTuple):
         owners: (m,), the serial of the mover that each return may belong to, 0 or ``LOOSE``.
         no_walls: the serials of those whose returns are no walls.
         seen: the confirmed ones that it showed.
+        gone: the serials of those whose expected place it showed empty.
     """
 
     owners: Array
     no_walls: list[int]
     seen: list[Mover | Outline]
+    gone: list[int]
 
 
 class Detector:
@@ -60,7 +65,10 @@ class Detector:
     def forget(self, source: Key) -> None:
         self._histories.pop(source, None)
 
-    def update(self, source: Key, sweep: Sweep, clusters: Clusters, mapped: Mapped) -> Findings:
+    def update(
+        self, source: Key, sweep: Sweep, clusters: Clusters, mapped: Mapped, walls: Array
+    ) -> Findings:
+        """Take in ``sweep``. ``walls`` (n,) are the remembered points."""
         time, history = sweep.time, self._histories.setdefault(source, SweepHistory())
         flicker = history.flicker
         people_about = self._people.expects_people(time, flicker)
@@ -73,7 +81,7 @@ class Detector:
                 people = self._people.current
                 is_part = outline.holds(np.array([m.position for m in people], dtype=complex), time)
                 self._people.current = list(itertools.compress(people, ~is_part))
-        legs = self._standing.find(sweep, clusters, mapped, flicker, people_about)
+        legs = self._standing.find(sweep, clusters, mapped, walls, flicker, people_about)
         owners = self._people.update(sweep, clusters, changes, legs, flicker, taken)
         owners = np.where(owners > 0, owners, wide)
         history.add(
@@ -100,7 +108,9 @@ class Detector:
         seen = [each for each in confirmed if each.serial in shown]
         is_small = (clusters.widths < WIDEST_LEG) & ~clusters.on_structure
         owners[is_small & (owners == 0) & (changes.stayed < 0.5)] = LOOSE
-        return Findings(owners[clusters.labels], no_walls, seen)
+        missed = [m for m in self._people.current if m.confirmed and m.serial not in shown]
+        gone = [m.serial for m in missed if flicker < 0.5 and _is_empty(sweep, m)]
+        return Findings(owners[clusters.labels], no_walls, seen, gone)
 
     def _list_suspects(
         self, sweep: Sweep, posts: Array, is_old: Array, movers: list[Mover]
@@ -116,3 +126,14 @@ class Detector:
         self._posts = np.append(standing, self._posts[kept])[:_MAX_SUSPECTS]
         times = np.append(np.full(len(standing), sweep.time), self._post_times[kept])
         self._post_times = times[:_MAX_SUSPECTS]
+
+
+def _is_empty(sweep: Sweep, mover: Mover) -> bool:
+    """Whether beams too close to miss a leg went through all the floor where it should be."""
+    offset = mover.predict(sweep.time)[0] - sweep.origin
+    distance = abs(offset)
+    if not _STRIDE < distance < _LEG / sweep.increment:
+        return False
+    half = math.asin(_STRIDE / distance)
+    angles = cmath.phase(offset) + np.arange(-half, half, sweep.increment)
+    return bool((sweep.free_range(angles) > distance + _STRIDE).all())

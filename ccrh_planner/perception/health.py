@@ -3,17 +3,13 @@
 import math
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import wrap
 from ccrh_planner.perception.sweep import Sweep
 
 _MOVED, _TURNED = 0.03, 0.02  # m and rad after which a scan must differ
 _ROUGH = 0.01  # m; a larger median sixth difference of ranges is noise, which never repeats
 _OFF, _OFF_SHARE = 0.05, 0.1  # m by which that share of the returns may seem to have moved
-_SECTOR = math.radians(20)  # of beams that measure nothing, from which someone can hide in them
-_HABIT = 5  # sweeps in which a beam has measured, after which it is expected to
 
 
 class LaserHealth:
@@ -27,7 +23,6 @@ class LaserHealth:
         self.frozen = 0.0
         self._first: Sweep | None = None  # of the run of equal ones
         self._trusted = -math.inf
-        self._measured: Array = np.zeros(0, dtype=int)
 
     def is_repeat(self, sweep: Sweep) -> bool:
         """Take in ``sweep``, and tell whether it is an old one with a new stamp and pose.
@@ -42,20 +37,6 @@ class LaserHealth:
             return True
         self._trusted = sweep.time
         return False
-
-    def blind_beams(self, sweep: Sweep) -> Array | None:
-        """(n,), the wide sectors that used to measure and now do not, if there are any."""
-        is_blind = np.isnan(sweep.ranges)
-        if len(self._measured) != len(is_blind):
-            self._measured = np.zeros(len(is_blind), dtype=int)
-        self._measured += ~is_blind
-        is_blind &= self._measured >= _HABIT
-        size = 2 * round(_SECTOR / sweep.increment / 2) + 1
-        if np.count_nonzero(is_blind) < size:
-            return None
-        mode = "wrap" if sweep.is_closed else "constant"
-        wide: Array = maximum_filter1d(minimum_filter1d(is_blind, size, mode=mode), size, mode=mode)
-        return wide if wide.any() else None
 
 
 def _should_differ(first: Sweep, sweep: Sweep) -> bool:

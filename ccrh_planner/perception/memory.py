@@ -33,7 +33,7 @@ class WallMemory(Rows):
     Attributes:
         points: (n,) complex, the newest first.
         times: (n,), when each was seen.
-        owners: (n,), the serial of the mover that it may belong to, or else 0 or ``LOOSE``.
+        owners: (n,), the serial of the mover that it may belong to, 0 or ``LOOSE``.
         breadths: (n,), the spacing of beams that cannot both pass what it lies on, m.
         misses: (n,), how many sweeps have seen through it since, each by its weight.
         patience: (n,), the misses that clear it: more, if it has been missed and come back.

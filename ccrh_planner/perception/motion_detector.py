@@ -20,6 +20,7 @@ _LONGEST_STEP = 0.7  # m between two legs
 _HALF_STANCE = 0.1  # m from someone's centre to either leg, at least
 _PAIR_ERROR = 0.03  # m (s.d.) of the midpoint of two legs
 _SWERVE = 0.4  # m/s (s.d.) of sudden change, which must not lose someone
+_ADOPTED = 0.8  # m from where someone was expected
 _PAUSED = 0.4  # m/s
 _PEOPLE_ABOUT = 30.0  # s after someone was seen to walk
 
@@ -103,16 +104,47 @@ class MotionDetector:
         if len(free) > _MAX_CLUSTERS:
             free = free[np.argsort(np.abs(clusters.centres[free] - sweep.origin))[:_MAX_CLUSTERS]]
         expected_people = self.expects_people(time, flicker)
-        for mover, parts in self._match(time, clusters, free, telling):
+        matches = self._match(time, clusters, free, telling)
+        for mover, parts in matches:
+            owners[parts] = mover.serial
+        groups = _group(clusters, free[(owners[free] == 0) & telling[free]])
+        if flicker < 0.5:
+            _complete(matches, clusters, groups)
+            matches += self._adopt(sweep, clusters, {each.serial for each, _ in matches}, groups)
+        for mover, parts in matches:
             owners[parts] = mover.serial
             mover.update(sweep, view.candidate(parts, mover, time), expected_people)
             if mover.travelled and mover.is_moving(time):
                 self._walked = time
-        loose = free[(owners[free] == 0) & telling[free]]
-        for parts in _group(clusters, loose)[: MAX_MOVERS - len(self.current)]:
+        for parts in groups[: MAX_MOVERS - len(self.current)]:
             owners[parts] = serial = next(self._serials)
             self.current.append(Mover(serial, sweep, view.candidate(parts, None, time)))
         return owners
+
+    def _adopt(
+        self, sweep: Sweep, clusters: Clusters, matched: set[int], groups: list[list[int]]
+    ) -> list[tuple[Mover, list[int]]]:
+        """Someone who is missed, with new legs nearby, has turned or come out from somewhere.
+
+        Those legs are taken out of ``groups``.
+        """
+        lost = [each for each in self.current if each.confirmed and each.serial not in matched]
+        if not (lost and groups):
+            return []
+        expected = np.array([each.predict(sweep.time)[0] for each in lost])
+        centres = np.array([clusters.centres[each].mean() for each in groups])
+        misses = np.abs(centres - expected[:, None])
+        # One who may only be hidden is not taken for a newcomer so readily.
+        limits = np.where(sweep.depth(expected) < -_HALF_STANCE, _ADOPTED / 2, _ADOPTED)
+        misses[misses > limits[:, None]] = math.inf
+        adopted = []
+        while misses.min() < math.inf:
+            row, column = divmod(int(misses.argmin()), len(groups))
+            adopted.append((lost[row], groups[column]))
+            misses[row] = misses[:, column] = math.inf
+        for _, parts in adopted:
+            groups.remove(parts)
+        return adopted
 
     def _match(
         self, time: float, clusters: Clusters, free: Array, telling: Array
@@ -152,6 +184,19 @@ class MotionDetector:
                 matches[row] = sorted({one, other})
                 taken |= {one, other}
         return [(self.current[row], parts) for row, parts in matches.items()]
+
+
+def _complete(
+    matches: list[tuple[Mover, list[int]]], clusters: Clusters, groups: list[list[int]]
+) -> None:
+    """Move each lone leg of ``groups`` to a walker who has one nearby: a turn has put it there."""
+    lone = [each for each in groups if len(each) == 1 and clusters.widths[each[0]] <= WIDEST_LEG]
+    for mover, parts in matches if lone else ():
+        if mover.confirmed and len(parts) == 1 and clusters.widths[parts[0]] <= WIDEST_LEG and lone:
+            steps = np.abs(clusters.centres[np.ravel(lone)] - clusters.centres[parts[0]])
+            if steps.min() < 0.3 + 0.3 * min(abs(mover.velocity), 1.0):
+                groups.remove(other := lone.pop(int(steps.argmin())))
+                parts += other
 
 
 def _lone_error(widths: Array, speed: float) -> Array:

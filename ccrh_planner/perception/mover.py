@@ -7,11 +7,13 @@ import numpy as np
 
 from ccrh_planner.perception.sweep import Sweep
 
-_WANDER = 0.3  # m/s by which a steady walker's velocity changes in a second (s.d.)
+_WANDER = 0.5  # m/s by which a steady walker's velocity changes in a second (s.d.)
 _FIRST_SPEED = 1.0  # m/s (s.d.)
 _LOST, _LOST_UNCONFIRMED = 1.0, 0.3  # s unseen
 _STILL = 1.0  # s without a change, after which it stands
 _PATIENCE, _PATIENCE_WITH_PEOPLE = 2.0, 20.0  # s of that, after which it is a wall
+_TURN = 5.0  # squared misses over their variance, from which it has turned
+_TURN_LAG = 0.25  # s before a turn shows as such a miss
 _FIRST_STEP = 0.04  # m
 _FADE = 0.9  # of the evidence, at each detection
 
@@ -56,7 +58,7 @@ class Mover:
         self.serial, self.seen, self.detections = serial, sweep.time, 1
         self.position, self.velocity, self.width = first.centre, 0j, first.width
         self.spread: Spread = (first.error**2, 0.0, _FIRST_SPEED**2)
-        self.confirmed = self.travelled = False
+        self.confirmed = self.travelled = self._had_legs = False
         self._surprise = 1.0  # recent squared misses over their variances: high while it turns
         self._origin, self._first_part, self._walked = first.centre, first.part, 0.0
         self._changed, self._changed_at, self._stood = sweep.time, first.centre, -math.inf
@@ -79,7 +81,7 @@ class Mover:
         unseen, idle = time - self.seen, time - max(self._changed, self._stood)
         if not self.confirmed:
             return unseen <= _LOST_UNCONFIRMED and idle < _STILL
-        is_person = self.travelled or self._stood > -math.inf
+        is_person = self.travelled or self._had_legs or self._stood > -math.inf
         return unseen <= _LOST and idle < (_PATIENCE_WITH_PEOPLE if is_person else _PATIENCE)
 
     def predict(self, time: float) -> tuple[complex, Spread]:
@@ -91,6 +93,11 @@ class Mover:
     def update(self, sweep: Sweep, found: Candidate, expected_people: bool) -> None:
         """Take in what ``sweep`` shows of it. Where people are expected, less evidence will do."""
         expected, (pp, pv, vv) = self.predict(sweep.time)
+        # A miss that the errors cannot explain is a turn, which is followed at once.
+        excess = abs(found.centre - expected) ** 2 - _TURN * (pp + found.error**2)
+        if excess > 0 and self.detections > 1:
+            lag = max(sweep.time - self.seen, _TURN_LAG)
+            pp, pv, vv = pp + excess, pv + excess / lag, vv + excess / lag**2
         total, miss, last = pp + found.error**2, found.centre - expected, self.position
         self.position += self.velocity * max(sweep.time - self.seen, 0.0) + pp / total * miss
         self._surprise += 0.25 * (min(abs(miss) ** 2 / total / 2, 5.0) - self._surprise)
@@ -111,6 +118,7 @@ class Mover:
         if self._stances > 3:
             self._stood, self.confirmed = self.seen, True
         if self.confirmed:
+            self._had_legs |= found.is_pair
             self.travelled |= gone > 1.0 + doubt or self._arrivals > 5.5
         elif (
             found.is_unmapped and self._arrivals >= 1 + 4 * doubt and gone > _FIRST_STEP + doubt / 2

@@ -15,7 +15,7 @@ from ccrh_planner.perception.cloud import Cloud
 from ccrh_planner.perception.clusters import Clusters
 from ccrh_planner.perception.detector import Detector, Findings
 from ccrh_planner.perception.map_fit import MapFit, Mapped
-from ccrh_planner.perception.reporting import as_obstacle, not_yet_tracked, on_movers
+from ccrh_planner.perception.reporting import as_obstacle, name_of, not_yet_tracked, on_movers
 from ccrh_planner.perception.sources import CloudSources, Key, Sources
 from ccrh_planner.perception.static_map import StaticMap
 from ccrh_planner.perception.sweep import Sweep
@@ -93,15 +93,12 @@ class Perception:
             self._detector.forget(ceased)
             if ceased[0]:
                 self.walls.hand_over(ceased[0], source[0])
-        blind = self._sources.health[source].blind_beams(sweep)
         sweep = self.walls.shaded(source[0], self._without_body(sweep))
         clusters = Clusters.of(sweep)
         found = self._detect(source, sweep, clusters, tracker)
         self.walls.add(source[0], sweep, clusters, found.owners, found.no_walls)
         if moving := [each for each in found.seen if each.is_moving(sweep.time)]:
             self.walls.vacate(source[0], moving)
-        if blind is not None:
-            self.walls.lose_sight(sweep, blind)
         return Scan(sweep.time, self.detections)
 
     def _take_cloud(self, source: str, cloud: Cloud, tracker: Tracker) -> Scan | None:
@@ -136,12 +133,14 @@ class Perception:
             mapped = self._fit.compare(walls.map, frame, sweep, clusters)
             if walls.map.offset != offset:
                 walls.map_has_moved()
-        found = self._detector.update(source, sweep, clusters, mapped)
+        found = self._detector.update(source, sweep, clusters, mapped, walls.remembered())
         moving = [each for each in self._detector.confirmed if each.is_moving(time)]
         trails = [each.position - each.velocity * age for each in moving for age in _TRAIL]
         walls.set_trails(np.array(trails, dtype=complex))
         self.returns = as_vectors(frame.place(sweep.points))
         self.suspects = as_vectors(frame.place(self._detector.suspects))
+        if found.gone:
+            tracker.drop([name_of(each) for each in found.gone])
         obstacles = [as_obstacle(each, frame) for each in found.seen]
         self.detections = not_yet_tracked(obstacles, time, tracker)
         return found
@@ -183,7 +182,7 @@ class Perception:
                 under[under] = footprint_distances(near, self.config) < -SKIN
             return np.asarray(under)
 
-        self.walls.stand_on(centre, self.config.width / 2, covers)
+        self.walls.stand_on(covers)
 
     def fault(self, time: float) -> str:
         """Why the vehicle must stop at ``time``, or nothing."""

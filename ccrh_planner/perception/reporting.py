@@ -21,6 +21,10 @@ _SAME_OBSTACLE = 0.25  # m outside a given track's shape within which a mover is
 _EYE, _disc = np.eye(2), functools.cache(Shape.disc)
 
 
+def name_of(serial: int) -> str:
+    return f"{_PREFIX}{serial}"
+
+
 def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
     """``mover`` in the fixed frame, in which its own is at ``frame``."""
     centre, velocity = frame.place(mover.position), mover.velocity * frame.turn
@@ -32,7 +36,7 @@ def as_obstacle(mover: Mover | Outline, frame: Transform) -> Obstacle:
         radius = max(_SHOULDERS + _SWING * min(abs(velocity), 1.0), mover.width / 2)
         shape, kind, spread, yaw = _disc(round(radius, 2)), "pedestrian", mover.spread, None
     return Obstacle(
-        f"{_PREFIX}{mover.serial}",
+        name_of(mover.serial),
         centre.real,
         centre.imag,
         shape,

@@ -24,16 +24,12 @@ def _polar() -> tuple[Array, Array]:
 
 
 class SeenFloor:
-    """A window of cells, each with the time when it was last seen. Points are complex numbers.
-
-    Floor that the vehicle has only stood on has that time negated.
-    """
+    """A window of cells, each with the time when it was last seen. Points are complex numbers."""
 
     def __init__(self) -> None:
         self._cells = np.zeros((_SIZE, _SIZE), dtype=np.int32)  # in whole seconds from ``_epoch``
         self._epoch: float | None = None
         self._now = int(MEMORY) + 1
-        self._has_stood = False
         self._corner = (0, 0)  # the row and column of ``_cells[0, 0]``
 
     def add(self, sweep: Sweep) -> None:
@@ -45,32 +41,13 @@ class SeenFloor:
         is_free = distances < free.take(bearings)
         np.copyto(self._around(sweep.origin, _REACH), self._now, where=is_free)
 
-    def remove(self, sweep: Sweep, beams: Array) -> None:
-        """Unmark the floor along the ``beams`` (n,) that are true, unless it was just seen."""
-        nearest = np.round(sweep.bearings(np.arange(_BEARINGS) * (math.tau / _BEARINGS)))
-        is_lost = np.append(beams, beams[0] and sweep.is_closed).take(
-            nearest.astype(np.intp), mode="clip"
-        )
-        cells = self._around(sweep.origin, _REACH)
-        cells[is_lost.take(_polar()[0]) & (cells > 0) & (cells < self._now - 1)] = 0
-
-    def add_disc(self, centre: complex, radius: float) -> None:
-        """Mark the floor that the vehicle stands on."""
-        reach = min(math.ceil(radius / _CELL), _REACH)
-        part = slice(_REACH - reach, _REACH + reach + 1)
-        cells, under = self._around(centre, reach), _polar()[1][part, part] <= radius
-        # No laser sees under the place where the vehicle starts.
-        is_new = (cells <= self._now - MEMORY) & self._has_stood
-        cells[under] = np.where(is_new[under], -self._now, self._now)
-        self._has_stood = True
-
-    def contains(self, points: Array, stood_on: bool = True) -> Array:
+    def contains(self, points: Array) -> Array:
         rows = points.imag / _CELL - self._corner[0]
         columns = points.real / _CELL - self._corner[1]
         inside = (rows >= 0) & (rows < _SIZE) & (columns >= 0) & (columns < _SIZE)
         seen = np.zeros(points.shape, dtype=bool)
         times = self._cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
-        seen[inside] = (np.abs(times) if stood_on else times) > self._now - MEMORY
+        seen[inside] = times > self._now - MEMORY
         return seen
 
     def _around(self, centre: complex, reach: int) -> Array:

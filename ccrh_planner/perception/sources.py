@@ -22,12 +22,11 @@ class Sources:
 
     Attributes:
         newest: the time of the newest sweep.
-        health: of each laser.
     """
 
     def __init__(self) -> None:
         self.newest = -math.inf
-        self.health: dict[Key, LaserHealth] = {}
+        self._health: dict[Key, LaserHealth] = {}
         self._last: dict[Key, tuple[float, float]] = {}  # time and first angle
         self._faults: dict[str, str] = {}
 
@@ -47,7 +46,7 @@ class Sources:
         self._faults.pop(label, None)
         if key in self._last and sweep.time <= self._last[key][0]:
             return None
-        health = self.health.setdefault(key, LaserHealth())
+        health = self._health.setdefault(key, LaserHealth())
         if health.is_repeat(sweep):
             if health.frozen > _FROZEN:
                 self._faults[label] = f"{_describe(name)} is frozen: it repeats one scan"
@@ -64,7 +63,7 @@ class Sources:
         topics = {"", *(_topic(key[0]) for key, live in is_live.items() if live)}
         ceased = [key for key, live in is_live.items() if not live and _topic(key[0]) in topics]
         for key in ceased:
-            del self._last[key], self.health[key]
+            del self._last[key], self._health[key]
             if key[0]:
                 self._faults.pop(key[0], None)
         return ceased

@@ -13,6 +13,8 @@ _THINNEST, _THICKEST = 0.08, 0.2  # m, of a leg; a chair's are thinner
 _BOTH = 0.36  # m, of two legs that show as one cluster
 _NARROWEST, _WIDEST = 0.12, 0.36  # m between their centres
 _ALONE = 0.5  # m from the middle of a pair to anything else
+_BEHIND, _BESIDE = (0.15, 5), 0.13  # steps in m behind a post and their number, and m to each side
+_ASKEW = np.array([-0.25, 0.0, 0.25])  # rad from the line of sight, along which that is tried
 _MAX_PAIRS = 200
 _MANY_POSTS = 3.0  # without a partner, among which a pair may be two more
 _SMALL, _FOREST = 0.7, 11.0  # m, and things that small with no partner: more than a queue shows
@@ -45,7 +47,13 @@ class StandingLegs:
         self._posts = self._forest = 0.0
 
     def find(
-        self, sweep: Sweep, clusters: Clusters, mapped: Mapped, flicker: float, people_about: bool
+        self,
+        sweep: Sweep,
+        clusters: Clusters,
+        mapped: Mapped,
+        walls: Array,
+        flicker: float,
+        people_about: bool,
     ) -> Legs:
         widths, centres, counts = clusters.widths, clusters.centres, clusters.counts
         is_small = (widths < _THICKEST) & ~clusters.on_structure
@@ -75,6 +83,9 @@ class StandingLegs:
             possible &= in_pair
             possible[pairs[~possible[pairs].all(1)]] = False
 
+        if len(rows := np.flatnonzero(possible & ~unmapped)):
+            possible[rows] = ~_ends_a_wall(sweep.origin, clusters.means[rows], walls)
+
         is_sure = unmapped[pairs[:, 0]] & mapped.lacking[pairs[:, 1]]
         is_alone = np.zeros(len(pairs), dtype=bool)
         if len(pairs):
@@ -87,3 +98,15 @@ class StandingLegs:
         self._posts = max(_FADE * self._posts, spare)
         is_alone &= people_about or self._posts < _MANY_POSTS
         return Legs(possible | unmapped, unmapped, pairs[is_sure | is_alone])
+
+
+def _ends_a_wall(laser: complex, posts: Array, walls: Array) -> Array:
+    """Which ``posts`` (n,) have remembered ``walls`` all the way behind them: jambs, edge on."""
+    length, count = _BEHIND
+    ways = np.exp(-1j * (np.angle(posts - laser)[:, None] + _ASKEW))
+    walls = walls[np.abs(walls - posts[:, None]).min(0, initial=np.inf) < length * count]
+    local = ((walls - posts[:, None])[:, None] * ways[..., None]).reshape(ways.size, len(walls))
+    is_behind = (np.abs(local.imag) < _BESIDE) & (local.real > 0) & (local.real < length * count)
+    steps = np.zeros((ways.size, count + 1), dtype=bool)
+    steps[np.nonzero(is_behind)[0], (local.real[is_behind] / length).astype(np.intp)] = True
+    return np.asarray(np.reshape(steps[:, :count].all(1), ways.shape).any(1))

@@ -45,7 +45,7 @@ class Walls:
         self.version = 0
         self.frame = Transform()
         self._layers: dict[str, StaticMap] = {}
-        self._seen: SeenFloor | None = None
+        self._has_sensed = False
         self.forget()
 
     def forget(self) -> None:
@@ -57,7 +57,7 @@ class Walls:
         self._compared: dict[str, float] = {}  # when each laser last was, with the map
         self._earlier_maps: deque[tuple[float, StaticMap]] = deque(maxlen=_EARLIER_MAPS)
         self._gathered: tuple[Box, Array] | None = None
-        self._seen = self._seen and SeenFloor()
+        self._seen: SeenFloor | None = None
         self._time, self._replaced = -math.inf, -math.inf  # of the newest sweep, and of the map
         if self.map:
             self.version += bool(self.map.offset)
@@ -65,7 +65,7 @@ class Walls:
 
     def __bool__(self) -> bool:
         """Whether a sensor, a map or a keep-out layer was ever given."""
-        return bool(self._clouds or self._layers.keys() - {"speed"}) or self._seen is not None
+        return bool(self._clouds or self._layers.keys() - {"speed"}) or self._has_sensed
 
     @property
     def map(self) -> StaticMap | None:
@@ -126,23 +126,13 @@ class Walls:
         values = layer.values(layer.from_fixed(as_complex(points)))
         return np.where((values > 0) & (values < 100), values / 100, 1.0)
 
-    def is_seen(self, points: Array, stood_on: bool = True) -> Array:
-        """Which ``points`` (..., 2) a laser has seen free. With no laser, all count as seen.
-
-        Args:
-            stood_on: whether floor that the vehicle has been on counts too.
-        """
-        if self._seen is None:
-            return np.ones(np.shape(points)[:-1], dtype=bool)
-        return self._seen.contains(as_complex(self.frame.to_child(points)), stood_on)
-
     def is_unmapped(self, points: Array) -> Array:
         """Which ``points`` (..., 2) the map does not know, and no laser has seen free."""
         if self.map is None:
             return np.zeros(np.shape(points)[:-1], dtype=bool)
         unknown = self.map.is_unknown(self.map.from_fixed(as_complex(points)))
         if self._seen is not None:
-            unknown[unknown] = ~self.is_seen(points[unknown])
+            unknown[unknown] = ~self._seen.contains(self.frame.local(as_complex(points)[unknown]))
         return unknown
 
     def set_map(self, static_map: StaticMap, layer: str = "") -> None:
@@ -164,6 +154,10 @@ class Walls:
         """Its ``offset`` has changed."""
         self.version, self._gathered, self._compared = self.version + 1, None, {}
 
+    def remembered(self) -> Array:
+        """The lasers' points (n,), complex and in ``frame``."""
+        return np.concatenate([np.zeros(0, complex), *(m.walls for m in self._memories.values())])
+
     def shaded(self, source: str, sweep: Sweep) -> Sweep:
         """``sweep``, without the beams that a remembered wall within its ``blind`` range stops."""
         if not (sweep.blind and source in self._memories):
@@ -177,8 +171,8 @@ class Walls:
         """Take in a ``sweep`` in ``frame``. A laser clears only what it saw itself.
 
         Args:
-            owners: (m,), for each return the serial of the mover that it may belong to, 0 or
-                ``LOOSE``.
+            owners: (m,), for each return the serial of the mover that it may belong to, or else
+                as in ``WallMemory``.
             moving: the serials of those that are no walls, whose earlier returns are dropped too.
         """
         new = WallMemory.of(sweep, clusters, owners)
@@ -194,11 +188,12 @@ class Walls:
     def add_view(self, source: str, sweep: Sweep, is_wall: Array) -> None:
         """Take in the floor that ``sweep`` shows free, but none of its returns (m,)."""
         self._time, self._gathered = max(self._time, sweep.time), None
-        self._seen = self._seen or SeenFloor()
-        self._seen.add(sweep)
+        self._has_sensed = True
         self._newest[source] = sweep, is_wall
-        if sweep.time >= self._compared.get(source, -math.inf) + _COMPARE_PERIOD:
+        if self.map and sweep.time >= self._compared.get(source, -math.inf) + _COMPARE_PERIOD:
             self._compared[source] = sweep.time
+            self._seen = self._seen or SeenFloor()
+            self._seen.add(sweep)
             self._overrule_map(sweep, is_wall)
 
     def vacate(self, source: str, movers: Sequence[Mover | Outline]) -> None:
@@ -226,11 +221,6 @@ class Walls:
         parts = [self._memories.pop(name) for name in (heir, source) if name in self._memories]
         if parts:
             self._memories[heir] = WallMemory.join(parts)
-
-    def lose_sight(self, sweep: Sweep, beams: Array) -> None:
-        """The floor along the ``beams`` (n,) of ``sweep`` that are true is no longer seen."""
-        if self._seen:
-            self._seen.remove(sweep, beams)
 
     def cloud(self, source: str) -> CloudMemory:
         """The memory of a cloud's sensor, to be changed."""
@@ -267,10 +257,8 @@ class Walls:
                 overruled[len(tile.points) :],
             )
 
-    def stand_on(self, centre: complex, radius: float, covers: Callable[[Array], Array]) -> None:
-        """The floor under the vehicle is free: a disc of it, and the points that it ``covers``."""
-        if self._seen:
-            self._seen.add_disc(centre, radius)
+    def stand_on(self, covers: Callable[[Array], Array]) -> None:
+        """The floor under the vehicle is free: drop the points that it ``covers``."""
         for source, memory in self._memories.items():
             if (under := covers(memory.points)).any():
                 self._memories[source], self._gathered = memory[~under], None
@@ -291,11 +279,7 @@ class Walls:
             self._memories[source] = memory[memory.times >= self._newest[source][0].time]
         for cloud in self._clouds.values():
             cloud.held = cloud.held[cloud.held.last >= cloud.time]
-        self._gathered = None
-        if self._seen:  # with a wall gone, its place must not count as free
-            self._seen = SeenFloor()
-            for sweep in self.sweeps:
-                self._seen.add(sweep)
+        self._gathered, self._seen, self._compared = None, None, {}
 
 
 def _boxed(points: Array, box: Box) -> Array:

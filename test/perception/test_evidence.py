@@ -105,8 +105,8 @@ def test_a_blind_sector_shows_no_floor(rig):
     rig.edit = lambda s: replace(
         s, ranges=np.where(abs(np.arange(720) - 360) < 60, np.nan, s.ranges)
     )
-    rig.run(2.2)
-    assert rig.walls.is_seen(np.array([[2.0, 0], [0, 2.0]])).tolist() == [False, True]
+    rig.run(1.0)
+    assert (rig.walls.sweeps[0].depth(np.array([2, 2j])) > 0).tolist() == [False, True]
     assert rig.gap(6, 0) < 0.05
 
 

@@ -93,3 +93,28 @@ def test_railings_are_walls_and_nobody(rig, beams, radius, pitch):
         near += rig.suspicion(x, 0) < 1.5
     assert near <= 2
     assert max(rig.gap(*bar) for bar in bars[np.abs(bars[:, 0] + 1) < 1]) < 0.05
+
+
+def test_the_end_of_a_wall_seen_edge_on_is_nobody(rig):
+    rig.add_box(2, 0.35, 2.1, 4)
+    rig.add_box(2, -4, 2.1, -0.35)
+    for x in np.minimum(np.arange(0.5, 7, 0.1), 2.05):
+        assert not rig.step(x) and not len(rig.perception.suspects)
+
+
+@pytest.mark.parametrize("end", [(-1, 1), (5, 1), (2.2, -2)])
+def test_someone_who_turns_sharply_keeps_their_track(rig, end):
+    rig.add_walker((0, 2, -2), (2, 2, 1), (4, *end))
+    rig.run(1.0)
+    ids = {each.id for _ in range(16) for each in rig.step()}
+    [found] = rig.step()
+    assert ids == {found.id} and len(rig.tracker.tracks) == 1
+    assert found.velocity == pytest.approx(np.subtract(end, (2, 1)) / 2, abs=0.4)
+
+
+def test_a_track_ends_at_once_where_the_floor_is_seen_empty(rig):
+    rig.add_walker((0, 2, -2), (4, 2, 2))
+    assert rig.run(1.5) and len(rig.tracker.tracks) == 1
+    rig.gaits.clear()
+    rig.step()
+    assert not len(rig.tracker.tracks)

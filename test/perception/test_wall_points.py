@@ -46,19 +46,20 @@ def test_a_huge_map_is_read_only_where_it_is_asked_about(rig):
 
 def test_walls_are_remembered_out_of_view_and_cleared_when_seen_through(rig):
     rig.lasers = [Laser(360, math.pi)]
+    rig.give(OccupancyGrid([[-1]], 1.0))
     rig.add_posts([(2, 0)], 0.3)
     rig.run(0.3)
     del rig.solids[1]
     rig.run(1.0, 0, 0, math.pi)
     assert rig.gap(1.7, 0) < 0.03
-    assert not rig.walls.is_seen(np.array([3.0, 0.0]))
+    assert rig.walls.is_unmapped(np.array([[3.0, 0.0]]))
     rig.run(0.3)
     assert rig.gap(1.7, 0) > 3
-    assert rig.walls.is_seen(np.array([[3.0, 0], [-3, 0], [7, 0]])).tolist() == [True, True, False]
+    assert rig.walls.is_unmapped(np.array([[3.0, 0], [-3, 0], [7, 0]])).tolist() == [0, 0, 1]
     rig.time += 200
     rig.step()
     assert rig.gap(-6, 0) > 3
-    assert not rig.walls.is_seen(np.array([-3.0, 0.0]))
+    assert rig.walls.is_unmapped(np.array([[-3.0, 0.0]]))
 
 
 def test_noise_does_not_thicken_a_wall(rig):
@@ -107,7 +108,7 @@ def test_a_misaligned_map_does_not_narrow_a_door_and_glass_stays(rig):
 def test_unmapped_floor_is_known_once_it_is_seen(rig):
     points = np.array([[0.5, 0.5], [1.5, 0.5], [9.0, 9.0]])
     assert not rig.walls
-    assert rig.walls.is_seen(points).all() and not rig.walls.is_unmapped(points).any()
+    assert not rig.walls.is_unmapped(points).any()
     rig.give(OccupancyGrid([[0, -1]], 1.0))
     assert rig.walls.is_unmapped(points).tolist() == [False, True, True]
     rig.step()

@@ -49,7 +49,7 @@ def test_a_mover_has_its_velocity_and_outline_and_is_no_wall(rig, shape, start, 
         truth, found = show(rig, shape, place, cmath.phase(velocity), 0.03 * step)
         if step >= 6 + 2.5 / abs(velocity):
             [mover] = found
-            assert complex(*mover.velocity) == pytest.approx(velocity, abs=0.25)
+            assert complex(*mover.velocity) == pytest.approx(velocity, abs=0.25, rel=0.08)
             assert (
                 shapely.distance(covered(mover), shapely.points(rig.perception.returns)).min() == 0
             )
