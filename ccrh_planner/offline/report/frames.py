@@ -23,7 +23,7 @@ MAX_WALL_POINTS = 500
 MAX_RETURNS = 400
 MAX_TEXT = 200
 MAX_HIDDEN = 150
-_MAX_COSTS = 12
+_MAX_COSTS = 6  # the largest are named
 _MAX_ID = 40
 _MAX_CORNERS = 32
 _MAX_MARGIN_STEPS = 5
@@ -83,11 +83,13 @@ def target(goal: Route | Goal, config: Config) -> dict[str, Any]:
 
 def _why(plan: Plan, at: Array) -> dict[str, Any]:
     """Those that the plan has of: the limit on its speed, its costs, and its stop."""
-    costs = [[name[:_MAX_ID], *shortened([cost])] for name, cost in plan.costs.items()]
+    costs = sorted(plan.costs.items(), key=lambda each: -abs(each[1]))
+    if rest := costs[_MAX_COSTS:]:
+        costs[_MAX_COSTS:] = [("the others", sum(cost for _, cost in rest))]
     parts = {
         "limit": plan.limited_by[:MAX_TEXT],
         "vetoed": bool(plan.vetoed),
-        "costs": costs[:_MAX_COSTS],
+        "costs": [[name[:_MAX_ID], *shortened([cost])] for name, cost in costs],
         "stop": hundredths((plan.stop_poses - (*at, 0.0)).ravel()),
     }
     return {name: part for name, part in parts.items() if part}

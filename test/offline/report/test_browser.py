@@ -215,4 +215,4 @@ def test_each_tick_says_what_set_the_speed_and_a_contact_whose_fault_it_was(show
     assert page.locator("#scene .ready").count() == 2 and len(corners(page, ".unseen")) == 1
     assert "drove into 7 at 0.90 m/s, who was not tracked" in page.inner_text("#events")
     page.keyboard.press("ArrowLeft")
-    assert page.inner_text("#limit") == "Nothing limits the speed"
+    assert page.inner_text("#limit") == "No limit sets the speed; the costs do"

@@ -48,7 +48,7 @@ function showWhy({ limit, vetoed, costs = [] }) {
       html("span", {}, name),
       html("span", {}, cost === null ? "–" : `${cost.toFixed(2)} s`),
     );
-  const text = limit ? `Speed set by: ${limit}` : "Nothing limits the speed";
+  const text = limit ? `Speed set by: ${limit}` : "No limit sets the speed; the costs do";
   byId("limit").textContent = vetoed ? `${text}; the guard vetoed the plan` : text;
   byId("costs").replaceChildren(...costs.map(row));
 }
