@@ -22,6 +22,7 @@ from ccrh_planner.runtime.lethal_cells import LethalCells
 from ccrh_planner.runtime.tf_buffer import TransformError
 
 _KEEPOUT, _PERCENT, _METRES_A_SECOND = range(3)  # the types of CostmapFilterInfo that are zones
+_LOG_PERIOD = 5.0  # s
 _SAME_TIME = 0.005  # s; a pose any further from the footprint's stamp would turn it out of shape
 _SAME_SHAPE = 0.01  # m; the costmap pads a circle's corners along x and y, which adds up to 0.004
 
@@ -87,6 +88,8 @@ class CostmapReader:
         ):
             self._shown = places  # a new layer costs the planner a new search for its route
             runtime.planner.observe(layer)
+            text = f"obeying {len(places)} lethal cells of the costmap that no sensor explains"
+            self._log.info(text, throttle_duration_sec=_LOG_PERIOD)
 
     def read_footprint(self, message: Any, is_aboard: bool) -> dict[str, Any] | None:
         """Our parameters for a ``PolygonStamped``, unless it cannot be placed yet."""
