@@ -134,8 +134,9 @@ def padded(padding: float, config: Config) -> Planner:
 
 
 def outcome(rows: Sequence[Row]) -> str:
-    """Contacts and mean time. A run that does not arrive counts with all the time that it had."""
-    return f"{sum(r['contact'] for r in rows)}, {np.mean([r['duration'] for r in rows]):.2f} s"
+    """Contacts, those at fault, and mean time. A run that does not arrive counts in full."""
+    contacts, faults = (sum(bool(r[key]) for r in rows) for key in ("contact", "at_fault_contacts"))
+    return f"{contacts} ({faults}), {np.mean([r['duration'] for r in rows]):.2f} s"
 
 
 def honesty(rows: Sequence[Row]) -> tuple[str, str, str]:
@@ -149,17 +150,20 @@ def main() -> None:
     parser.add_argument("--random", type=int, metavar="N", help="N crossings not in the list")
     parser.add_argument("--sensors", nargs="+", choices=SENSORS, default=list(SENSORS))
     parser.add_argument("--margins", nargs="*", type=float, default=[0.25, 0.4], help="m")
+    parser.add_argument("--alone", action="store_true", help="leave out the baselines")
     options = parser.parse_args()
     plain = random_crossings(options) if options.random else crossings(options)
     scenes = {name: [through(name, s, options.data) for s in plain] for name in options.sensors}
     drivers: dict[str, Callable[[Config], Driver]] = {"ccrh_planner": Planner, "ORCA": SmoothedOrca}
     for margin in options.margins:
         drivers[f"Fixed {margin:g} m"] = partial(padded, margin)
+    if options.alone:
+        drivers = {"ccrh_planner": Planner}
     results = {}
     for label, driver in drivers.items():
         results[label] = {name: run(driver, each, options) for name, each in scenes.items()}
         print(label, *map(outcome, results[label].values()), sep="; ", file=sys.stderr)
-    print(f"Contacts and mean time on {len(plain)} crossings\n")
+    print(f"Contacts (at fault) and mean time on {len(plain)} crossings\n")
     print_table(
         ("Driver", *scenes, "All"),
         [

@@ -1,0 +1,121 @@
+"""The guard, beside brute force and against a walker who tries to be driven into."""
+
+import math
+
+import numpy as np
+import pytest
+
+from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
+from ccrh_planner.geometry.shapes import box_distances
+from ccrh_planner.safety.guard import TOWARDS, distances_to_fault
+from ccrh_planner.vehicles import make_vehicle
+from ccrh_planner.vehicles.braking import braking_rollout
+from ccrh_planner.vehicles.plant import Imperfections, Plant
+
+ROBOTS = {
+    "differential": Config.load("differential", max_reverse_speed=0.4, axle_offset=0.1),
+    "holonomic": Config.load("crowd"),
+    "omni": Config.load("differential", vehicle="omni"),
+    "bicycle": Config.load("differential", vehicle="bicycle", wheelbase=0.4, max_steering_rate=2),
+}
+RADIUS = 0.25
+
+
+def closing_speeds(half, places, velocity, yaw_rate):
+    """How fast the footprint's point nearest to each of ``places`` moves towards it."""
+    nearest = places.real.clip(-half.real, half.real) + 1j * places.imag.clip(-half.imag, half.imag)
+    return ((velocity + 1j * yaw_rate * nearest) * np.exp(-1j * np.angle(places - nearest))).real
+
+
+@pytest.mark.parametrize("footprint", ["box", "disc"])
+def test_the_distance_to_a_contact_at_fault_matches_brute_force(footprint):
+    rng, vehicle = np.random.default_rng(0), make_vehicle(Config(footprint=footprint, length=0.8))
+    axis = np.arange(-0.7, 0.7, 0.005)
+    grid = (axis + 1j * axis[:, None]).ravel()
+    gaps = box_distances(grid, vehicle.half) - vehicle.shape.radius
+    touching = grid[(gaps > 0) & (gaps < RADIUS)]
+    for _ in range(60):
+        velocity = complex(*rng.normal(0, 0.5, 2) * (rng.random(2) < 0.7))
+        yaw_rate, place = rng.normal() * (rng.random() < 0.7), complex(*rng.uniform(-1.2, 1.2, 2))
+        at_fault = touching[closing_speeds(vehicle.half, touching, velocity, yaw_rate) > TOWARDS]
+        (found,) = distances_to_fault(
+            vehicle, *(np.array([v]) for v in (place, RADIUS, velocity, yaw_rate))
+        )
+        assert found == pytest.approx(np.abs(at_fault - place).min(initial=np.inf), abs=0.015)
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_the_braking_rollout_ends_where_the_base_does(name):
+    config = ROBOTS[name]
+    vehicle, planner = make_vehicle(config), Planner(config)
+    plant = Plant(config, Ego(0, 0, 0))
+    for _ in range(6):
+        planner.observe(Scan(plant.ego.time))
+        plan = planner.step(plant.ego.time, plant.ego, Goal(4, 3))
+        plant.command(plan.command)
+        plant.advance(1 / config.rate)
+    speed = math.hypot(plant.ego.vx, plant.ego.vy)
+    for _ in range(15):
+        plant.command(planner.stop(plant.ego.time, plant.ego, "test").command)
+        plant.advance(1 / config.rate)
+    short = math.dist(plan.stop_poses[-1, :2], (plant.ego.x, plant.ego.y))
+    assert speed > 0.2 and short == pytest.approx(0.05 * speed, abs=0.01)  # the reserve
+    rest = vehicle.state(plan.command) * 0
+    assert not braking_rollout(vehicle, rest, rest[vehicle.controls]).velocities.any()
+
+
+def ram(trajectories, world):
+    """A cost that drives the robot at the walker, so that only the guard holds it back."""
+    return 1e5 * np.linalg.norm(trajectories.poses[:, :8, :2] - world.positions[0, :8], axis=2).sum(
+        1
+    )
+
+
+def provoke(config, base, seed):
+    """The closing speed at the first touch of a walker who darts at the robot's front."""
+    rng = np.random.default_rng(seed)
+    planner, vehicle = Planner(config.replace(risk=0.45), [ram]), make_vehicle(config)
+    plant = Plant(config, Ego(0, 0, 0), base)
+    place = complex(rng.uniform(1.8, 2.2), rng.uniform(-0.8, 0.8))
+    velocity, trigger, issued, step = 0j, rng.uniform(1.0, 1.5), [], 0.02
+    while (ego := plant.ego).time < 4:
+        planner.observe(
+            Scan(
+                ego.time, (Obstacle("a", place.real, place.imag, Shape.disc(RADIUS), "pedestrian"),)
+            )
+        )
+        plan = planner.step(ego.time, ego, Goal(8, 0))
+        plant.command(plan.command)
+        forecast = plan.outlook.forecast
+        lead = forecast.times - ego.time
+        # Well inside the margin that the planner keeps, whose scale is 0.04 m + 0.85 m/s · lead.
+        issued.append((forecast.times, forecast.positions[0] @ (1, 1j), 0.04 + 0.85 * lead))
+        for _ in range(round(1 / config.rate / step)):
+            plant.advance(step)
+            ego = plant.ego
+            centre, moving = complex(ego.x, ego.y), complex(ego.vx, ego.vy)
+            if abs(place - centre) < trigger or velocity:
+                way = centre + 0.3 * np.exp(1j * ego.yaw) + 0.4 * moving - place
+                velocity = 2.0 * way / abs(way)
+            place += step * velocity
+            for times, path, margins in issued[-round(1.2 * config.rate) :]:
+                expected, most = (np.interp(ego.time, times, each) for each in (path, margins))
+                place = expected + (place - expected) * most / max(abs(place - expected), most)
+            own, back = np.array([place - centre]), np.exp(-1j * ego.yaw)
+            if box_distances(own * back, vehicle.half)[0] < RADIUS + vehicle.shape.radius:
+                return closing_speeds(vehicle.half, own * back, moving * back, ego.yaw_rate)[0]
+    return -math.inf
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_whoever_keeps_within_their_margin_cannot_be_driven_into(name):
+    bases = [Imperfections(gain=1.1, turn_gain=0.9, delay=0.1), Imperfections(gain=0.9, lag=0.08)]
+    config = ROBOTS[name].replace(actuation_delay=0.1)
+    closing = [provoke(config, bases[seed % 2], seed) for seed in range(3)]
+    assert -math.inf < max(closing) <= 0.1
+
+
+def test_with_no_guard_that_walker_is_driven_into_and_nothing_is_promised():
+    config = ROBOTS["differential"].replace(guard=False)
+    assert any(provoke(config, Imperfections(), seed) > 0.1 for seed in range(6))
+    assert Planner(config).step(0.0, Ego(0, 0, 0), None).at_fault_risk == 1
