@@ -63,7 +63,6 @@ class Planner:
         self._model, self._vehicle = vehicle, make_vehicle(config, vehicle)
         self._observer = Observer(config, predictor)
         self.bound, self.person_margin = self._observer.bound, self._observer.person_margin
-        self._perception, self._tracker = self._observer.perception, self._observer.tracker
         self.program: Program | None = None
         self._begin()
 

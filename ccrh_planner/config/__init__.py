@@ -120,8 +120,21 @@ def read_section(path: str | Path) -> dict[Any, Any]:
     if not sections:
         return document
     ours = [v for node, v in sections.items() if node in ("**", "*", _NODE_NAME)]
-    if not ours and len(sections) > 1:
-        raise InputError(f"{path}: expected a section for '{_NODE_NAME}' or '/**'")
+    if _NODE_NAME not in sections:
+        # A section for every node does not say whether another name is this planner's.
+        others = [node for node in sections if node not in ("**", "*")]
+        likely = [
+            node
+            for node in others
+            if sections[node]
+            and sections[node].keys() <= SPECS.keys() | set(_OWNED_BY_ROS)
+            and sections[node].keys() & SPECS.keys()
+        ]
+        if len(others) == 1 == len(likely):
+            ours.append(sections[others[0]])
+        elif likely or (len(others) > 1 and not ours):
+            names = ", ".join(repr(node) for node in likely or others)
+            raise InputError(f"{path}: expected a section for '{_NODE_NAME}', and not {names}")
     return {k: v for section in ours or sections.values() for k, v in section.items()}
 
 

@@ -73,7 +73,7 @@ class PlanningParameters:
         live=True,
     )
     passing_distance: float = parameter(
-        0.8,
+        0.6,
         "The gap to a person under which a robot slows down.",
         "m",
         limits=(0, 10),

@@ -10,7 +10,7 @@ from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
 WEIGHT = 30.0
-STEP_BACK = 0.6  # m
+STEP_BACK = 1.0  # m
 
 
 def retreat(trajectories: Trajectories, world: World) -> Array:

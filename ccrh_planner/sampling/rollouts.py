@@ -21,6 +21,7 @@ from ccrh_planner.sampling.speed_limiter import SpeedLimiter
 from ccrh_planner.vehicles.base import Aim, clamp
 
 _EMERGENCY_JERK = 1e9
+_LEEWAY = 0.05  # m/s
 
 
 def roll_out_policies(
@@ -64,6 +65,7 @@ def roll_out_policies(
     # Until this step, nothing that a policy does depends on the leg's end.
     unconcerned = last - aims.max() - 2 * np.abs(offsets).max() if path.facing else math.inf
     unconcerned /= 3 * step_time * max(speed, top_speed(config), 1e-3)
+    is_exact = True
     for step, is_first in enumerate(are_first):
         now, following = states[step], states[step + 1]
         index, aside = ((aims - stations[0]) * density + 0.5).astype(np.intp), offsets
@@ -82,8 +84,11 @@ def roll_out_policies(
         ways = np.where(is_first, first_ways, ways if gear > 0 else -ways)
         wanted = np.where(is_first, first_speeds, wanted if gear > 0 else -wanted)
         if given is not None:
-            ways[-1] = complex(*given[step + 1, :2] - given[step, :2])
             wanted[-1] = vehicle.speeds(given[step + 1])
+            ways[-1] = complex(*given[step + 1, :2] - given[step, :2]) * (-1) ** bool(
+                wanted[-1] < 0
+            )
+            ways[-1] += 1e-3 * vehicle.facing(given[step + 1])
 
         top = turning = None
         if limiter.is_active(step):
@@ -107,7 +112,9 @@ def roll_out_policies(
         aim = Aim(ways, wanted, braking, is_first, jerk, changes[step > 0], top, most)
         vehicle.pursue(now, aim, rates, following)
         vehicle.advance(now, following)
-        if given is not None:
+        # The last plan is followed exactly only while it keeps the limits, as it must when driven.
+        is_exact &= abs(wanted[-1]) <= limits[step, -1] + _LEEWAY
+        if given is not None and is_exact:
             following[:, -1] = given[step + 1]
         aims += np.maximum(looks * np.maximum(moving, creep) + astray[step + 1] - lead, 0.0)
         np.minimum(aims, last, out=aims)

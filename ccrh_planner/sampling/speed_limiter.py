@@ -17,7 +17,7 @@ from ccrh_planner.safety.guard import TOWARDS, hidden_gaps
 from ccrh_planner.vehicles.braking import RESERVE, SUBSTEP
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 
-_BRAKING_SHARE = 0.9  # of the limit; the rest lets a robot keep to limits that fall as it drives
+_BRAKING_SHARE = 0.95  # of the limit; the rest lets a robot keep to limits that fall as it drives
 _SPARE = 0.9  # of a speed that the guard admits outright
 _SPAN = 3.0  # s, after which nobody knows where people are well enough to slow for them
 _LIKELY = 0.2  # the probability of a mode that is slowed for even after the guard's own horizon

@@ -56,9 +56,16 @@ class Differential(Wheeled):
         return aim.speeds * shares, self.turn_for(states[SPEED], np.copysign(rates, errors))
 
     def slowed(self, speeds: Array, turns: Array, aim: Aim) -> tuple[Array, Array]:
+        assert aim.top_speed is not None
         turns = clamp(turns, -aim.top_yaw_rate, aim.top_yaw_rate)
-        shares = self.slowing(speeds, self.yaw_rate(speeds, turns), aim.top_speed)
-        return speeds * shares, turns * shares
+        if not self.arm:  # a disc may always turn, and so find a way to step aside
+            return clamp(speeds, -aim.top_speed, aim.top_speed), turns
+        # Turning comes first, and driving gets what is left of the limit.
+        turns = clamp(turns, -aim.top_speed / self.arm, aim.top_speed / self.arm)
+        rates = np.abs(self.yaw_rate(speeds, turns))
+        swing = rates * (self.half.real + abs(self.offset))
+        most = np.sqrt(np.maximum(aim.top_speed**2 - swing**2, 0.0)) - rates * self.half.imag
+        return np.copysign(np.minimum(np.abs(speeds), np.maximum(most, 0.0)), speeds), turns
 
     def top_turn(self, top_speed: float) -> float:
         return self.top_yaw_rate(top_speed)

@@ -113,15 +113,14 @@ class Observer:
         )
 
     def glimpse(self, time: float, ego: Ego) -> Predictions:
-        """An ``outlook`` between ticks. It has no obstacles if the predictor fails."""
+        """An ``outlook`` one step long, for a tick with no plan. A predictor may fail to fill it."""
         config = self.config
-        times = time + config.step * np.arange(config.horizon + 1)
+        times = time + config.step * np.arange(2)
         try:
             forecast = self.tracker.forecast(times, self._route)
         except PluginError:
             forecast = Tracker(config).forecast(times)
-        region = self.bound.margins(forecast, config.certified_horizon).region(config.risk)
-        return self.outlook(ego, forecast, region, None)
+        return self.outlook(ego, forecast, Region(np.zeros((len(forecast.ids), 2, 2, 2))), None)
 
     def reset(self) -> None:
         self.perception.reset()
