@@ -173,7 +173,7 @@ class Planner:
                 break
             setpoint = history.driving(vehicle, time, start, first, course.speed_limit, spin)
             stop, refused = self._check(world, start, setpoint)
-            is_blind |= best.is_blind or refused == UNSEEN
+            is_blind |= refused == UNSEEN or (course.creeps and best.is_blind)
             if not (veto := refused):
                 break
         is_optimised = best is attempt.candidate and not veto

@@ -120,21 +120,16 @@ def read_section(path: str | Path) -> dict[Any, Any]:
     if not sections:
         return document
     ours = [v for node, v in sections.items() if node in ("**", "*", _NODE_NAME)]
-    if _NODE_NAME not in sections:
-        # A section for every node does not say whether another name is this planner's.
-        others = [node for node in sections if node not in ("**", "*")]
-        likely = [
-            node
-            for node in others
-            if sections[node]
-            and sections[node].keys() <= SPECS.keys() | set(_OWNED_BY_ROS)
-            and sections[node].keys() & SPECS.keys()
-        ]
-        if len(others) == 1 == len(likely):
-            ours.append(sections[others[0]])
-        elif likely or (len(others) > 1 and not ours):
-            names = ", ".join(repr(node) for node in likely or others)
-            raise InputError(f"{path}: expected a section for '{_NODE_NAME}', and not {names}")
+    others = [node for node in sections if node not in ("**", "*", _NODE_NAME)]
+    if not ours and len(others) > 1:
+        raise InputError(f"{path}: expected a section for '{_NODE_NAME}' or '/**'")
+    if ours and _NODE_NAME not in sections:  # the planner may run under another name
+        for node in others:
+            names = {name for name in sections[node] if not is_owned_by_ros(str(name))}
+            if names and names <= SPECS.keys() and len(others) == 1:
+                ours.append(sections[node])
+            elif names and names <= SPECS.keys():
+                raise InputError(f"{path}: if '{node}' is this planner, name it '{_NODE_NAME}'")
     return {k: v for section in ours or sections.values() for k, v in section.items()}
 
 

@@ -11,6 +11,7 @@ from ccrh_planner.costs.collision import collision
 from ccrh_planner.costs.consistency import consistency
 from ccrh_planner.costs.doorway import doorway
 from ccrh_planner.costs.effort import effort
+from ccrh_planner.costs.in_the_way import in_the_way
 from ccrh_planner.costs.obstacle_proximity import obstacle_proximity
 from ccrh_planner.costs.overspeed import overspeed
 from ccrh_planner.costs.passing_side import passing_side
@@ -18,6 +19,7 @@ from ccrh_planner.costs.path_deviation import path_deviation
 from ccrh_planner.costs.retreat import retreat
 from ccrh_planner.costs.time_to_go import time_to_go
 from ccrh_planner.costs.turning_room import turning_room
+from ccrh_planner.costs.waiting_askew import waiting_askew
 from ccrh_planner.costs.wall_proximity import wall_proximity
 from ccrh_planner.plugins import call_plugin, checked_array, plugin_name
 from ccrh_planner.sampling.policies import NOMINAL
@@ -26,8 +28,9 @@ from ccrh_planner.world.world import World
 
 Cost = Callable[[Trajectories, World], ArrayLike]
 # A trajectory on which these are all zero has nothing in its way.
-CONFLICTS = (collision, wall_proximity, obstacle_proximity, turning_room, overspeed)
-PREFERENCES = (time_to_go, path_deviation, passing_side, effort, consistency, retreat, doorway)
+CONFLICTS = (collision, wall_proximity, obstacle_proximity, in_the_way, turning_room, overspeed)
+PREFERENCES = (time_to_go, path_deviation, passing_side, effort, consistency)
+YIELDING = (retreat, doorway, waiting_askew)
 _NEGLIGIBLE = 1e-3  # s
 _BINDING = 0.1  # m/s under a limit, within which it sets the speed
 _TURNING_FIRST = 0.7  # of a free run, that is left to a robot that must first turn to the way
@@ -58,11 +61,14 @@ class Choice:
 
 def choose(trajectories: Trajectories, world: World, own: Sequence[Cost] = ()) -> Choice:
     """By the built-in costs and the user's ``own``. Raises ``PluginError`` if such fails."""
-    shares = {cost.__name__: cost(trajectories, world) for cost in (*CONFLICTS, *PREFERENCES)}
+    shares = {
+        cost.__name__: cost(trajectories, world) for cost in (*CONFLICTS, *PREFERENCES, *YIELDING)
+    }
     total, course = np.sum(list(shares.values()), axis=0), trajectories.course
     conflicts = sum(shares[cost.__name__][NOMINAL] for cost in CONFLICTS)
     is_free = conflicts < _NEGLIGIBLE and not trajectories.ended[-1, NOMINAL]
     is_free &= trajectories.limits[:, NOMINAL].min() >= min(course.pace, course.path.limits.min())
+    is_free &= not (course.path.facing and course.vehicle.turning_radius)  # a car must line up
     if is_free and (course.way.leg.is_given or course.way.leg.is_straight or course.is_there):
         # With nothing in the way, cutting a corner of the given line earns nothing.
         shares["short_cut"] = np.maximum(total[NOMINAL] + _NEGLIGIBLE - total, 0.0)

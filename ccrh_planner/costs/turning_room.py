@@ -1,6 +1,9 @@
 """Facing a wall or the wrong way, and being too near that wall to turn.
 
-cost = WEIGHT · mean of (radius that a turn sweeps − distance to the wall)₊ · need
+    cost = WEIGHT · mean of lack · [facing the wrong way] + WEDGED · most of lack · [facing it]
+    lack = (the radius that a turn sweeps − the distance to the wall)₊
+
+A robot that faces a wall with no room to turn, and may not reverse, never gets out.
 """
 
 import numpy as np
@@ -11,9 +14,10 @@ from ccrh_planner.vehicles.base import clamp
 from ccrh_planner.world.world import World
 
 WEIGHT = 40.0  # s/m: the room is gained only on a shallow arc
-_SPARE = 0.06  # m
-_STRIDE = 4  # steps between those that are looked at
-_NOSE_IN = 0.7, 0.9  # cosines of the wall's bearing, between which the need rises to 1
+WEDGED = 1500.0  # s/m
+_SPARE = 0.09  # m
+_STRIDE = 2  # steps between those that are looked at
+_NOSE_IN = 0.65, 0.85  # cosines of the wall's bearing, between which the need rises to 1
 _WRONG_WAY = 0.5, 0.0  # the same for the angle to the way
 
 
@@ -30,10 +34,11 @@ def turning_room(trajectories: Trajectories, world: World) -> Array:
     lacking = np.maximum(vehicle.arm + vehicle.shape.radius + _SPARE - distances, 0.0)
     lefts = np.broadcast_to(trajectories.on_way[2], trajectories.axles.shape)[at]
     along = course.way.leg.gear * (-1j * lefts * facing.conj()).real
-    need = np.maximum(_rise(sights.real / distances, *_NOSE_IN), _rise(along, *_WRONG_WAY))
     if course.path.facing:  # at the end of the way, it has to be where it is told
-        need *= np.abs(axles - course.path.line[-1]) > 2 * world.config.goal_tolerance
-    return np.asarray(WEIGHT * (lacking * need).mean(0))
+        lacking *= np.abs(axles - course.path.line[-1]) > 2 * world.config.goal_tolerance
+    wedged = WEIGHT if world.config.max_reverse_speed else WEDGED
+    nose_in = (lacking * _rise(sights.real / distances, *_NOSE_IN)).max(0)
+    return np.asarray(WEIGHT * (lacking * _rise(along, *_WRONG_WAY)).mean(0) + wedged * nose_in)
 
 
 def _rise(values: Array, first: float, last: float) -> Array:

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.distance_field import bounding_box
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.route.leg import Leg, Way
 from ccrh_planner.route.speeds import approach_speeds, slowing_in_time, top_speed
@@ -16,7 +18,10 @@ from ccrh_planner.world.hidden import CREEP
 from ccrh_planner.world.world import World
 
 STAYING = 0.9  # of goal_tolerance: how far from the end a robot may drift in its final turn
-_SAMPLES = 128  # of the local path
+_SAMPLES, _STRIDE = 128, 8  # of the local path; and between those at which walls are looked for
+_ONCOMING, _SLANT = 0.2, 0.6  # m/s against the way, and the most of that across it
+_PASSING = 0.35  # m between the robot and someone it passes
+_BESIDE, _PULLED_OVER = 2.0, 0.12  # m: how far they are looked for, and how near a robot draws up
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,7 @@ class LocalPath:
         line, lefts: (M,) points x + iy, and unit normals.
         speeds: (M,), the highest that bends, the stop and the end of the lasers' view allow.
         limits: (M,), the hard limits on speed of the route and of zones.
-        lowest, highest: (M,) offsets at which the vehicle fits in the corridor.
+        lowest, highest: (M,) offsets at which the vehicle fits in the corridor, and between the walls.
         facing: at the end, where that is a stop; otherwise 0.
         braking: the deceleration that its bends and its stop call for.
     """
@@ -58,7 +63,7 @@ class LocalPath:
         speeds, facing = leg.speeds(stations + lead), 0j
         if last == leg.stop:
             facing = leg.gear * tangents[-1]
-            if leg.yaw is not None and not vehicle.turning_radius:
+            if leg.yaw is not None:
                 facing = complex(np.exp(1j * (leg.yaw - frame.yaw)))
             end = frame.local(complex(*leg.line.position(np.array(last)))) - vehicle.offset * facing
             nearness = 1 - (stations[-1] - stations) / (4 * abs(lead) + 1e-6)
@@ -73,6 +78,11 @@ class LocalPath:
             inset = config.width / 2 + 0.05
             lowest, highest = leg.corridor.room(stations)
             lowest, highest = np.minimum(lowest + inset, 0.0), np.maximum(highest - inset, 0.0)
+        if world.walls and not world.standing.all():  # so that it can pull over, close to a wall
+            right, left = _room_beside(places, tangents * frame.turn, world)
+            inset = config.width / 2 + _PULLED_OVER
+            lowest = np.maximum(lowest, np.minimum(inset - right, 0.0))
+            highest = np.minimum(highest, np.maximum(left - inset, 0.0))
         limits = speed_limits(leg, stations + lead, places, world)
         if limits.min() < config.max_speed:
             limits = slowing_in_time(config, stations, limits)
@@ -86,6 +96,18 @@ class LocalPath:
         return float(np.angle(-1j * gear * np.interp(0.0, self.stations, self.lefts)))
 
 
+def _room_beside(places: Array, tangents: Array, world: World) -> Array:
+    """(2, M): how far the walls are to the right and the left of ``places`` (M,), or infinity."""
+    low, high = bounding_box(places, _BESIDE)
+    points = as_complex(world.walls.points(low.real, low.imag, high.real, high.imag))[::2]
+    middles = slice(_STRIDE // 2, None, _STRIDE)
+    seen = (points - places[middles, None]) * tangents[middles, None].conj()
+    span = abs(places[_STRIDE] - places[0]) / 2 + world.config.length / 2
+    sides = np.where((np.abs(seen.real) < span) & (np.abs(seen.imag) < _BESIDE), seen.imag, np.nan)
+    room = [np.where(each > 0, each, np.inf).min(1, initial=np.inf) for each in (-sides, sides)]
+    return np.array(room).repeat(_STRIDE, axis=1)
+
+
 def speed_limits(leg: Leg, stations: Array, places: Array, world: World) -> Array:
     """The hard limits (n,) at ``stations`` of ``leg``, for a vehicle at ``places`` (n,)."""
     config = leg.vehicle.config
@@ -96,6 +118,20 @@ def speed_limits(leg: Leg, stations: Array, places: Array, world: World) -> Arra
         shares = world.walls.speed_shares(as_vectors(places))
         limits = np.minimum(limits, np.where(shares < 1, shares * config.max_speed, np.inf))
     return limits
+
+
+class Oncoming(NamedTuple):
+    """Someone who comes head-on.
+
+    Attributes:
+        offset, room: theirs from the way, and how far to their side the robot can pass, m.
+        step, weight: at which they are met, or the last; and the probability of this path.
+    """
+
+    offset: float
+    step: int
+    room: float
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +179,27 @@ class Course:
         path, state = self.path, self.start.state
         from_end = abs(path.line[-1] - complex(state[0], state[1]))
         return bool(path.facing and max(from_end, path.stations[-1] / 2) < self.arrival)
+
+    @cached_property
+    def oncoming(self) -> list[Oncoming]:
+        world, config, frame = self.world, self.vehicle.config, self.start.frame
+        if world.standing.all() or self.vehicle.is_on_road:
+            return []
+        path = self.path
+        velocities, places = (
+            world.velocities * frame.turn.conjugate(),
+            frame.local(world.paths[:, 0]),
+        )
+        nearest = np.abs(places[:, None] - path.line[::_STRIDE]).argmin(1) * _STRIDE
+        axes = (-1j * path.lefts[nearest]).conj()
+        places, velocities = (places - path.line[nearest]) * axes, velocities * axes
+        meeting = (path.stations[nearest] + places.real) / np.maximum(
+            self.pace - velocities.real, 1e-3
+        )
+        room = world.extents + config.width / 2 + _PASSING + world.padding
+        is_head_on = velocities.real < -np.maximum(np.abs(velocities.imag) / _SLANT, _ONCOMING)
+        is_head_on &= (meeting > 0) & (meeting < 1.5 * config.step * config.horizon)
+        rows = np.flatnonzero(is_head_on & (np.abs(places.imag) < 2 * room))
+        steps = np.minimum(np.ceil(meeting / config.step), config.horizon).astype(int)
+        columns = places.imag, steps, room, world.weights
+        return [Oncoming(*each) for each in zip(*(c[rows].tolist() for c in columns), strict=True)]

@@ -66,7 +66,7 @@ class Progress(ABC):
         config = self.vehicle.config
         if math.hypot(goal.x - pose.x, goal.y - pose.y) > config.goal_tolerance:
             return False
-        if goal.yaw is None or self.vehicle.turning_radius:
+        if goal.yaw is None:
             return True
         return abs(wrap(goal.yaw - pose.yaw)) <= config.goal_yaw_tolerance
 
@@ -140,7 +140,7 @@ class RouteProgress(Progress):
             moved = 0.0
         self._pose = pose
         self.station = advance(self.leg, self.station, pose, moved)
-        while not self._is_last and self.station >= self.leg.stop - config.goal_tolerance / 2:
+        while not self._is_last and self.station >= self.leg.stop - self._cusp_tolerance:
             self._begin(pose, self._index + 1, self.leg.line.length - self.station)
         later = sum(leg.line.length for leg in self._legs[self._index + 1 :])
         ahead = min(self.leg.stop, self.leg.line.length) - self.station
@@ -157,6 +157,12 @@ class RouteProgress(Progress):
     def has_reversed(self) -> bool:
         is_fresh = self._index > 0 and self.station < 2 * self.vehicle.turning_radius
         return self.leg.gear < 0 or is_fresh
+
+    @property
+    def _cusp_tolerance(self) -> float:
+        """A short leg is driven too, since a car turns by it."""
+        shortest = min(leg.line.length for leg in self._legs[self._index : self._index + 2])
+        return min(self.vehicle.config.goal_tolerance / 2, max(shortest / 10, 0.03))
 
     @property
     def _is_last(self) -> bool:
@@ -182,6 +188,9 @@ class RouteProgress(Progress):
             self.ending = "past the end of the route"
         elif is_car and overshoot > -tolerance / 5:
             self.impasse = f"the route ends {self.remaining:.1f} m to the side of the car"
+            if self.remaining <= tolerance and end.yaw is not None:
+                askew = abs(wrap(end.yaw - pose.yaw))
+                self.impasse = f"the car is at the end, but {askew:.2f} rad off its heading"
 
     def _find(self, pose: Transform) -> tuple[int, float]:
         """The first leg and station that are about as near as any.
@@ -238,7 +247,11 @@ class DubinsProgress(RouteProgress):
 
     def update(self, pose: Transform) -> None:
         super().update(pose)
-        if self.impasse or self.ending not in ("", ARRIVED):  # the route has ended somewhere else
+        is_there = self.remaining <= self.vehicle.config.goal_tolerance
+        if (self.impasse and not is_there) or self.ending not in (
+            "",
+            ARRIVED,
+        ):  # the route has ended somewhere else
             self._follow(_route_to(self.vehicle, self.target, pose))
             super().update(pose)
 

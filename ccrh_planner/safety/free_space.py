@@ -13,7 +13,6 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.shapes import box_distances
 from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
-from ccrh_planner.world.hidden import Floor
 from ccrh_planner.world.world import World
 
 _SUBSTEPS = 4
@@ -22,21 +21,6 @@ _TOLERANCE, _ROUNDING = 0.008, 0.002  # m
 _GUIDING_STEPS = 3  # past the checked ones, in which the program still keeps clear
 _SECTORS = np.arange(6)[:, None, None]
 _WITHIN = 0.5  # m: farther points cannot matter to a program
-_INSET = 0.03  # m inside the outline at which unseen floor counts, for a laser's angular error
-_OUTLINE = np.array([1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j, 1])
-
-
-def unseen_instants(
-    vehicle: Vehicle, floor: Floor, frame: Transform, centres: Array, facing: Array
-) -> Array:
-    """At which of n poses in ``frame`` the footprint is on unseen floor that it is not on now."""
-    half, radius = vehicle.half, vehicle.shape.radius
-    outline = _OUTLINE.real * half.real + 1j * _OUTLINE.imag * half.imag
-    outline += (radius - _INSET) * _OUTLINE / np.abs(_OUTLINE)
-    points = centres[:, None] + facing[:, None] * outline
-    unseen = box_distances(points, half) > radius
-    unseen[unseen] = ~floor.is_seen(frame.place(points[unseen]))
-    return np.asarray(unseen.any(1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.safety.free_space import unseen_instants
+from ccrh_planner.safety.unseen import entry_speeds
 from ccrh_planner.vehicles.base import Vehicle, clamp
 from ccrh_planner.vehicles.braking import Stop
 from ccrh_planner.world.hidden import BODY_RADIUS, CREEP, NOTICING, WALKING_SPEED, Floor
@@ -23,7 +23,7 @@ from ccrh_planner.world.world import World
 
 # A contact is at fault from 0.1 m/s. The rest is for the base's errors, and for between instants.
 TOWARDS = 0.07  # m/s
-UNSEEN = "it could not slow to a creep before floor that no laser sees"
+UNSEEN = "it could not slow to a creep before the unseen floor"
 _QUARTERS = np.array([1, -1j, -1, 1j])[:, None]
 _DIAGONAL = np.exp(0.25j * math.pi)
 
@@ -43,7 +43,7 @@ def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str
         gaps = hidden_gaps(vehicle, world.floor, frame, centres, facing, travel)
         if (gaps < WALKING_SPEED * (stop.times[fast] + NOTICING)).any():
             return "it could not slow to a creep before the blind corner"
-    return UNSEEN * bool(unseen_instants(vehicle, world.floor, frame, centres, facing).any())
+    return UNSEEN * bool(entry_speeds(vehicle, world.floor, frame, stop).max() > CREEP)
 
 
 def hidden_gaps(

@@ -11,7 +11,8 @@ from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.risk.margins import Assessment, risk_violation
 from ccrh_planner.safety.faces import Faces, find_faces
-from ccrh_planner.safety.free_space import FreeSpace, unseen_instants
+from ccrh_planner.safety.free_space import FreeSpace
+from ccrh_planner.safety.unseen import unseen_outline
 from ccrh_planner.vehicles.base import Vehicle
 from ccrh_planner.vehicles.command_history import Start
 from ccrh_planner.world.corridor import Corridor
@@ -125,7 +126,7 @@ def verify(constraints: Constraints, inputs: Array) -> Candidate:
     near, is_blind = trajectory.states[: constraints.config.certified_horizon + 1], False
     if floor:
         centres, facing = as_complex(vehicle.poses(near)[1:, :2]), vehicle.facing(near[1:].T)
-        is_blind = bool(unseen_instants(vehicle, floor, start.frame, centres, facing).any())
+        is_blind = bool(unseen_outline(vehicle, floor, start.frame, centres, facing)[1].any())
     return Candidate(
         trajectory,
         assessment,

@@ -25,9 +25,12 @@ _ASIDE = [
     for offset in (0.05, 0.15, 0.35, 0.6, 1.0, 1.6)
     for v, look in ((1, 0.7), (1, 1.5), (0.5, 0.7))
 ]
+_PULL_OVER = [
+    (0, 0, 0, side * 2.0, v, look) for side in (1, -1) for v, look in ((0.25, 0.5), (0.8, 0.3))
+]
 # All but straight on, which is the only way to leave a wall that is very near
 _ONWARD = [(angle, 0.7, 2.0, 0, 1, 1.3) for angle in (-0.08, -0.03, -0.015, 0, 0.015, 0.03, 0.08)]
-_FIXED = np.array([_NOMINAL, (0, 0, 0, 0, 0, 0.7), *_ALONG, *_ASIDE, *_ONWARD]).T
+_FIXED = np.array([_NOMINAL, (0, 0, 0, 0, 0, 0.7), *_ALONG, *_ASIDE, *_PULL_OVER, *_ONWARD]).T
 
 
 def draw_policies(

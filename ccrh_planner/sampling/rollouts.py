@@ -65,11 +65,11 @@ def roll_out_policies(
     # Until this step, nothing that a policy does depends on the leg's end.
     unconcerned = last - aims.max() - 2 * np.abs(offsets).max() if path.facing else math.inf
     unconcerned /= 3 * step_time * max(speed, top_speed(config), 1e-3)
-    is_exact = True
+    is_exact, is_bounded = True, min(path.highest.min(), -path.lowest.max()) < np.inf
     for step, is_first in enumerate(are_first):
         now, following = states[step], states[step + 1]
         index, aside = ((aims - stations[0]) * density + 0.5).astype(np.intp), offsets
-        if leg.corridor:
+        if is_bounded:
             aside = clamp(aside, path.lowest[index], path.highest[index])
         if step >= unconcerned:
             aside = aside * np.minimum((last - aims) * fading, 1.0)
