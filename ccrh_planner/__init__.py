@@ -56,7 +56,7 @@ __all__ = [
 ]
 _MODULES = (
     *("errors", "config", "geometry.shapes", "geometry.route", "inputs", "plan", "planner"),
-    *("tracking.predictors", "vehicles.custom", "sampling.proposals"),
+    *("tracking.predictors", "vehicles.custom", "world.world", "sampling.proposals"),
 )
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ccrh_planner.config import SPECS, Config
 from ccrh_planner.costs.choose import Choice, Cost, choose
 from ccrh_planner.errors import InputError, PluginError
 from ccrh_planner.geometry.route import Route
-from ccrh_planner.geometry.transform import Transform, as_vectors, wrap
+from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.mpc.optimise import Attempt, optimise, require_back_end
 from ccrh_planner.mpc.references import as_sampled
@@ -20,8 +20,8 @@ from ccrh_planner.plan import Plan, Status
 from ccrh_planner.plugins import load_plugin
 from ccrh_planner.route.course import Course
 from ccrh_planner.route.router import HELD_UP, Outcome, Router
-from ccrh_planner.safety.guard import UNSEEN, refusal
-from ccrh_planner.safety.verify import Candidate, verify
+from ccrh_planner.safety.decision import Commander, Decision
+from ccrh_planner.safety.guard import UNSEEN
 from ccrh_planner.safety.watchdog import ego_fault, obstacle_fault, target_fault
 from ccrh_planner.sampling.propose import propose
 from ccrh_planner.solver.program import Program
@@ -29,11 +29,9 @@ from ccrh_planner.stopwatch import Stopwatch
 from ccrh_planner.tracking.predictors import Predictor
 from ccrh_planner.vehicles import Model, make_vehicle
 from ccrh_planner.vehicles.base import BRAKING_SHARE
-from ccrh_planner.vehicles.braking import Stop
-from ccrh_planner.vehicles.command_history import CommandHistory, Setpoint, Start
+from ccrh_planner.vehicles.command_history import CommandHistory, Start
 from ccrh_planner.vehicles.differential import Differential
 from ccrh_planner.world.observer import Observer
-from ccrh_planner.world.world import World
 
 
 class Planner:
@@ -127,6 +125,7 @@ class Planner:
         return dataclasses.replace(plan, stage_ms=watch.stage_ms, distance_to_goal=router.remaining)
 
     def _plan(self, time: float, ego: Ego, start: Start, watch: Stopwatch) -> Plan:
+        """The stages after Observe and Estimate. Each reads only what earlier ones gave."""
         world = self._observer.snapshot(self._vehicle, start, ego, watch)
 
         course = self._router.course(world, start, bool(self._costs))
@@ -146,63 +145,45 @@ class Planner:
         self.program = attempt.program
         watch.lap("check")
 
-        plan = self._guard(time, ego, course, choice, attempt)
-        watch.lap("guard")
-        return plan
-
-    def _ranked(self, attempt: Attempt, choice: Choice | None) -> Iterator[Candidate]:
-        """The program's plan and the chosen trajectory, the better first."""
-
-        if not attempt.candidate.violation:
-            yield attempt.candidate
-        others = [verify(attempt.constraints, choice.inputs)] if choice else []
-        others += [attempt.candidate] * bool(attempt.candidate.violation)
-        yield from sorted(others, key=lambda each: each.rank)
-
-    def _guard(
-        self, time: float, ego: Ego, course: Course, choice: Choice | None, attempt: Attempt
-    ) -> Plan:
-        """Send the command of the best plan that the guard admits, or else a stop."""
-        vehicle, history, start, world = self._vehicle, self._history, course.start, course.world
-        veto, stop, is_blind = "", None, False
-        for best in self._ranked(attempt, choice):
-            first, spin = best.trajectory.inputs[0], 0.0 if best.too_risky else course.spin
-            if not np.isfinite(best.trajectory.states).all():
-                return self.stop(time, ego, "the plan is not finite")
-            if best.at_walls:
-                break
-            setpoint = history.driving(vehicle, time, start, first, course.speed_limit, spin)
-            stop, refused = self._check(world, start, setpoint)
-            is_blind |= refused == UNSEEN or (course.creeps and best.is_blind)
-            if not (veto := refused):
-                break
-        is_optimised = best is attempt.candidate and not veto
-        outcome = _outcome(course, choice, attempt, best, is_blind)
-        self._router.review(course, outcome)
-        reasons = [self._router.hindrance(course), veto and f"the guard brakes: {veto}"]
-        if veto:
-            share, setpoint, stop = self._gentlest_stop(time, start, world, BRAKING_SHARE)
-            inputs = vehicle.brake(start.state, self.config.horizon, self.config.step, share)
-            best = verify(attempt.constraints, inputs)
-        reason = "; ".join(filter(None, [*reasons, best.violation]))
-        if best.at_walls:
-            return dataclasses.replace(self.stop(time, ego, reason), vetoed=bool(veto))
-        is_kept = not (veto or has_strayed(self.config, attempt.solution.slacks))
-        command = history.send(
-            vehicle, setpoint, (start.time, best.trajectory.inputs) if is_kept else None
+        commander = Commander(self._vehicle, self._history, time, start, world)
+        chosen, limit = choice.inputs if choice else None, course.speed_limit
+        decision = commander.decide(
+            attempt.constraints, attempt.candidate, chosen, limit, course.spin
         )
-        solution, assessment = attempt.solution, best.assessment
-        is_held = self.config.driven_steps > 1
+        watch.lap("guard")
+
+        self._router.review(course, _outcome(course, choice, attempt, decision))
+        return self._adopt(ego, course, choice, attempt, decision)
+
+    def _adopt(
+        self, ego: Ego, course: Course, choice: Choice | None, attempt: Attempt, decision: Decision
+    ) -> Plan:
+        """Send the command that was decided on, and say what holds for it."""
+        start, world, config, solution = course.start, course.world, self.config, attempt.solution
+        best, time, stop = decision.plan, decision.setpoint.time, decision.stop
+        veto = decision.refusals[0] if decision.is_vetoed and decision.refusals else ""
+        reasons = (
+            self._router.hindrance(course),
+            veto and f"the guard brakes for {veto}",
+            best.violation,
+        )
+        reason = "; ".join(filter(None, reasons))
+        if best.at_walls or (decision.is_vetoed and not veto):
+            plan = self.stop(time, ego, reason or "the plan is not finite")
+            return dataclasses.replace(plan, vetoed=bool(veto), limited_by=veto or "wall")
+        is_kept = not (veto or has_strayed(config, solution.slacks))
+        kept = (start.time, best.trajectory.inputs) if is_kept else None
+        is_optimised, risk = best is attempt.candidate, best.assessment
         return Plan(
             time,
             Status.DEGRADED if best.violation else Status.CERTIFIED,
             reason,
-            command,
+            self._history.send(self._vehicle, decision.setpoint, kept),
             *self._path(start, best.trajectory.states),
-            risk=assessment.total,
-            first_step_risk=assessment.total if is_held else min(assessment.first_step, 1.0),
+            risk=risk.total,
+            first_step_risk=risk.total if config.driven_steps > 1 else min(risk.first_step, 1.0),
             confidence=world.bound.confidence,
-            certified_steps=self.config.certified_horizon,
+            certified_steps=config.certified_horizon,
             optimal=is_optimised and solution.status == "optimal",
             gap=solution.gap if is_optimised else 1.0,
             nodes=solution.nodes,
@@ -211,37 +192,19 @@ class Planner:
             program=self.program,
             margin_factor=self.bound.factor,
             costs=choice.costs if choice else {},
-            limited_by=veto.partition(" before ")[2].removeprefix("the ")
-            or (choice.limited_by if choice else ""),
-            stop_poses=_poses(start.frame, stop),
+            limited_by=veto or (choice.limited_by if choice else ""),
+            stop_poses=stop.poses(start.frame) if stop else np.zeros((0, 3)),
             vetoed=bool(veto),
-            **self._observer.promise(self._vehicle, float(stop.times[-1]) if stop else 0.0),
+            **self._observer.promise(self._vehicle, start.time + stop.times[-1] if stop else None),
         )
 
-    def _check(self, world: World, start: Start, setpoint: Setpoint) -> tuple[Stop | None, str]:
-        """The stop that would follow ``setpoint``, and why the guard refuses it, if it does."""
-        if not (self._vehicle.has_guard or world.floor):
-            return None, ""
-        stop = self._history.stop_after(self._vehicle, start, setpoint)
-        return stop, refusal(self._vehicle, world, start.frame, stop)
-
-    def _gentlest_stop(
-        self, time: float, start: Start, world: World, share: float
-    ) -> tuple[float, Setpoint, Stop | None]:
-        """With this ``share`` of the limit if the guard admits it, or else with all of it."""
-        for share in (share, 1.0):  # noqa: B020
-            setpoint = self._history.braking(self._vehicle, time, start, share)
-            stop, refused = self._check(world, start, setpoint)
-            if not refused:
-                break
-        return share, setpoint, stop
-
     def _arrival_braking(self, time: float, ego: Ego, start: Start) -> float:
-        share = max(self._router.arrival_braking(start), BRAKING_SHARE)
-        if not start.state[self._vehicle.controls].any() or not self._vehicle.has_guard:
+        """The share of the limit that stops within the goal's tolerance, and in time for people."""
+        vehicle, share = self._vehicle, max(self._router.arrival_braking(start), BRAKING_SHARE)
+        if not (vehicle.has_guard and start.state[vehicle.controls].any()):
             return share
-        world = self._observer.snapshot(self._vehicle, start, ego, Stopwatch(None, 0.0, 0.0))
-        return self._gentlest_stop(time, start, world, share)[0]
+        world = self._observer.snapshot(vehicle, start, ego, Stopwatch(None, 0.0, 0.0))
+        return Commander(vehicle, self._history, time, start, world).gentlest_stop(share)[0]
 
     def stop(self, time: float, ego: Ego | None, reason: str) -> Plan:
         """Brake within limits, for a ``reason`` of the caller's."""
@@ -267,7 +230,7 @@ class Planner:
             setpoint = self._history.braking(vehicle, time, None, 1.0)
         command = self._history.send(vehicle, setpoint)
         outlook = self._observer.glimpse(time, ego) if ego and start else None
-        promise = self._observer.promise(vehicle, 0.0)
+        promise = self._observer.promise(vehicle, None)
         return Plan(time, status, reason, command, *path, outlook=outlook, **promise)
 
     def reset(self) -> None:
@@ -303,18 +266,11 @@ class Planner:
 
 
 def _outcome(
-    course: Course, choice: Choice | None, attempt: Attempt, best: Candidate, is_blind: bool
+    course: Course, choice: Choice | None, attempt: Attempt, decision: Decision
 ) -> Outcome:
-    speeds = course.vehicle.speeds(best.trajectory.states)
+    speeds = course.vehicle.speeds(decision.plan.trajectory.states)
+    is_blind = UNSEEN in decision.refusals or (course.creeps and decision.plan.is_blind)
     if choice:
         return Outcome(choice.progress, True, choice.is_delayed, is_blind, float(speeds[2]))
     progress = (abs(speeds[-1]) + 1e-9) / (abs(attempt.reference.speeds[-1]) + 1e-9)
     return Outcome(float(progress), speed=float(speeds[2]))
-
-
-def _poses(frame: Transform, stop: Stop | None) -> Array:
-    if stop is None:
-        return np.zeros((0, 3))
-    return np.column_stack(
-        [as_vectors(frame.place(stop.centres)), np.angle(stop.facing * frame.turn)]
-    )

@@ -20,7 +20,7 @@ from ccrh_planner.tracking.tracker import Tracker
 
 MET = 2.0  # m between someone's outline and the disc around the robot, within which they are met
 _UNCALIBRATED = 1.1  # the factor with no samples: about that of recorded people, but no promise
-_MOST_FACTOR = 1.5  # times the bank's. Wider margins would freeze the robot, so the share gives.
+_MOST_FACTOR = 1.25  # times the bank's. Wider margins would freeze the robot, so the share gives.
 _REFUTING = 1e-3  # the chance of so many misses, were the bank right, at which it is not believed
 _KEPT = 3000  # of the latest people
 _STATIC = KINDS.index("static")

@@ -18,7 +18,7 @@ from ccrh_planner.world.hidden import CREEP
 from ccrh_planner.world.world import World
 
 STAYING = 0.9  # of goal_tolerance: how far from the end a robot may drift in its final turn
-_SAMPLES, _STRIDE = 128, 8  # of the local path; and between those at which walls are looked for
+_SAMPLES, _STRIDE = 128, 8  # of the local path; and between those used for rough work
 _ONCOMING, _SLANT = 0.2, 0.6  # m/s against the way, and the most of that across it
 _PASSING = 0.35  # m between the robot and someone it passes
 _BESIDE, _PULLED_OVER = 2.0, 0.12  # m: how far they are looked for, and how near a robot draws up

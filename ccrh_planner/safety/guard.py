@@ -23,15 +23,15 @@ from ccrh_planner.world.world import World
 
 # A contact is at fault from 0.1 m/s. The rest is for the base's errors, and for between instants.
 TOWARDS = 0.07  # m/s
-UNSEEN = "it could not slow to a creep before the unseen floor"
+UNSEEN, BLIND_CORNER = "unseen floor", "blind corner"
 _QUARTERS = np.array([1, -1j, -1, 1j])[:, None]
 _DIAGONAL = np.exp(0.25j * math.pi)
 
 
 def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str:
-    """Why the command that leads to ``stop``, which is in ``frame``, must not be sent."""
+    """For whom or what the command that leads to ``stop`` must not be sent; empty if it may."""
     if vehicle.has_guard and (name := _endangered(vehicle, world, frame, stop)):
-        return f"it could not stop before {name}"
+        return name
     speeds = vehicle.fastest_point(
         stop.velocities * stop.facing.conj() - 1j * vehicle.offset * stop.yaw_rates, stop.yaw_rates
     )
@@ -42,7 +42,7 @@ def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str
         travel = np.where(np.abs(moves) > 1e-6, moves / (np.abs(moves) + 1e-12), facing)
         gaps = hidden_gaps(vehicle, world.floor, frame, centres, facing, travel)
         if (gaps < WALKING_SPEED * (stop.times[fast] + NOTICING)).any():
-            return "it could not slow to a creep before the blind corner"
+            return BLIND_CORNER
     return UNSEEN * bool(entry_speeds(vehicle, world.floor, frame, stop).max() > CREEP)
 
 

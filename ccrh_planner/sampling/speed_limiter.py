@@ -13,7 +13,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.route.course import Course
-from ccrh_planner.safety.guard import TOWARDS, hidden_gaps
+from ccrh_planner.safety.guard import BLIND_CORNER, TOWARDS, UNSEEN, hidden_gaps
 from ccrh_planner.vehicles.braking import RESERVE, SUBSTEP
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 
@@ -82,13 +82,15 @@ class SpeedLimiter:
             centres, facing, travel: (K,), the footprints' places by then, and unit directions.
         """
         parts: list[tuple[str, Array]] = []
-        yaw_rates = None
+        yaw_rates, braking = None, _BRAKING_SHARE * self._vehicle.deceleration(facing, travel)
         if step < len(self._near) and len(rows := self._near[step]):
             offsets = self._motion[0, step, rows] - centres.astype(np.complex64)
             is_near = np.abs(offsets).min(1) < self._sizes[3, rows, 0] + self._reach
             if is_near.any():
                 rows, names = rows[is_near], self._course.world.people.names
-                speeds, yaw_rates = self._for_people(step, rows, offsets[is_near], facing, travel)
+                speeds, yaw_rates = self._for_people(
+                    step, rows, offsets[is_near], (facing, travel), braking
+                )
                 if step:
                     parts.append(("", speeds.min(0)))
                 else:
@@ -98,9 +100,9 @@ class SpeedLimiter:
             gaps = hidden_gaps(self._vehicle, self._floor, frame, centres, facing, travel)
             if gaps.min() < np.inf:
                 times = np.maximum(gaps / WALKING_SPEED - self._delay - NOTICING, 0.0)
-                parts.append(("blind corner", _SPARE * CREEP + self._braking * times))
+                parts.append((BLIND_CORNER, _SPARE * CREEP + braking * times))
         if self._course.creeps and step < self._config.certified_horizon:
-            parts.append(("unseen floor", np.full(len(centres), _SPARE * CREEP)))
+            parts.append((UNSEEN, np.full(len(centres), _SPARE * CREEP)))
         if not step:
             self.causes = parts
         if not parts:
@@ -113,10 +115,16 @@ class SpeedLimiter:
         return self._vehicle.shape.extent + speed * (self._delay + speed / (2 * self._braking))
 
     def _for_people(
-        self, step: int, rows: Array, offsets: Array, facing: Array, travel: Array
+        self,
+        step: int,
+        rows: Array,
+        offsets: Array,
+        directions: tuple[Array, Array],
+        braking: Array | float,
     ) -> tuple[Array, Array | None]:
         """Top speeds (J, K) for the people ``rows`` at ``offsets`` (J, K), and yaw rates (K,)."""
         vehicle, config, delay = self._vehicle, self._config, self._delay
+        (facing, travel), braking = directions, np.asarray(braking, np.float32)
         sizes, base, growth, _ = self._sizes[:, rows]
         back = travel.conj().astype(np.complex64)
         seen, velocities = offsets * back, self._motion[1, step, rows] * back
@@ -129,12 +137,12 @@ class SpeedLimiter:
         gaps, ahead = distances - sizes + behind, x / distances
         coming = velocities.real * ahead + velocities.imag * np.copysign(y, seen.imag) / distances
         closing = np.maximum(growth - coming, 0.1)
-        room = np.maximum(gaps - base - closing * (delay - TOWARDS / self._braking), 0)
-        slope = np.maximum(closing * (1 / self._braking) + delay * ahead, 0.05)
-        roots = np.sqrt(np.maximum(slope * slope + (2 / self._braking) * ahead * room, 0))
-        speeds = np.maximum(
-            2 * room / (slope + roots), (ahead < _AHEAD) * np.float32(_SPARE * TOWARDS)
-        )
+        room = np.maximum(gaps - base - closing * (delay - TOWARDS / braking), 0)
+        slope = np.maximum(closing * (1 / braking) + delay * ahead, 0.05)
+        roots = np.sqrt(np.maximum(slope * slope + (2 / braking) * ahead * room, 0))
+        # A suspect may be a post, which must not block the way for ever.
+        may_edge = (ahead < _AHEAD) | (rows >= self._course.world.people.tracked)[:, None]
+        speeds = np.maximum(2 * room / (slope + roots), may_edge * np.float32(_SPARE * TOWARDS))
         if config.passing_distance and config.passing_speed < config.max_speed:
             rise = (config.max_speed - config.passing_speed) / config.passing_distance
             speeds = np.minimum(speeds, config.passing_speed + rise * np.maximum(gaps, 0))

@@ -286,6 +286,18 @@ class Vehicle(ABC):
         along, across = np.abs(seen.real), np.abs(seen.imag)
         return half.real * along + half.imag * across, half.real * across + half.imag * along
 
+    def deceleration(self, facing: Array, ways: Array) -> Array | float:
+        """The limit on braking for footprints that move along the unit directions ``ways``."""
+        config = self.config
+        if ways is facing or self.sure_deceleration == config.max_deceleration:
+            return config.max_deceleration
+        seen = ways * facing.conj()
+        along = np.maximum(
+            seen.real / config.max_deceleration, -seen.real / config.max_acceleration
+        )
+        across = np.abs(seen.imag) / config.max_lateral_acceleration
+        return np.asarray(np.minimum(1 / np.maximum(along, across), config.max_deceleration))
+
     def fastest_point(self, velocities: Array, yaw_rates: Array) -> Array:
         """The most that any part of the footprint moves outwards at, given a ``twist``, m/s."""
         if not self.half and not self.offset:

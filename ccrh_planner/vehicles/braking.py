@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.transform import Transform, as_vectors
 from ccrh_planner.vehicles.base import Vehicle, clamp
 
 RESERVE = 0.05  # s for which the speed is held on, for delay that the estimate has missed
@@ -27,6 +28,11 @@ class Stop:
     facing: Array
     velocities: Array
     yaw_rates: Array
+
+    def poses(self, frame: Transform) -> Array:
+        """(B, 3) in the fixed frame, where the planning frame is at ``frame``."""
+        yaws = np.angle(self.facing * frame.turn)
+        return np.column_stack([as_vectors(frame.place(self.centres)), yaws])
 
 
 def braking_rollout(

@@ -55,7 +55,7 @@ class Omni(Planar):
         sizes = np.abs(errors) * (1 - aim.hurried)
         turning = np.minimum(_GAIN * sizes, np.sqrt(config.max_yaw_acceleration * sizes))
         # Turning swings the velocity round in its own frame, which takes acceleration to undo.
-        most = self.sure_deceleration / (np.hypot(states[VX], states[VY]) + 1e-3)
+        most = config.max_lateral_acceleration / (np.hypot(states[VX], states[VY]) + 1e-3)
         turning = np.copysign(np.minimum(turning, np.minimum(most, aim.top_yaw_rate)), errors)
         shares = self.slowing(wanted, turning, aim.top_speed)
         limit = step * config.max_yaw_acceleration

@@ -14,6 +14,7 @@ from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.perception.sweep import Sweep
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.vehicles.base import Vehicle
+from ccrh_planner.vehicles.command_history import Start
 
 CREEP = 0.3  # m/s. At any less, no door could be passed in a reasonable time.
 WALKING_SPEED = 1.3  # m/s
@@ -32,6 +33,7 @@ class Floor:
     Attributes:
         is_fresh: by cell, whether a laser has just seen it free.
         distances: by cell, how far a hidden person must walk to get there, m; infinite if far.
+        head_start: how much of that they may have walked when a new command takes effect, m.
     """
 
     frame: Transform
@@ -40,6 +42,7 @@ class Floor:
     cell: float
     is_fresh: Array
     distances: Array
+    head_start: float
 
     def is_seen(self, points: Array) -> Array:
         """Which ``points`` (n,) of the fixed frame a laser sees free now."""
@@ -51,7 +54,7 @@ class Floor:
 
     def room(self, points: Array) -> Array:
         """How far a hidden person must walk to ``points`` (...) of the fixed frame, m."""
-        return np.asarray(self.distances[self._index(self.frame.local(points))])
+        return np.asarray(self.distances[self._index(self.frame.local(points))] - self.head_start)
 
     @property
     def edge(self) -> Array:
@@ -72,14 +75,14 @@ class FloorMemory:
         self._corner, self._cell = 0j, 0.0  # the window's, in cells
         self._time, self._walked = -math.inf, 0.0  # in cells
 
-    def update(
-        self, walls: Walls, vehicle: Vehicle, pose: Transform, people: Array
-    ) -> Floor | None:
-        """The floor around ``pose``, if there is a laser. ``people`` (n,) may go into hiding."""
+    def update(self, walls: Walls, vehicle: Vehicle, start: Start, people: Array) -> Floor | None:
+        """The floor at ``start``, if there is a laser. ``people`` (n,) may go into hiding."""
         if not (sweeps := walls.sweeps):
             return None
-        config, frame = vehicle.config, walls.frame
+        config, frame, pose = vehicle.config, walls.frame, start.frame
         warning = max(config.max_speed - CREEP, 0.0) / vehicle.sure_deceleration + 2 / config.rate
+        # By the time that a command acts, they have walked on since the oldest sweep.
+        head_start = WALKING_SPEED * max(start.time - min(sweep.time for sweep in sweeps), 0.0)
         reach = WALKING_SPEED * (warning + NOTICING) + vehicle.shape.extent + BODY_RADIUS
         cell = max(_LEAST_CELL, round((reach + config.max_speed * warning) * 2.2 / _SIZE, 2))
         here = frame.local(complex(pose.x, pose.y))
@@ -107,8 +110,10 @@ class FloorMemory:
         # Whoever comes from behind a laser is in its view before they are in front of the robot.
         ahead = ((centres - here) * (frame.turn / pose.turn)).real > vehicle.shape.extent
         sources = hidden & (in_view | ahead)
-        distances = _walking_distances(sources, is_open, math.ceil(reach / cell)) * np.float32(cell)
-        return Floor(frame, sweeps, origin, cell, self._seen > time - _NOW, distances)
+        distances = _walking_distances(
+            sources, is_open, math.ceil((reach + head_start) / cell)
+        ) * np.float32(cell)
+        return Floor(frame, sweeps, origin, cell, self._seen > time - _NOW, distances, head_start)
 
     def _move_to(self, corner: complex, cell: float) -> None:
         corner = complex(round(corner.real), round(corner.imag))

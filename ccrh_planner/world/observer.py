@@ -17,7 +17,7 @@ from ccrh_planner.risk.person_margin import PersonMargin
 from ccrh_planner.risk.person_scores import LONGEST_LEAD, person_scales
 from ccrh_planner.stopwatch import Stopwatch
 from ccrh_planner.tracking.forecast import Forecast
-from ccrh_planner.tracking.predictors import Predictor
+from ccrh_planner.tracking.predictors import Predictor, predictor_name
 from ccrh_planner.tracking.tracker import Tracker
 from ccrh_planner.vehicles.base import Vehicle
 from ccrh_planner.vehicles.braking import RESERVE
@@ -47,7 +47,9 @@ class Observer:
         self.perception = Perception(config)
         self.tracker = Tracker(config, self.bound.noise, self.bound.predictor)
         bank = self.bound.bank
-        self.person_margin = PersonMargin(config, bank.people if bank else np.zeros(0))
+        # The bank's people say nothing of another predictor's errors.
+        is_alike = bank and bank.predictor == predictor_name(self.bound.predictor)
+        self.person_margin = PersonMargin(config, bank.people if bank and is_alike else np.zeros(0))
         self._floor = FloorMemory()
         self._route: Route | None = None
         self._robot: tuple[complex, float] | None = None  # its place and extent, if it has a guard
@@ -88,14 +90,15 @@ class Observer:
             margin.scorer.issue(forecast, scales, min(stopping + _SCAN_GAP, LONGEST_LEAD))
             people = People.of(forecast, scales, perception.suspects, margin.factor)
         tracked = as_complex(forecast.positions[:, 0])
-        floor = self._floor.update(perception.walls, vehicle, start.frame, tracked)
+        floor = self._floor.update(perception.walls, vehicle, start, tracked)
         watch.lap("risk")
         return World(config, forecast, margins, people, perception.walls, floor)
 
-    def promise(self, vehicle: Vehicle, stopping: float) -> Promise:
-        """What the guard promises of a tick whose stop takes ``stopping`` s."""
-        margin = self.person_margin
-        share = margin.share if vehicle.has_guard and stopping <= LONGEST_LEAD else 1.0
+    def promise(self, vehicle: Vehicle, at_rest: float | None) -> Promise:
+        """What the guard promises of a command whose stop would end at the time ``at_rest``."""
+        margin, scanned = self.person_margin, self.tracker.time
+        is_scored = at_rest is None or scanned is None or at_rest - scanned <= LONGEST_LEAD
+        share = margin.share if vehicle.has_guard and is_scored else 1.0
         trip = min(share * margin.met, 1.0) if share < 1 else 1.0
         tracks = len(self.tracker.tracks)
         return Promise(tracks=tracks, at_fault_risk=share, people_met=margin.met, trip_risk=trip)
@@ -113,7 +116,7 @@ class Observer:
         )
 
     def glimpse(self, time: float, ego: Ego) -> Predictions:
-        """An ``outlook`` one step long, for a tick with no plan. A predictor may fail to fill it."""
+        """An ``outlook`` for a tick with no plan. It has no obstacles if the predictor fails."""
         config = self.config
         times = time + config.step * np.arange(2)
         try:

@@ -12,7 +12,7 @@ from ccrh_planner.risk.person_scores import motion_scales
 from ccrh_planner.tracking.forecast import Forecast
 
 _MOST_DISCS = 8  # that cover one long obstacle
-_SUSPECT_RADIUS, _SUSPECT_SPEED = 0.25, 0.6  # m and m/s, of what is not yet a track
+_SUSPECT_RADIUS, _SUSPECT_SPEED = 0.2, 0.6  # m and m/s, of what is not yet a track
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class People:
         radii: (D,) of bodies that are discs, and otherwise 0.
         margins: (D, T), m. For a body of another shape, they include the disc that covers a part.
         weights: (D,), the probability of the mode that each belongs to.
+        tracked: how many of them, which come first, are of tracks.
     """
 
     names: tuple[str, ...]
@@ -32,6 +33,7 @@ class People:
     radii: Array
     margins: Array
     weights: Array
+    tracked: int = 0
 
     def __len__(self) -> int:
         return len(self.names)
@@ -57,6 +59,7 @@ class People:
                 [factor * scales[rows] + (radii * ~is_disc)[:, None], np.tile(unknown, (count, 1))]
             ),
             np.append(features.weights[rows], np.ones(count)),
+            len(rows),
         )
 
 

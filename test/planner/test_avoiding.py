@@ -196,7 +196,9 @@ def test_caution_widens_the_berth(drive, config, covariance):
         return [Obstacle("a", 7 - t, 0, PERSON, "pedestrian", velocity=(-1.0, 0.0))]
 
     ego = Ego(0, 0, 0, covariance=covariance and covariance * np.eye(2))
-    usual = drive(CROWD, Ego(0, 0, 0), Goal(7, 0), walker)
+    # The guard's own berth is wider than any of these, and would hide them.
+    usual = drive(CROWD.replace(guard=False), Ego(0, 0, 0), Goal(7, 0), walker)
+    config = config.replace(guard=False)
     assert drive(config, ego, Goal(7, 0), walker).clearance > usual.clearance + 0.02
 
 
