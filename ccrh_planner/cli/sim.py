@@ -223,6 +223,7 @@ def _run_campaign(
         raise InputError(f"--jobs: expected 1 to 1024, got {options.jobs}")
     out = options.out or Path("runs", f"{title.replace(' ', '-')}-campaign")
     first = episodes[0]
+    preset = {"preset": options.preset or first.scene.preset}
     tell_robot(options, first.config)
     Planner(first.config)  # refuses a bad bank before any worker starts
     with Campaign(out, title, first.config, checks_from(options)) as campaign:
@@ -235,10 +236,11 @@ def _run_campaign(
         except KeyboardInterrupt:
             if rows := list(filter(None, map(journal.row, episodes))):
                 note = {"warnings": [f"interrupted after {len(rows)} of {len(episodes)} runs"]}
-                campaign.finish(rows, pooled(rows) | outcome(rows) | note, grid=first.scene.map)
+                figures = pooled(rows) | outcome(rows) | preset | note
+                campaign.finish(rows, figures, grid=first.scene.map)
                 print(f"ccrh: {len(rows)} runs are in {out}; run again to resume", file=sys.stderr)
             raise
-        figures = pooled(rows) | outcome(rows) | {"preset": options.preset or first.scene.preset}
+        figures = pooled(rows) | outcome(rows) | preset
         summary = campaign.finish(rows, figures, lambda n: episodes[n].play(), first.scene.map)
     journal.path.unlink(missing_ok=True)
     return summary

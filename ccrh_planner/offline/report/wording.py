@@ -221,9 +221,11 @@ def _scores(summary: Summary) -> Iterator[tuple[str, str, str]]:
 
 
 def _held_to(summary: Summary) -> tuple[float, bool | None]:
-    """The share that may be driven into, and whether the runs confirm it, if they decide."""
-    found, promised = summary["driven_into_rate"], summary["at_fault_risk"]
-    limit = promised if _is_promised(summary) else summary["parameters"]["at_fault_risk"]
+    """The share that may be driven into, and whether the runs confirm it, if they decide.
+
+    It is the one asked for: a guard that had to weaken its promise must not earn an easier verdict.
+    """
+    found, limit = summary["driven_into_rate"], summary["parameters"]["at_fault_risk"]
     if found and (found["low"] > limit or found["high"] <= limit):
         return limit, found["high"] <= limit
     return limit, None
@@ -249,14 +251,18 @@ def _site_headline(summary: Summary) -> tuple[str, Tone]:
 
 def _guard_promise(summary: Summary) -> str:
     limit, holds = _held_to(summary)
-    text = f"The guard promises to drive into at most {percent(limit)} of the people met."
-    if not _is_promised(summary):
-        text = f"No guard makes a promise here; {percent(limit)} of the people met is the limit."
+    text = f"The limit is {percent(limit)} of the people met."
     text += {
         True: " These runs keep within that, at 95% confidence.",
         False: " These runs exceed that, at 95% confidence.",
         None: " These runs met too few people to show that the true share is under it, or over.",
     }[holds]
+    if not _is_promised(summary):
+        text += " The guard was off, or at times promised nothing."
+    elif (weakest := summary["at_fault_risk"]) > limit:
+        text += f" At its weakest, the guard could promise only {percent(weakest)}."
+    else:
+        text += " The guard promised it throughout."
     if "crowd" in summary:
         return f"{text} The people are simulated."
     return f"{text} A contact is an overlap of this vehicle's outline with an estimated one."
@@ -267,7 +273,11 @@ def _people(summary: Summary) -> Iterator[tuple[str, str, str]]:
         summary[key] for key in ("driven_into_rate", "at_fault_per_km", "at_fault_speeds")
     )
     promise = percent(summary["at_fault_risk"]) if _is_promised(summary) else "nothing"
-    remark = f"95% interval {interval(found)}; {promise} promised" if found else "nobody was met"
+    remark = (
+        f"95% interval {interval(found)}; at worst {promise} promised"
+        if found
+        else "nobody was met"
+    )
     yield "People driven into", percent(found and found["share"]), remark
     remark = f"the fastest at {speeds[0]:.2f} m/s" if speeds else f"{summary['people_met']:,} met"
     yield "Contacts at fault", f"{summary['at_fault_contacts']:,}", remark

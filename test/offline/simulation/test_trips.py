@@ -54,7 +54,7 @@ class Straight:
     def step(self, time, ego, target, clock):
         is_slow = 7 < ORIGIN.local(complex(ego.x, ego.y)).real < 9
         command, limit = Command(0.3 if is_slow else 0.9), "zone" * is_slow
-        return Plan(time, Status.CERTIFIED, "", command, limited_by=limit, at_fault_risk=0.01)
+        return Plan(time, Status.CERTIFIED, "", command, limited_by=limit, at_fault_risk=0.99)
 
 
 def down_the_hall(floor, crowd):
@@ -103,6 +103,7 @@ def test_a_driver_that_ignores_people_is_shown_as_unsafe_and_where_it_is_slow(fl
     assert summary["limited_by"]["zone"] == pytest.approx(2 * 2 / 0.309, rel=0.15)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count('<circle class="at-fault"') == summary["at_fault_contacts"]
+    assert "could promise only 99%" in page  # which does not excuse it
     assert "Unsafe: drove into" in page and "people are simulated" in page and "<i>0" not in page
 
 
