@@ -110,7 +110,11 @@ class MotionDetector:
         groups = _group(clusters, free[(owners[free] == 0) & telling[free]])
         if flicker < 0.5:
             _complete(matches, clusters, groups)
-            matches += self._adopt(sweep, clusters, {each.serial for each, _ in matches}, groups)
+        matched = {each.serial for each, _ in matches}
+        lost = [each for each in self.current if each.confirmed and each.serial not in matched]
+        matches += _adopt(
+            sweep, clusters, [m for m in lost if m.travelled or flicker < 0.5], groups
+        )
         for mover, parts in matches:
             owners[parts] = mover.serial
             mover.update(sweep, view.candidate(parts, mover, time), expected_people)
@@ -120,31 +124,6 @@ class MotionDetector:
             owners[parts] = serial = next(self._serials)
             self.current.append(Mover(serial, sweep, view.candidate(parts, None, time)))
         return owners
-
-    def _adopt(
-        self, sweep: Sweep, clusters: Clusters, matched: set[int], groups: list[list[int]]
-    ) -> list[tuple[Mover, list[int]]]:
-        """Someone who is missed, with new legs nearby, has turned or come out from somewhere.
-
-        Those legs are taken out of ``groups``.
-        """
-        lost = [each for each in self.current if each.confirmed and each.serial not in matched]
-        if not (lost and groups):
-            return []
-        expected = np.array([each.predict(sweep.time)[0] for each in lost])
-        centres = np.array([clusters.centres[each].mean() for each in groups])
-        misses = np.abs(centres - expected[:, None])
-        # One who may only be hidden is not taken for a newcomer so readily.
-        limits = np.where(sweep.depth(expected) < -_HALF_STANCE, _ADOPTED / 2, _ADOPTED)
-        misses[misses > limits[:, None]] = math.inf
-        adopted = []
-        while misses.min() < math.inf:
-            row, column = divmod(int(misses.argmin()), len(groups))
-            adopted.append((lost[row], groups[column]))
-            misses[row] = misses[:, column] = math.inf
-        for _, parts in adopted:
-            groups.remove(parts)
-        return adopted
 
     def _match(
         self, time: float, clusters: Clusters, free: Array, telling: Array
@@ -184,6 +163,31 @@ class MotionDetector:
                 matches[row] = sorted({one, other})
                 taken |= {one, other}
         return [(self.current[row], parts) for row, parts in matches.items()]
+
+
+def _adopt(
+    sweep: Sweep, clusters: Clusters, lost: list[Mover], groups: list[list[int]]
+) -> list[tuple[Mover, list[int]]]:
+    """Someone who is missed, with new legs nearby, has turned or come out from somewhere.
+
+    Those legs are taken out of ``groups``.
+    """
+    if not (lost and groups):
+        return []
+    expected = np.array([each.predict(sweep.time)[0] for each in lost])
+    centres = np.array([clusters.centres[each].mean() for each in groups])
+    misses = np.abs(centres - expected[:, None])
+    # One who may only be hidden is not taken for a newcomer so readily.
+    limits = np.where(sweep.depth(expected) < -_HALF_STANCE, _ADOPTED / 2, _ADOPTED)
+    misses[misses > limits[:, None]] = math.inf
+    adopted = []
+    while misses.min() < math.inf:
+        row, column = divmod(int(misses.argmin()), len(groups))
+        adopted.append((lost[row], groups[column]))
+        misses[row] = misses[:, column] = math.inf
+    for _, parts in adopted:
+        groups.remove(parts)
+    return adopted
 
 
 def _complete(

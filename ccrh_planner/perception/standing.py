@@ -93,7 +93,7 @@ class StandingLegs:
             room = _ALONE * (1.4 if people_about else 1 + flicker)
             near = (np.abs(points - centres[pairs].mean(1)[:, None]) < room).sum(1)
             is_alone = near <= (0 if people_about else counts[pairs].sum(1) + 1)
-        is_alone &= clusters.edges.all(0)[pairs].any(1)
+        is_alone &= (clusters.edges[0] & clusters.edges[1])[pairs].any(1)
         spare = int(is_post.sum()) - len(np.unique(pairs[is_alone]))
         self._posts = max(_FADE * self._posts, spare)
         is_alone &= people_about or self._posts < _MANY_POSTS
@@ -109,4 +109,4 @@ def _ends_a_wall(laser: complex, posts: Array, walls: Array) -> Array:
     is_behind = (np.abs(local.imag) < _BESIDE) & (local.real > 0) & (local.real < length * count)
     steps = np.zeros((ways.size, count + 1), dtype=bool)
     steps[np.nonzero(is_behind)[0], (local.real[is_behind] / length).astype(np.intp)] = True
-    return np.asarray(np.reshape(steps[:, :count].all(1), ways.shape).any(1))
+    return np.asarray((steps[:, :count].sum(1) == count).reshape(ways.shape).any(1))
