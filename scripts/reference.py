@@ -1,4 +1,4 @@
-"""Print docs/parameters.md: scripts/with-ros python scripts/reference.py > docs/parameters.md"""
+"""Print the page of parameters: run it under scripts/with-ros, > docs/reference/parameters.md"""
 
 import dataclasses
 import json
@@ -15,7 +15,7 @@ HEAD = """# Topics and parameters
 
 The node is `ccrh_planner`, or `controller_server` where it stands in for Nav2's. Names that start
 with neither `/` nor `~` follow its namespace.
-[Integration](integration.md) shows how to connect it.
+[On a robot](../integration.md) shows how to connect it.
 """
 SERVICES = """## Services
 

@@ -34,7 +34,7 @@ class Config(
     VehicleParameters,
     UncertaintyParameters,
 ):
-    """Every parameter, checked. Give them by name; docs/parameters.md lists them."""
+    """Every parameter, checked. Give them by name; docs/reference/parameters.md lists them."""
 
     format_version: int = parameter(1, "The version of a parameter file.", limits=(1, 1))
 
@@ -87,7 +87,7 @@ def check_values(values: Mapping[Any, Any]) -> dict[str, Any]:
     for name in values:
         if name not in SPECS:
             close = difflib.get_close_matches(str(name).lower(), SPECS, n=1)
-            hint = f"did you mean '{close[0]}'?" if close else "see docs/parameters.md"
+            hint = f"did you mean '{close[0]}'?" if close else "see docs/reference/parameters.md"
             raise InputError(f"unknown parameter {name!r}: {hint}")
     return {name: SPECS[name].check(name, value) for name, value in values.items()}
 

@@ -75,7 +75,7 @@ class InterfaceParameters:
     topic_options: str = parameter(
         "",
         "Settings of single lasers, clouds and masks, such as `low/scan: optional; camera/points: "
-        "min_height=0.1 max_range=3`. See docs/messages.md.",
+        "min_height=0.1 max_range=3`. See docs/reference/messages.md.",
     )
     command_type: str = parameter("twist", "The message on `cmd_vel`.", choices=(*COMMAND_TYPES,))
     base_frame: str = parameter(

@@ -1,4 +1,4 @@
-"""The guard: the last word on a command. docs/guarantee.md proves what follows from it.
+"""The guard: the last word on a command. docs/reference/guarantee.md proves what follows from it.
 
 A command is admitted if the stop that follows it keeps three rules:
 

@@ -1,4 +1,4 @@
-"""Programs on disk: one JSON object a line, in the format of docs/programs.md."""
+"""Programs on disk: one JSON object a line, in the format of docs/reference/programs.md."""
 
 import dataclasses
 import json

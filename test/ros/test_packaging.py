@@ -25,8 +25,8 @@ WHEN_CHOSEN = ("nav2_msgs", "nav2_lifecycle_manager", "bond", "autoware_planning
 def test_the_reference_page_is_current():
     environment = dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path), PYTHONUTF8="1")
     made = subprocess.check_output([sys.executable, ROOT / "scripts/reference.py"], env=environment)
-    page = (ROOT / "docs/parameters.md").read_bytes()
-    assert page == made, "run: scripts/with-ros python scripts/reference.py > docs/parameters.md"
+    page = (ROOT / "docs/reference/parameters.md").read_bytes()
+    assert page == made, "run: python scripts/reference.py > docs/reference/parameters.md"
 
 
 def test_the_manifest_has_our_version_and_every_ros_package_that_we_use():

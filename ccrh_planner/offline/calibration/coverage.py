@@ -103,7 +103,7 @@ def _beyond_reach(bound: EmpiricalBound, paths: Paths, steps: int) -> int:
 
 
 def trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[str, Any]:
-    """How ``paths`` fared in the margins of ``risk``; docs/banks.md explains each key."""
+    """How ``paths`` fared in the margins of ``risk``; docs/reference/banks.md explains each key."""
     steps, outcomes = config.certified_horizon, paths.outcomes
     envelope = promise.envelope(outcomes.features, steps, risk)
     factors = row_factors(outcomes.factors[:, None], envelope.guessed)

@@ -56,7 +56,7 @@ class People:
             self._trip_risk = max(self._trip_risk or 0.0, plan.trip_risk)
 
     def figures(self, km: float) -> dict[str, Any]:
-        """The summary's keys; docs/reports.md explains them."""
+        """The summary's keys; docs/reference/reports.md explains them."""
         return _with_rates({"km": km, **self._counts}) | {
             "at_fault_speeds": sorted(self._speeds, reverse=True),
             "people_clearance": min((each.gap for each in self.passes), default=math.inf),

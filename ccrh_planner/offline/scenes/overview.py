@@ -8,7 +8,7 @@ from ccrh_planner.offline.scenes.recording import Recording
 
 
 def overview(recording: Recording) -> dict[str, Any]:
-    """The figures of ``recording``, in the types of JSON; docs/recordings.md has the keys."""
+    """The figures of ``recording``, in the types of JSON; see docs/reference/recordings.md."""
     if recording.whole:
         return dict(recording.whole)
     tracks, (first, last) = recording.tracks, recording.span
