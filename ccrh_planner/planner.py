@@ -21,7 +21,7 @@ from ccrh_planner.plugins import load_plugin
 from ccrh_planner.route.course import Course
 from ccrh_planner.route.router import HELD_UP, Outcome, Router
 from ccrh_planner.safety.decision import Commander, Decision
-from ccrh_planner.safety.guard import UNSEEN
+from ccrh_planner.safety.guard import UNSEEN, time_in_motion
 from ccrh_planner.safety.watchdog import ego_fault, obstacle_fault, target_fault
 from ccrh_planner.sampling.propose import propose
 from ccrh_planner.solver.program import Program
@@ -171,6 +171,8 @@ class Planner:
         if best.at_walls or (decision.is_vetoed and not veto):
             plan = self.stop(time, ego, reason or "the plan is not finite")
             return dataclasses.replace(plan, vetoed=bool(veto), limited_by=veto or "wall")
+        if stop and self._vehicle.has_guard and (lead := time_in_motion(self._vehicle, stop)):
+            self._observer.rely_on(world.forecast, lead)
         is_kept = not (veto or has_strayed(config, solution.slacks))
         kept = (start.time, best.trajectory.inputs) if is_kept else None
         is_optimised, risk = best is attempt.candidate, best.assessment

@@ -91,6 +91,8 @@ class PersonMargin:
         near = set(tracks.serials[is_near].tolist())
         self.met += len(near - self._near)
         self._near = (self._near | near) & set(tracks.serials.tolist())
+        for serial in near:  # whoever was never relied on has not left their margin
+            self.scorer.open.setdefault(serial, 0.0)
         self._ended += self.scorer.observe(tracker, is_near)
         if self.scorer.open != before:
             self._recalibrate()

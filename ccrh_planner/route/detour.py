@@ -158,7 +158,8 @@ class DetourPlanner:
         comfort, cell = _comfort(path.vehicle), _cell(path.vehicle, world)
         before = np.interp(stations, path.line.stations, self._room)
         next_metre = stations < self._station + 4 * path.vehicle.shape.extent
-        if stall > _STUCK and room[next_metre].min() < comfort / 4 and len(stations) > 2:
+        is_at_end = path.stop - self._station < 2 * path.vehicle.shape.extent
+        if stall > _STUCK and room[next_metre].min() < comfort / 4 and not is_at_end:
             tightest = path.line.position(stations[room[next_metre].argmin()])
             if not self._shunned or self._looked - self._shunned[-1][0] > _STUCK:
                 self._shunned.append((self._looked, complex(*tightest)))

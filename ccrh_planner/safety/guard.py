@@ -32,10 +32,7 @@ def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str
     """For whom or what the command that leads to ``stop`` must not be sent; empty if it may."""
     if vehicle.has_guard and (name := _endangered(vehicle, world, frame, stop)):
         return name
-    speeds = vehicle.fastest_point(
-        stop.velocities * stop.facing.conj() - 1j * vehicle.offset * stop.yaw_rates, stop.yaw_rates
-    )
-    if not world.floor or not (fast := speeds > CREEP).any():
+    if not world.floor or not (fast := _top_speeds(vehicle, stop) > CREEP).any():
         return ""
     centres, facing, moves = stop.centres[fast], stop.facing[fast], stop.velocities[fast]
     if vehicle.has_guard:
@@ -44,6 +41,16 @@ def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str
         if (gaps < WALKING_SPEED * (stop.times[fast] + NOTICING)).any():
             return BLIND_CORNER
     return UNSEEN * bool(entry_speeds(vehicle, world.floor, frame, stop).max() > CREEP)
+
+
+def time_in_motion(vehicle: Vehicle, stop: Stop) -> float:
+    """Until when a contact during ``stop`` could be at fault, s."""
+    return float(stop.times[_top_speeds(vehicle, stop) > TOWARDS].max(initial=0.0))
+
+
+def _top_speeds(vehicle: Vehicle, stop: Stop) -> Array:
+    own = stop.velocities * stop.facing.conj() - 1j * vehicle.offset * stop.yaw_rates
+    return vehicle.fastest_point(own, stop.yaw_rates)
 
 
 def hidden_gaps(

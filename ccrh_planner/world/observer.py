@@ -20,14 +20,12 @@ from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.predictors import Predictor, predictor_name
 from ccrh_planner.tracking.tracker import Tracker
 from ccrh_planner.vehicles.base import Vehicle
-from ccrh_planner.vehicles.braking import RESERVE
 from ccrh_planner.vehicles.command_history import Start
 from ccrh_planner.world.hidden import Floor, FloorMemory
 from ccrh_planner.world.people import People
 from ccrh_planner.world.world import World
 
 _SHOWN = 6.0  # m around the vehicle within which a plan carries the walls, for display
-_SCAN_GAP = 0.4  # s past a stop's end for which a forecast is scored, so that a scan falls after it
 
 
 class Promise(TypedDict):
@@ -85,14 +83,18 @@ class Observer:
         margins = self.bound.margins(forecast, config.certified_horizon, ego.covariance)
         people = People.nobody()
         if vehicle.has_guard and len(forecast.ids) + len(perception.suspects):
-            scales, margin = person_scales(forecast), self.person_margin
-            stopping = 1 / config.rate + RESERVE + config.max_speed / vehicle.sure_deceleration
-            margin.scorer.issue(forecast, scales, min(stopping + _SCAN_GAP, LONGEST_LEAD))
-            people = People.of(forecast, scales, perception.suspects, margin.factor)
+            scales, factor = person_scales(forecast), self.person_margin.factor
+            people = People.of(forecast, scales, perception.suspects, factor)
         tracked = as_complex(forecast.positions[:, 0])
         floor = self._floor.update(perception.walls, vehicle, start, tracked)
         watch.lap("risk")
         return World(config, forecast, margins, people, perception.walls, floor)
+
+    def rely_on(self, forecast: Forecast, lead: float) -> None:
+        """A command counts on ``forecast`` for ``lead`` s, so score it until the next scan after."""
+        if len(forecast.ids):
+            gap = max(float(forecast.features.staleness.min()), 1 / self.config.rate)
+            self.person_margin.scorer.issue(forecast, person_scales(forecast), lead + gap)
 
     def promise(self, vehicle: Vehicle, at_rest: float | None) -> Promise:
         """What the guard promises of a command whose stop would end at the time ``at_rest``."""
