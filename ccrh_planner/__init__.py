@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 # A checkout on the path would otherwise hide the generated ``ccrh_planner.msg``.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Command",
     "Config",

@@ -257,6 +257,9 @@ class DetourPlanner:
             self._halt = complex(points[-1])
             return
         is_short = abs(points[-1] - self._goal) > vehicle.config.goal_tolerance
+        if is_short and abs(points[0] - self._goal) < abs(points[-1] - self._goal) + cell:
+            self._halt = complex(points[0])  # the goal is taken, and this is as near as any place
+            return
         points = np.interp(np.linspace(0, knots[-1], int(knots[-1] / cell) + 2), knots, points)
         pieces = np.array_split(points[:2000], math.ceil(min(len(points), 2000) / 100))
         room = np.concatenate([self._spare(vehicle, world, piece) for piece in pieces])

@@ -1,6 +1,7 @@
 """The Route stage: it follows progress from tick to tick, and lays each tick's course."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import Goal
+from ccrh_planner.route.approach import approach_to
 from ccrh_planner.route.course import STAYING, Course, speed_limits
 from ccrh_planner.route.detour import DetourPlanner
 from ccrh_planner.route.leg import Way
@@ -24,6 +26,8 @@ _MANOEUVRE_TIME = 2.5  # s for which sampling goes on, once it does
 _ARRIVAL = 0.4  # of goal_tolerance: how near the end a robot stops for its final turn
 _MOST_DELAY = 3.0  # s of delay that are made up for
 _WAITING = 3.0  # s of being held up by people, after which to look for a way round them
+_SIGHTED = 6.0  # times the footprint's extent: the distance at which a goal's approach is planned
+_IN_LINE = 0.3  # rad from the goal's yaw, within which none is needed
 _CREEPING = 0.5  # s for which a robot creeps, after a plan has led over unseen floor
 
 
@@ -60,33 +64,41 @@ class Router:
         self._detours, self._stall = DetourPlanner(), StallMonitor()
         self._detour: Way | None = None
         self._last = Outcome()
-        self._end: complex | None = None
+        self._target: Route | Goal | None = None
+        self._end: Iterable[float] = math.inf, math.inf
+        self._approach: Route | None = None
+        self._has_progress = False
         self._heading = self._delay = 0.0  # of the way here; and s that are to be made up
         self._manoeuvre_ends = self._creep_ends = -math.inf
         self._is_there = False
 
     def configure(self, vehicle: Vehicle) -> None:
         self.vehicle = vehicle
-        if self.trips:
+        if self._has_progress:
             self.progress.configure(vehicle)
 
     def shift(self, transform: Transform) -> None:
         """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
         self._detours.shift(transform)
+        self._approach = None
 
     def locate(self, target: Route | Goal, pose: Transform) -> Progress:
         """Note the target, and the footprint's ``pose`` on the way there."""
-        if not self.trips or not self.progress.serves(target):
+        is_new = self._target is None or not (
+            target == self._target or _end_alike(self.vehicle, target, self._target)
+        )
+        if is_new:
+            end = target.points[-1] if isinstance(target, Route) else (target.x, target.y)
+            self.trips += math.dist(end, self._end) > self.vehicle.config.length
+            self._target, self._end, self._approach = target, end, None
+        target = self._next_stage(pose) or target
+        if not self._has_progress or not self.progress.serves(target):
             progress = make_progress(self.vehicle, target, pose)
-            if self.trips:
+            if self._has_progress:
                 progress.take_over(self.progress)
-            if not (self.trips and _end_alike(self.vehicle, target, self.progress.target)):
+            if not (self._has_progress and _end_alike(self.vehicle, target, self.progress.target)):
                 self._detours, self._stall = DetourPlanner(), StallMonitor()
-            end = complex(
-                *(target.points[-1] if isinstance(target, Route) else (target.x, target.y))
-            )
-            self.trips += self._end is None or abs(end - self._end) > self.vehicle.config.length
-            self.progress, self._end = progress, end
+            self.progress, self._has_progress = progress, True
         self.progress.update(pose)
         self._detour = None
         if self.progress.ending:
@@ -105,6 +117,7 @@ class Router:
             )
             self._detour = way if way.leg is not progress.leg else None
         self._watch_for_stall(start.frame)
+        self._plan_approach(world)
 
         must_sample |= not vehicle.keeps_lane or bool(world.walls or self._detour or progress.goal)
         must_sample |= progress.has_reversed
@@ -174,6 +187,30 @@ class Router:
         if not cause and self._last.progress >= HELD_UP and abs(self._last.speed) > 0.02:
             return "no progress: the base does not move as commanded"
         return cause or ("blocked by a wall" if world.walls else "blocked: no room to go on")
+
+    def _plan_approach(self, world: World) -> None:
+        """Near a goal that it would reach facing the wrong way, see whether it could turn there."""
+        vehicle, goal = self.vehicle, self._target
+        if self._approach or not (isinstance(goal, Goal) and goal.yaw is not None and world.walls):
+            return
+        is_near = vehicle.config.goal_tolerance < self.remaining < _SIGHTED * vehicle.shape.extent
+        if (
+            is_near
+            and vehicle.rotates
+            and vehicle.arm
+            and abs(wrap(goal.yaw - self._heading)) > _IN_LINE
+        ):
+            self._approach = approach_to(vehicle, goal, world)
+
+    def _next_stage(self, pose: Transform) -> Route | Goal | None:
+        """The start of the approach, if there is one, and then the approach itself."""
+        if not (route := self._approach):
+            return None
+        near = max(self.vehicle.config.goal_tolerance, self.vehicle.shape.extent / 2)
+        has_entered = (
+            self.progress.target is route or math.dist(route.points[0], (pose.x, pose.y)) <= near
+        )
+        return route if has_entered else Goal(*route.points[0])
 
     def _final_turn(self, pose: Transform) -> float:
         config, goal = self.vehicle.config, self.progress.goal

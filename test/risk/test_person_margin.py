@@ -1,0 +1,49 @@
+"""The guard's promise, beside Monte Carlo and closed forms."""
+
+import numpy as np
+import pytest
+
+from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
+from ccrh_planner.risk.person_margin import calibrate
+
+
+@pytest.mark.parametrize("people", [299, 800])
+def test_the_samples_mislead_no_more_often_than_stated(people):
+    # Scores are uniform, so 1 − factor is the true share of those who leave the margin.
+    scores = np.random.default_rng(0).random((2000, people))
+    factors, shares = np.array([calibrate(each, 0.01, 0.05) for each in scores]).T
+    assert (shares == 0.01).all()
+    assert 0.02 < np.mean(1 - factors > 0.01) < 0.062
+
+
+def test_too_few_people_give_the_share_that_they_support():
+    assert calibrate(np.arange(50.0), 0.01, 0.05) == pytest.approx((49, 1 - 0.05 ** (1 / 50)))
+    assert calibrate(np.arange(298.0), 0.01, 0.05)[1] > 0.01
+    assert calibrate(np.zeros(0), 0.01, 0.05)[1] == 1
+
+
+def meet(config, swerve):
+    """The last plan of a robot that drives past a new person every 1.2 s."""
+    planner = Planner(config)
+    for tick in range(36):
+        time, (name, age) = tick / 5, divmod(tick, 6)
+        place = 1.2 * name + 0.5, 2.2 + swerve * (age >= 4) * (age - 3)
+        planner.observe(Scan(time, (Obstacle(str(name), *place, Shape.disc(0.25), "pedestrian"),)))
+        plan = planner.step(time, Ego(time, time, 0, 0, 1.0), Goal(30, 0))
+    return plan, planner.person_margin.factor
+
+
+def test_a_trip_is_bounded_by_the_people_met_and_people_unlike_the_bank_refute_it():
+    config = Config.load("crowd", horizon=6)
+    (calm, factor), (wild, wider) = meet(config, 0.0), meet(config, -0.55)
+    assert (calm.at_fault_risk, calm.people_met) == (0.01, 6)
+    assert calm.trip_risk == pytest.approx(0.06)
+    assert wild.at_fault_risk > 0.3 and wider > factor
+
+
+def test_a_road_vehicle_and_a_bank_with_no_people_promise_nothing():
+    for config in (Config.load("highway"), Config()):
+        planner = Planner(config)
+        planner.observe(Scan(0.0))
+        plan = planner.step(0.0, Ego(0, 0, 0), Goal(30, 0))
+        assert (plan.at_fault_risk, plan.trip_risk) == (1, 1)
