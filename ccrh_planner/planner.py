@@ -125,7 +125,7 @@ class Planner:
         return dataclasses.replace(plan, stage_ms=watch.stage_ms, distance_to_goal=router.remaining)
 
     def _plan(self, time: float, ego: Ego, start: Start, watch: Stopwatch) -> Plan:
-        """The stages after Observe and Estimate. Each reads only what earlier ones gave."""
+        """The stages after Observe and Estimate. Only ``review`` feeds back, to the next tick."""
         world = self._observer.snapshot(self._vehicle, start, ego, watch)
 
         course = self._router.course(world, start, bool(self._costs))

@@ -3,6 +3,8 @@
     cost = Σ_obstacles probability · ∫ (MARGIN_WEIGHT · depth² + CONTACT_WEIGHT · overlap) dt
 
 After the certified steps both weights fade, since there is still time to avoid what moves.
+Between walls, the part for what moves levels off: the guard keeps a robot from driving into anyone,
+and being bumped into is not worth getting wedged for.
 """
 
 import numpy as np
@@ -16,6 +18,7 @@ MARGIN_WEIGHTS = 80.0, 20.0  # in the certified steps, and later
 CONTACT_WEIGHT = 150.0
 _MARGIN_FADING, _CONTACT_FADING = 2.5, 1.2  # s in which each falls by e
 _STATIC = 12.0  # times the weight: contact with what stands is certain, and always avoidable
+_BUMPED = 5.0  # s, from which the cost of what moves levels off
 _COMFORT = 0.1  # m added to each margin
 _GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
 # A whole margin must be kept only by the end of the certified steps, and a robot can swerve or
@@ -53,4 +56,8 @@ def obstacle_proximity(trajectories: Trajectories, world: World) -> Array:
     entering = np.where(late > 0, *MARGIN_WEIGHTS[::-1]) * np.exp(-late * moves / _MARGIN_FADING)
     touching = CONTACT_WEIGHT * np.where(moves, np.exp(-late / _CONTACT_FADING), _STATIC)
     weights = (np.array([entering, touching]) * world.weights[rows[discs]]).astype(np.float32)
-    return np.asarray(config.step * (weights[0] @ (depths * depths) + weights[1] @ overlaps), float)
+    parts = np.array([moves, ~moves]) * weights[:, None]
+    moving, standing = config.step * (parts[0] @ (depths * depths) + parts[1] @ overlaps)
+    if trajectories.course.vehicle.has_guard and world.walls:
+        moving = _BUMPED * np.log1p(moving / _BUMPED)
+    return np.asarray(moving + standing, float)

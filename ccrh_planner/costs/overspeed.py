@@ -15,9 +15,9 @@ _TOLERANCE = 0.06  # m/s
 
 def overspeed(trajectories: Trajectories, world: World) -> Array:
     config, limits = world.config, trajectories.limits
-    if world.walls.has_speed_zones:  # a trajectory may cut through one that its way avoids
-        shares = world.walls.speed_shares(trajectories.poses[:, 1:, :2]).T
-        limits = np.minimum(limits, np.where(shares < 1, shares * config.max_speed, np.inf))
+    # A trajectory may cut through a zone that its way avoids.
+    places = trajectories.course.start.frame.place(trajectories.centres[1:])
+    limits = np.minimum(limits, world.zone_limits(places))
     excess = np.maximum(np.abs(trajectories.speeds.T[1:]) - limits - _TOLERANCE, 0.0)
     weights = WEIGHT * config.step * np.exp(-config.step / FADING * np.arange(len(excess)))
     return np.asarray(weights @ excess / trajectories.pace)

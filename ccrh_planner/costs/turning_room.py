@@ -1,14 +1,16 @@
 """Facing a wall or the wrong way, and being too near that wall to turn.
 
-    cost = WEIGHT · mean of lack · [facing the wrong way] + WEDGED · most of lack · [facing it]
+    cost = WEIGHT · mean of lack · [facing the wrong way] + WEDGED · most of lack · [either]
     lack = (the radius that a turn sweeps − the distance to the wall)₊
 
-A robot that faces a wall with no room to turn, and may not reverse, never gets out.
+Such a robot may never get out, unless it can reverse. What it lacks already, or must lack to
+follow the way, is not counted in the second term.
 """
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.sampling.policies import NOMINAL
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.vehicles.base import clamp
 from ccrh_planner.world.world import World
@@ -18,7 +20,7 @@ WEDGED = 1500.0  # s/m
 _SPARE = 0.09  # m
 _STRIDE = 2  # steps between those that are looked at
 _NOSE_IN = 0.65, 0.85  # cosines of the wall's bearing, between which the need rises to 1
-_WRONG_WAY = 0.5, 0.0  # the same for the angle to the way
+_WRONG_WAY, _TURNED_AWAY = (0.5, 0.0), (0.6, 0.2)  # the same for the angle to the way
 
 
 def turning_room(trajectories: Trajectories, world: World) -> Array:
@@ -26,7 +28,7 @@ def turning_room(trajectories: Trajectories, world: World) -> Array:
     vehicle, count = course.vehicle, len(trajectories)
     if not (field and vehicle.rotates and vehicle.arm and vehicle.linear == 1) or course.is_there:
         return np.zeros(count)
-    steps = np.arange(world.config.horizon, 0, -_STRIDE)[:, None]
+    steps = np.arange(0, world.config.horizon + _STRIDE, _STRIDE)[:, None]
     at = np.minimum(steps, trajectories.free_steps), np.arange(count)
     axles, facing = trajectories.axles[at], trajectories.facing[at]
     sights = (field.nearest(axles) - axles) * facing.conj()
@@ -37,8 +39,11 @@ def turning_room(trajectories: Trajectories, world: World) -> Array:
     if course.path.facing:  # at the end of the way, it has to be where it is told
         lacking *= np.abs(axles - course.path.line[-1]) > 2 * world.config.goal_tolerance
     wedged = WEIGHT if world.config.max_reverse_speed else WEDGED
-    nose_in = (lacking * _rise(sights.real / distances, *_NOSE_IN)).max(0)
-    return np.asarray(WEIGHT * (lacking * _rise(along, *_WRONG_WAY)).mean(0) + wedged * nose_in)
+    askew = np.maximum(_rise(sights.real / distances, *_NOSE_IN), _rise(along, *_TURNED_AWAY))
+    traps = lacking * askew
+    needed = max(traps[0, NOMINAL], traps[:, NOMINAL].max() * ~trajectories.ended[-1, NOMINAL])
+    waiting = WEIGHT * (lacking * _rise(along, *_WRONG_WAY)).mean(0)
+    return np.asarray(waiting + wedged * np.maximum(traps.max(0) - needed, 0.0))
 
 
 def _rise(values: Array, first: float, last: float) -> Array:

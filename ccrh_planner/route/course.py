@@ -8,7 +8,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.distance_field import bounding_box
-from ccrh_planner.geometry.transform import as_complex, as_vectors
+from ccrh_planner.geometry.transform import as_complex
 from ccrh_planner.route.leg import Leg, Way
 from ccrh_planner.route.speeds import approach_speeds, slowing_in_time, top_speed
 from ccrh_planner.vehicles.base import Vehicle
@@ -33,7 +33,7 @@ class LocalPath:
         line, lefts: (M,) points x + iy, and unit normals.
         speeds: (M,), the highest that bends, the stop and the end of the lasers' view allow.
         limits: (M,), the hard limits on speed of the route and of zones.
-        lowest, highest: (M,) offsets at which the vehicle fits in the corridor, and between the walls.
+        lowest, highest: (M,) offsets at which the vehicle fits in the corridor and between walls.
         facing: at the end, where that is a stop; otherwise 0.
         braking: the deceleration that its bends and its stop call for.
     """
@@ -114,10 +114,7 @@ def speed_limits(leg: Leg, stations: Array, places: Array, world: World) -> Arra
     limits = np.full(len(stations), config.speed_limit or np.inf)
     if leg.speed_limits is not None:
         limits = np.minimum(limits, np.interp(stations, leg.line.stations, leg.speed_limits))
-    if world.walls.has_speed_zones:
-        shares = world.walls.speed_shares(as_vectors(places))
-        limits = np.minimum(limits, np.where(shares < 1, shares * config.max_speed, np.inf))
-    return limits
+    return np.minimum(limits, world.zone_limits(places))
 
 
 class Oncoming(NamedTuple):

@@ -30,6 +30,7 @@ _FAR = 30.0  # m towards a goal that are searched when there is no map
 _BEYOND = 15.0  # m that a search may stray into unmapped space
 _UNMAPPED_TOLL, _CRAMPED_TOLL, _TIGHT_TOLL = 3.0, 2.5, 30.0
 _SQUEEZE, _MOST_GAPS = 0.035, 12  # m to spare on each side; the tightest places that are measured
+_PATIENCE, _LONG_WAY_ROUND = 10.0, 6.0  # s to wait for people, rather than go so many m further
 _STUCK, _SHUNNED = 3.0, 30.0  # s without progress in a tight place, and for which to avoid it
 
 
@@ -90,7 +91,7 @@ class DetourPlanner:
             self._looked = time
             self._reconsider(progress, world, pose, held_up, stall)
         if self._search:
-            self._continue(progress, world, pose)
+            self._continue(progress, world, pose, stall)
         self.is_searching = bool(self._search and not self._path and not self.has_failed)
         if self._path:
             return self._path, self._station
@@ -128,7 +129,15 @@ class DetourPlanner:
             short = progress.station  # until the way is known, any direction may be wrong
         self._halt = complex(*leg.line.position(np.array(short)))
 
-        age = abs(time - self._searched)
+        age, to_goal = abs(time - self._searched), leg.stop - progress.station
+        if (
+            is_goal
+            and stall > _RETRY_PERIOD
+            and blocked[-1]
+            and to_goal < 2 * _comfort(vehicle) + vehicle.config.width
+        ):
+            self._path, self._halt = None, complex(pose.x, pose.y)  # the goal is taken: wait here
+            return
         if self._path and world.walls.version == self._map:
             is_due = is_goal and self._has_moved(leg)
             is_due |= age > (_RETRY_PERIOD if held_up else _RENEWAL_PERIOD) and not is_mapped
@@ -158,8 +167,8 @@ class DetourPlanner:
         comfort, cell = _comfort(path.vehicle), _cell(path.vehicle, world)
         before = np.interp(stations, path.line.stations, self._room)
         next_metre = stations < self._station + 4 * path.vehicle.shape.extent
-        is_at_end = path.stop - self._station < 2 * path.vehicle.shape.extent
-        if stall > _STUCK and room[next_metre].min() < comfort / 4 and not is_at_end:
+        is_tight = room[next_metre].min() < comfort / 4 and len(stations) > 2
+        if stall > (_PATIENCE if len(world.people) else _STUCK) and is_tight:
             tightest = path.line.position(stations[room[next_metre].argmin()])
             if not self._shunned or self._looked - self._shunned[-1][0] > _STUCK:
                 self._shunned.append((self._looked, complex(*tightest)))
@@ -189,7 +198,7 @@ class DetourPlanner:
         field = world.field(frame, places, needed + comfort, obstacles, cell)
         return np.minimum(field(places) - needed, comfort)
 
-    def _continue(self, progress: Progress, world: World, pose: Transform) -> None:
+    def _continue(self, progress: Progress, world: World, pose: Transform, stall: float) -> None:
         search, vehicle, leg = self._search, progress.vehicle, progress.leg
         assert search
         here, cell, comfort = complex(pose.x, pose.y), _cell(vehicle, world), _comfort(vehicle)
@@ -221,6 +230,13 @@ class DetourPlanner:
 
         is_waiting = not self._path and not self.has_failed and bool(world.walls)
         search.run(here, tolls, _TILES_AT_REST if is_waiting else _TILES_UNDER_WAY)
+        if self._path and stall < _PATIENCE and (len(world.paths) or len(world.people)):
+            # People soon move on, so a way that they block is worth waiting for.
+            length = math.inf if search.path is None else distances_along(search.path)[-1]
+            is_over = search.failed or search.path is not None
+            if is_over and length > self._path.stop - self._station + _LONG_WAY_ROUND:
+                self._search, self._searched = None, world.time
+                return
         if search.failed or search.path is not None:
             self._search, self.has_failed = None, search.failed
             self._searched = float(world.forecast.times[0])
@@ -257,9 +273,6 @@ class DetourPlanner:
             self._halt = complex(points[-1])
             return
         is_short = abs(points[-1] - self._goal) > vehicle.config.goal_tolerance
-        if is_short and abs(points[0] - self._goal) < abs(points[-1] - self._goal) + cell:
-            self._halt = complex(points[0])  # the goal is taken, and this is as near as any place
-            return
         points = np.interp(np.linspace(0, knots[-1], int(knots[-1] / cell) + 2), knots, points)
         pieces = np.array_split(points[:2000], math.ceil(min(len(points), 2000) / 100))
         room = np.concatenate([self._spare(vehicle, world, piece) for piece in pieces])

@@ -120,7 +120,7 @@ class Router:
         self._plan_approach(world)
 
         must_sample |= not vehicle.keeps_lane or bool(world.walls or self._detour or progress.goal)
-        must_sample |= progress.has_reversed
+        must_sample |= progress.has_reversed or world.walls.has_speed_zones
         is_stuck = held_up and abs(float(vehicle.speeds(start.state))) < _MANOEUVRE_SPEED
         pulls_out = is_stuck and world.standing.sum() >= min(len(world.paths), 1)
         here = np.array([complex(start.frame.x, start.frame.y)])
@@ -184,6 +184,8 @@ class Router:
             return f"{cause or 'blocked'}; {world.name_of(int(gaps.argmin()))} is in the way"
         if self._detours.is_searching:
             return "searching for a way"
+        if (yaw := course.way.leg.yaw) is not None and self.remaining < self.vehicle.turning_radius:
+            return f"blocked: the car is near the end, {abs(wrap(yaw - pose.yaw)):.2f} rad off its heading"
         if not cause and self._last.progress >= HELD_UP and abs(self._last.speed) > 0.02:
             return "no progress: the base does not move as commanded"
         return cause or ("blocked by a wall" if world.walls else "blocked: no room to go on")

@@ -77,7 +77,7 @@ class Commander:
         return self.gentlest_stop(1.0) if refused and share < 1 else (share, setpoint, stop)
 
     def _check(self, setpoint: Setpoint) -> tuple[Stop | None, str]:
-        if not (self.vehicle.has_guard or self.world.floor):
+        if not (self.vehicle.has_guard or self.world.floor):  # then no rule applies
             return None, ""
         stop = self.history.stop_after(self.vehicle, self.start, setpoint)
         return stop, refusal(self.vehicle, self.world, self.start.frame, stop)

@@ -18,7 +18,7 @@ from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.safety.unseen import entry_speeds
 from ccrh_planner.vehicles.base import Vehicle, clamp
 from ccrh_planner.vehicles.braking import Stop
-from ccrh_planner.world.hidden import BODY_RADIUS, CREEP, NOTICING, WALKING_SPEED, Floor
+from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 from ccrh_planner.world.world import World
 
 # A contact is at fault from 0.1 m/s. The rest is for the base's errors, and for between instants.
@@ -30,17 +30,7 @@ _DIAGONAL = np.exp(0.25j * math.pi)
 
 def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str:
     """For whom or what the command that leads to ``stop`` must not be sent; empty if it may."""
-    if vehicle.has_guard and (name := _endangered(vehicle, world, frame, stop)):
-        return name
-    if not world.floor or not (fast := _top_speeds(vehicle, stop) > CREEP).any():
-        return ""
-    centres, facing, moves = stop.centres[fast], stop.facing[fast], stop.velocities[fast]
-    if vehicle.has_guard:
-        travel = np.where(np.abs(moves) > 1e-6, moves / (np.abs(moves) + 1e-12), facing)
-        gaps = hidden_gaps(vehicle, world.floor, frame, centres, facing, travel)
-        if (gaps < WALKING_SPEED * (stop.times[fast] + NOTICING)).any():
-            return BLIND_CORNER
-    return UNSEEN * bool(entry_speeds(vehicle, world.floor, frame, stop).max() > CREEP)
+    return next(filter(None, (rule(vehicle, world, frame, stop) for rule in RULES)), "")
 
 
 def time_in_motion(vehicle: Vehicle, stop: Stop) -> float:
@@ -53,13 +43,21 @@ def _top_speeds(vehicle: Vehicle, stop: Stop) -> Array:
     return vehicle.fastest_point(own, stop.yaw_rates)
 
 
-def hidden_gaps(
-    vehicle: Vehicle, floor: Floor, frame: Transform, centres: Array, facing: Array, travel: Array
-) -> Array:
-    """How far (n,) a hidden person must walk to touch the side that leads along ``travel``."""
-    front, beam = vehicle.extents_along(facing, travel)
-    room = floor.room(frame.place(centres + front * travel))
-    return np.asarray(room - (beam + vehicle.shape.radius + BODY_RADIUS))
+def _hidden(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str:
+    if not (vehicle.has_guard and world.floor):
+        return ""
+    fast = _top_speeds(vehicle, stop) > CREEP
+    facing, moves = stop.facing[fast], stop.velocities[fast]
+    travel = np.where(np.abs(moves) > 1e-6, moves / (np.abs(moves) + 1e-12), facing)
+    gaps = world.floor.gaps(vehicle, frame, stop.centres[fast], facing, travel)
+    return BLIND_CORNER * bool((gaps < WALKING_SPEED * (stop.times[fast] + NOTICING)).any())
+
+
+def _unseen(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str:
+    """This rule holds for any vehicle with a laser, whether or not it ``has_guard``."""
+    return UNSEEN * bool(
+        world.floor and entry_speeds(vehicle, world.floor, frame, stop).max() > CREEP
+    )
 
 
 def _endangered(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str:
@@ -126,3 +124,7 @@ def distances_to_fault(
     seen *= np.exp(-1j * clamp(np.angle(seen), (low - high) / 2, (high - low) / 2))
     arcs = np.where(low < high, np.abs(seen - clamp(seen.real, inner, outer)), np.inf)
     return np.asarray(np.minimum(edges, arcs).min(0))
+
+
+# A new rule goes here. ``sampling/speed_limiter.py`` should foresee it, or it will veto often.
+RULES = (_endangered, _hidden, _unseen)

@@ -1,8 +1,11 @@
 """The highest speeds that the guard would admit, so that rollouts slow down before it has to veto.
 
-These are estimates in closed form, with a little to spare: the guard alone is trusted. A stop from
-the speed v takes T = delay + v / b and covers s = v · delay + v² / 2b. Someone whose margin is a
-distance C from the robot's front, and closes on it at w from the direction n, allows any v with
+These are estimates in closed form, with a little to spare: the guard alone is trusted. The limits
+of routes and zones are the ``Course``'s.
+
+A stop from the speed v takes T = delay + v / b and covers s = v · delay + v² / 2b. Someone whose
+margin is a distance C from the robot's front, and closes on it at w from the direction n, allows
+any v with
 
     w · T + n_x · s ≤ C.
 
@@ -13,7 +16,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.route.course import Course
-from ccrh_planner.safety.guard import BLIND_CORNER, TOWARDS, UNSEEN, hidden_gaps
+from ccrh_planner.safety.guard import BLIND_CORNER, TOWARDS, UNSEEN
 from ccrh_planner.vehicles.braking import RESERVE, SUBSTEP
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 
@@ -97,7 +100,7 @@ class SpeedLimiter:
                     parts += zip([names[row] for row in rows.tolist()], speeds, strict=True)
         if self._floor and step < self._steps:
             frame = self._course.start.frame
-            gaps = hidden_gaps(self._vehicle, self._floor, frame, centres, facing, travel)
+            gaps = self._floor.gaps(self._vehicle, frame, centres, facing, travel)
             if gaps.min() < np.inf:
                 times = np.maximum(gaps / WALKING_SPEED - self._delay - NOTICING, 0.0)
                 parts.append((BLIND_CORNER, _SPARE * CREEP + braking * times))

@@ -52,9 +52,17 @@ class Floor:
             seen |= sweep.depth(own) > 0
         return seen
 
-    def room(self, points: Array) -> Array:
-        """How far a hidden person must walk to ``points`` (...) of the fixed frame, m."""
-        return np.asarray(self.distances[self._index(self.frame.local(points))] - self.head_start)
+    def gaps(
+        self, vehicle: Vehicle, frame: Transform, centres: Array, facing: Array, travel: Array
+    ) -> Array:
+        """How far (n,) a hidden person must walk to touch the side that leads along ``travel``.
+
+        Args:
+            centres, facing, travel: (n,), footprints and unit directions in the planning ``frame``.
+        """
+        front, beam = vehicle.extents_along(facing, travel)
+        walks = self.distances[self._index(self.frame.local(frame.place(centres + front * travel)))]
+        return np.asarray(walks - (self.head_start + beam + vehicle.shape.radius + BODY_RADIUS))
 
     @property
     def edge(self) -> Array:

@@ -75,6 +75,7 @@ class Observer:
             )
 
     def snapshot(self, vehicle: Vehicle, start: Start, ego: Ego, watch: Stopwatch) -> World:
+        """This also brings the memory of where someone may be hidden up to date."""
         config, perception = self.config, self.perception
         times = start.time + config.step * np.arange(config.horizon + 1)
         forecast = self.tracker.forecast(times, self._route)
@@ -91,7 +92,7 @@ class Observer:
         return World(config, forecast, margins, people, perception.walls, floor)
 
     def rely_on(self, forecast: Forecast, lead: float) -> None:
-        """A command counts on ``forecast`` for ``lead`` s, so score it until the next scan after."""
+        """A command counts on ``forecast`` for ``lead`` s, so score it to the scan after that."""
         if len(forecast.ids):
             gap = max(float(forecast.features.staleness.min()), 1 / self.config.rate)
             self.person_margin.scorer.issue(forecast, person_scales(forecast), lead + gap)

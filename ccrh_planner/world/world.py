@@ -11,7 +11,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.distance_field import DistanceField, bounding_box
 from ccrh_planner.geometry.polyline import distances_along
-from ccrh_planner.geometry.transform import Transform, as_complex
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.risk.margins import Margins, Region
@@ -59,6 +59,13 @@ class World:
     def weights(self) -> Array:
         """(J,), the probability of each path."""
         return self.forecast.features.weights.copy()
+
+    def zone_limits(self, places: Array) -> Array | float:
+        """The limits on speed (...) that zones set at ``places`` (...); infinite outside them."""
+        if not self.walls.has_speed_zones:
+            return math.inf
+        shares = self.walls.speed_shares(as_vectors(places))
+        return np.where(shares < 1, shares * self.config.max_speed, np.inf)
 
     def name_of(self, row: int) -> str:
         return name_of(self.forecast, row)

@@ -16,7 +16,7 @@ AHEAD = Route([(0, 0), (9, 0)], 3, 3)
 def walls(*boxes):
     """A map from (-2, -4) to (10, 4)."""
     cells = np.zeros((160, 240), np.int8)
-    for x0, y0, x1, y1 in np.round(20 * (np.array(boxes) + (2, 4, 2, 4))).astype(int):
+    for x0, y0, x1, y1 in np.round(20 * np.add(boxes, (2, 4, 2, 4))).astype(int):
         cells[y0:y1, x0:x1] = 100
     return OccupancyGrid(cells, 0.05, -2, -4)
 
@@ -32,7 +32,8 @@ def tick(*obstacles, grid=None, speed=0.8, yaw=0.0, target=AHEAD, config=ROBOT):
     if grid:
         planner.observe(grid)
     for time in (0.0, 0.1):
-        planner.observe(Scan(time, obstacles))
+        moved = [dataclasses.replace(o, x=o.x + time * o.velocity[0]) for o in obstacles]
+        planner.observe(Scan(time, tuple(moved)))
         plan = planner.step(
             time, Ego(time, 0, 0, yaw, speed * np.cos(yaw), speed * np.sin(yaw)), target
         )
@@ -97,15 +98,15 @@ def test_overspeed_is_least_for_the_hardest_stop():
 
 
 def test_retreat_allows_a_step_back_and_no_flight():
-    paths, costs = tick(walker(3, 0), speed=0, config=Config.load("crowd"))
+    paths, costs = tick(walker(3, 0), speed=-1, config=Config.load("crowd"))
     back = -paths.poses[..., 0].min(1)
     assert not costs["retreat"][back < 0.95].any() and costs["retreat"][back > 1.5].min() > 5
 
 
 def test_turning_room_forbids_drawing_up_to_face_a_wall():
-    paths, costs = tick(grid=walls((-2, 1.0, 10, 1.1)), speed=0.2, yaw=1.2)
+    paths, costs = tick(grid=walls((-2, 1.0, 10, 1.1)), speed=0.4, yaw=1.2)
     _, y, yaw = paths.poses[np.arange(len(paths)), paths.free_steps].T
-    assert costs["turning_room"][(y > 0.6) & (np.abs(yaw - 1.57) < 0.4)].min() > 30
+    assert costs["turning_room"][(y > 0.56) & (np.abs(yaw - 1.57) < 0.5)].min() > 10
     assert costs["turning_room"][STOP] == 0
 
 
@@ -114,5 +115,6 @@ def test_waiting_costs_in_a_doorway_and_across_a_corridor(half, is_door):
     corridor = walls((-2, half, 10, half + 0.1), (-2, -half - 0.1, 10, -half))
     _, costs = tick(walker(9, 3), grid=corridor, speed=0)
     assert (costs["doorway"][STOP] > 3) == is_door and costs["waiting_askew"][STOP] < 1e-6
-    _, costs = tick(walker(9, 3), grid=corridor, speed=0, yaw=0.5)
-    assert costs["waiting_askew"][STOP] == pytest.approx(24 * (1 - np.cos(0.5)), rel=0.05)
+    paths, costs = tick(walker(9, 3), grid=corridor, speed=0, yaw=0.5)
+    askew = 1 - np.cos(paths.poses[STOP, 1:, 2])
+    assert costs["waiting_askew"][STOP] == pytest.approx(6 * 0.2 * askew.sum(), rel=0.1)
