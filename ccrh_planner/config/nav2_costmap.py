@@ -109,6 +109,18 @@ def take_filters(taken: Taken, costmaps: Sequence[dict[str, Any]]) -> None:
         taken.take("the costmaps' filters", filter_info_topics=",".join(dict.fromkeys(topics)))
 
 
+def take_map(taken: Taken, costmaps: Sequence[dict[str, Any]]) -> None:
+    """The first static layer's map. Without one, any post may be a person."""
+    topics = [
+        str(costmap.get(f"{name}.map_topic") or costmap.get("map_topic") or "map")
+        for costmap in costmaps
+        for name in _layers(costmap, "")
+        if str(costmap.get(f"{name}.plugin")).endswith("StaticLayer")
+    ]
+    if topics:
+        taken.take("the costmaps' static layer", map_topic=topics[0])
+
+
 def _layers(costmap: dict[str, Any], within: str) -> list[str]:
     """The enabled layers, and those that a container layer holds."""
     names = names_in(costmap, f"{within}plugins", [] if within else ["obstacle_layer"])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ccrh_planner.config import SPECS, check_values, is_owned_by_ros
 from ccrh_planner.config.imported import Taken, names_in, node_parameters, read_foreign
-from ccrh_planner.config.nav2_costmap import take_filters, take_footprint, take_sources
+from ccrh_planner.config.nav2_costmap import take_filters, take_footprint, take_map, take_sources
 from ccrh_planner.config.nav2_limits import Controller, take_base, take_delay
 from ccrh_planner.errors import InputError
 
@@ -54,6 +54,7 @@ def read_nav2_parameters(path: str | Path, plugin: str = "") -> Taken:
     take_base(taken, first, others, smoother, planners)
     take_sources(taken, costmap)
     take_filters(taken, (costmap, global_costmap))
+    take_map(taken, (global_costmap, costmap))
     _checkers(taken, server, is_ours_to_check=not plugin)
     timers = {"smoothing_frequency": smoother.get("smoothing_frequency")}
     if plugin:

@@ -188,7 +188,9 @@ def test_sources_keep_their_heights_and_ranges_and_filters_their_topics(file):
     speed = {"plugin": "nav2_costmap_2d::SpeedFilter", "filter_info_topic": "/slow"}
     filters = {"filters": ["a", "b", "c"], "a": keepout, "b": speed}
     filters["c"] = speed | {"enabled": False, "filter_info_topic": "/off"}
+    filters |= {"plugins": ["walls"], "walls": {"plugin": "StaticLayer", "map_topic": "/floor2"}}
     values = read_nav2_parameters(file(costmap=costmap, global_costmap=filters)).values
+    assert values["map_topic"] == "/floor2"
     assert parse_options(values["topic_options"]) == {
         "points": TopicOptions(False, 0.1, 1.5, 0.3, 2.5),
         "spare": TopicOptions(True, max_height=1.5),
