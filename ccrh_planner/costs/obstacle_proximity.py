@@ -18,7 +18,7 @@ MARGIN_WEIGHTS = 80.0, 20.0  # in the certified steps, and later
 CONTACT_WEIGHT = 150.0
 _MARGIN_FADING, _CONTACT_FADING = 2.5, 1.2  # s in which each falls by e
 _STATIC = 12.0  # times the weight: contact with what stands is certain, and always avoidable
-_BUMPED = 5.0  # s, from which the cost of what moves levels off
+_BUMPED = 2.0  # s, from which the cost of what moves levels off
 _COMFORT = 0.1  # m added to each margin
 _GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
 # A whole margin must be kept only by the end of the certified steps, and a robot can swerve or
@@ -58,6 +58,10 @@ def obstacle_proximity(trajectories: Trajectories, world: World) -> Array:
     weights = (np.array([entering, touching]) * world.weights[rows[discs]]).astype(np.float32)
     parts = np.array([moves, ~moves]) * weights[:, None]
     moving, standing = config.step * (parts[0] @ (depths * depths) + parts[1] @ overlaps)
-    if trajectories.course.vehicle.has_guard and world.walls:
+    if (
+        trajectories.course.vehicle.has_guard
+        and world.walls
+        and trajectories.course.path.is_confined
+    ):
         moving = _BUMPED * np.log1p(moving / _BUMPED)
     return np.asarray(moving + standing, float)

@@ -1,6 +1,6 @@
 """Waiting across a corridor. A robot that pulls over stays in line with the wall.
 
-cost = WEIGHT · ∫ (1 − speed / SLOW)₊ · (1 − cos of the angle to the way) · [walls at both sides] dt
+cost = WEIGHT · ∫ (1 − speed / SLOW)₊ · (1 − cos of the angle to the way) · [beside a wall] dt
 """
 
 import numpy as np
@@ -15,8 +15,7 @@ SLOW = 0.4  # m/s
 
 def waiting_askew(trajectories: Trajectories, world: World) -> Array:
     course, path = trajectories.course, trajectories.course.path
-    is_between = np.isfinite(path.highest - path.lowest)[path.stations > 0][:16].any()
-    if world.standing.all() or not (is_between and world.walls and course.vehicle.rotates):
+    if world.standing.all() or not (world.walls and path.is_confined and course.vehicle.rotates):
         return np.zeros(len(trajectories))
     along = course.way.leg.gear * (-1j * trajectories.on_way[2] * trajectories.facing.conj()).real
     waits = np.maximum(1 - np.abs(trajectories.speeds.T) / SLOW, 0.0)

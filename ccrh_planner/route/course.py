@@ -91,6 +91,11 @@ class LocalPath:
             along, line, 1j * tangents, speeds, limits, lowest, highest, facing, braking
         )
 
+    @property
+    def is_confined(self) -> bool:
+        """Whether most of it has a wall or the corridor's edge to one side."""
+        return bool(np.isfinite(np.minimum(self.highest, -self.lowest)).mean() > 0.5)
+
     def heading(self, gear: int) -> float:
         """Which way to face at the start."""
         return float(np.angle(-1j * gear * np.interp(0.0, self.stations, self.lefts)))

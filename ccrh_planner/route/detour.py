@@ -30,7 +30,8 @@ _FAR = 30.0  # m towards a goal that are searched when there is no map
 _BEYOND = 15.0  # m that a search may stray into unmapped space
 _UNMAPPED_TOLL, _CRAMPED_TOLL, _TIGHT_TOLL = 3.0, 2.5, 30.0
 _SQUEEZE, _MOST_GAPS = 0.035, 12  # m to spare on each side; the tightest places that are measured
-_PATIENCE, _LONG_WAY_ROUND = 10.0, 6.0  # s to wait for people, rather than go so many m further
+_PATIENCE, _LONG_WAY_ROUND = 10.0, 2.0  # s to wait for people, rather than go so many m further
+_DOUBTED = 3  # looks for which a spoilt path is kept, with people about
 _STUCK, _SHUNNED = 3.0, 30.0  # s without progress in a tight place, and for which to avoid it
 
 
@@ -53,7 +54,7 @@ class DetourPlanner:
         self._end = 0.0  # the station of the target's leg that the search leads to
         self._halt: complex | None = None  # where to wait on the target's leg, short of an obstacle
         self._looked = self._searched = -math.inf
-        self._map = 0
+        self._map = self._spoilt = 0  # the map's version; looks in a row that found the path spoilt
         self._avoids_people = False
         self._shunned: list[tuple[float, complex]] = []
 
@@ -141,7 +142,10 @@ class DetourPlanner:
         if self._path and world.walls.version == self._map:
             is_due = is_goal and self._has_moved(leg)
             is_due |= age > (_RETRY_PERIOD if held_up else _RENEWAL_PERIOD) and not is_mapped
-            if not (self._is_spoilt(world, pose, stall) or is_due or (held_up and age > 2)):
+            # What spoils it for a moment may be someone who is not yet tracked.
+            self._spoilt = (self._spoilt + 1) * self._is_spoilt(world, pose, stall)
+            is_spoilt = self._spoilt > _DOUBTED * bool(len(world.people))
+            if not (is_spoilt or is_due or (held_up and age > 2)):
                 return
         elif self.has_failed and age < _RETRY_PERIOD:
             return
@@ -149,6 +153,7 @@ class DetourPlanner:
         if not is_goal:
             last = stations[blocked][-1] if blocked.any() else progress.station
             end = min(end, leg.line.length, last + 2 * (vehicle.shape.extent + _comfort(vehicle)))
+        self._spoilt = 0
         self._searched, self._map, self._end = time, world.walls.version, end
         goal = complex(*leg.line.position(np.array(end)))
         self._search = GridSearch(goal, complex(pose.x, pose.y), _cell(vehicle, world))
@@ -195,7 +200,7 @@ class DetourPlanner:
         frame = Transform(places[0].real, places[0].imag, math.atan2(way.imag, way.real) - skew)
         obstacles = world.standing if self._avoids_people else world.static
         places, cell = frame.local(places), _cell(vehicle, world) / 1.5
-        field = world.field(frame, places, needed + comfort, obstacles, cell)
+        field = world.field(frame, places, needed + comfort, obstacles, cell, lasting=True)
         return np.minimum(field(places) - needed, comfort)
 
     def _continue(self, progress: Progress, world: World, pose: Transform, stall: float) -> None:

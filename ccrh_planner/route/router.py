@@ -185,7 +185,7 @@ class Router:
         if self._detours.is_searching:
             return "searching for a way"
         if (yaw := course.way.leg.yaw) is not None and self.remaining < self.vehicle.turning_radius:
-            return f"blocked: the car is near the end, {abs(wrap(yaw - pose.yaw)):.2f} rad off its heading"
+            return f"blocked: the car ends {abs(wrap(yaw - pose.yaw)):.2f} rad off its heading"
         if not cause and self._last.progress >= HELD_UP and abs(self._last.speed) > 0.02:
             return "no progress: the base does not move as commanded"
         return cause or ("blocked by a wall" if world.walls else "blocked: no room to go on")

@@ -13,6 +13,7 @@ from ccrh_planner.geometry.distance_field import DistanceField, bounding_box
 from ccrh_planner.geometry.polyline import distances_along
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import KINDS
+from ccrh_planner.perception.sweep import distances_to
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.risk.margins import Margins, Region
 from ccrh_planner.tracking.forecast import Forecast
@@ -20,6 +21,7 @@ from ccrh_planner.world.hidden import Floor
 from ccrh_planner.world.people import People, name_of
 
 _STANDING = 0.15  # m/s
+_LEGS = 0.45  # m from someone's centre
 _MOST_POINTS = 600  # on one outline
 _AROUND = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -125,12 +127,21 @@ class World:
         return polygons
 
     def field(
-        self, frame: Transform, places: Array, border: float, obstacles: Array, cell: float
+        self,
+        frame: Transform,
+        places: Array,
+        border: float,
+        obstacles: Array,
+        cell: float,
+        lasting: bool = False,
     ) -> DistanceField:
         """Distances to walls and the ``obstacles`` (J,), within ``border`` of ``places``.
 
         The field and the ``places`` are in ``frame``, so that how the map is turned does not
         matter. A footprint must keep ``walls.radius`` from what the field measures to.
+
+        Args:
+            lasting: whether to leave out wall points that may be the legs of someone who walks.
         """
         low, high = bounding_box(places, border)
         parts = [np.zeros(0, complex)]
@@ -140,11 +151,17 @@ class World:
             parts.append(
                 as_complex(self.walls.points(first.real, first.imag, last.real, last.imag))
             )
+            if lasting and len(self._walkers) and len(parts[-1]):
+                parts[-1] = parts[-1][distances_to(parts[-1], self._walkers) > _LEGS]
         if obstacles.any():
             reach = abs(high - low) / 2 + self.extents + 1.0
             near = obstacles & (np.abs(self.paths[:, 0] - frame.place((low + high) / 2)) < reach)
             parts += map(self._outline, np.flatnonzero(near).tolist())
         return DistanceField(frame.local(np.concatenate(parts)), low, high, cell)
+
+    @cached_property
+    def _walkers(self) -> Array:
+        return np.asarray(self.paths[~self.standing, 0])
 
     def _outline(self, row: int) -> Array:
         """Points around an obstacle and its margin."""
