@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ccrh_planner</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>A motion planner that keeps a stated risk among uncertain obstacles.</description>
   <maintainer email="maintainers@ccrh-planner.invalid">The ccrh_planner maintainers</maintainer>
   <license>Apache-2.0</license>

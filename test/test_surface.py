@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "test" / "samples"
 METHODS = {
     "Config": ("load", "replace"),
-    "Planner": ("observe", "step", "stop", "reset", "configure"),
+    "Planner": ("observe", "step", "stop", "reset", "configure", "clear_memory"),
     "Shape": ("box", "disc", "polygon"),
     "RecedingHorizon": ("step",),
 }
@@ -36,7 +36,7 @@ def python_names():
             value, full = getattr(module, name), f"{module.__name__}.{name}"
             if isinstance(value, enum.EnumMeta):
                 yield from (f"python {full}.{each.name} = {each.value}" for each in value)
-            elif name in ("Config", "InputError", "Shape"):
+            elif name in ("Config", "InputError", "Shape", "TrackStates", "Trajectories", "World"):
                 yield f"python {full}"
             elif name in ("Plan", "Result"):  # read, never built, by users
                 yield from (f"python {full}.{each.name}" for each in dataclasses.fields(value))

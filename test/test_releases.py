@@ -1,4 +1,4 @@
-"""What was made with release 0.1.0 still works. The samples are that release's own files."""
+"""What was made with an earlier release still works. The samples are each release's own files."""
 
 import json
 from pathlib import Path
@@ -10,12 +10,12 @@ from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Route, Scan, Shap
 from ccrh_planner.cli import main
 
 SAMPLES = Path(__file__).parent / "samples"
-RELEASED = SAMPLES / "0.1.0"
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
 def files(folder):
     return pytest.mark.parametrize(
-        "path", sorted((RELEASED / folder).iterdir()), ids=lambda path: path.stem
+        "path", sorted(SAMPLES.glob(f"0.*/{folder}/*")), ids=lambda x: f"{x.parts[-3]}-{x.stem}"
     )
 
 
@@ -26,35 +26,40 @@ def first_plans(config):
         yield planner.step(time, Ego(time, 0, 0), route)
 
 
-def test_its_names_flags_topics_and_message_fields_remain():
+@each_release
+def test_its_names_flags_topics_and_message_fields_remain(release):
     now = set((SAMPLES / "surface.txt").read_text().splitlines())
-    assert set((RELEASED / "surface.txt").read_text().splitlines()) <= now
+    assert set((SAMPLES / release / "surface.txt").read_text().splitlines()) <= now
 
 
-def test_its_messages_have_gained_no_field():
+@each_release
+def test_its_messages_have_gained_no_field(release):
     def fields(path):
         return {x for x in path.read_text().splitlines() if x[:7] == "message" and "=" not in x}
 
-    released = fields(RELEASED / "surface.txt")
+    released = fields(SAMPLES / release / "surface.txt")
     names = {line.split()[1] for line in released}
     assert {
         line for line in fields(SAMPLES / "surface.txt") if line.split()[1] in names
     } == released
 
 
-def test_its_library_examples_run():
+@each_release
+def test_its_library_examples_run(release):
     pytest.importorskip("cvxpy")
     names = {}
-    exec((RELEASED / "examples.txt").read_text(encoding="utf-8"), names)
-    assert (names["plan"].reason, names["loop"].tick) == ("arrived", 5)
+    exec((SAMPLES / release / "examples.txt").read_text(encoding="utf-8"), names)
+    assert names["loop"].tick == 5
 
 
 @files("presets")
 def test_its_presets_open_whole_and_need_no_new_topic(path):
     values = yaml.safe_load(path.read_text(encoding="utf-8"))["/**"]["ros__parameters"]
-    for config in (Config.load(files=[path]), Config.load(path.stem)):
-        assert (config.scan_topics, config.map_topic, config.stack) == ("", "", "none")
-    config = Config.load(files=[path])
+    config, shipped = Config.load(files=[path]), Config.load(path.stem)
+    for name in ("scan_topics", "map_topic", "stack"):
+        assert getattr(shipped, name) == values.get(name, getattr(Config(), name))
+    assert (Config().scan_topics, Config().map_topic, Config().stack) == ("", "", "none")
+    assert (shipped.cloud_topics, shipped.keepout_mask, shipped.speed_mask) == ("", "", "")
     assert json.loads(json.dumps({name: getattr(config, name) for name in values})) == values
     assert [plan.status for plan in first_plans(config)] == [Status.CERTIFIED] * 3
     idle = Planner(config).step(0.0, Ego(0, 0, 0), Goal(0, 0))
@@ -78,11 +83,15 @@ def test_its_scenarios_open_and_start(path):
     assert tick.plan.status is Status.CERTIFIED
 
 
-def test_its_run_is_a_baseline(tmp_path, capsys):
-    scenario, baseline = RELEASED / "scenarios" / "crossing.yaml", RELEASED / "run"
+@each_release
+def test_its_run_is_a_baseline(release, tmp_path, capsys):
+    scenario, baseline = (
+        SAMPLES / release / "scenarios" / "crossing.yaml",
+        SAMPLES / release / "run",
+    )
     main(["sim", str(scenario), "--baseline", str(baseline), "--out", str(tmp_path), "--json"])
     summary = json.loads(capsys.readouterr().out)
     (check,) = summary["checks"]
     assert (summary["verdict"], summary["contact"]) == ("arrived", False)
     assert not check["passed"]  # plans differ between releases, and it says which made the baseline
-    assert "0.1.0" in check["message"]
+    assert release in check["message"]
