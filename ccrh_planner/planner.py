@@ -21,7 +21,7 @@ from ccrh_planner.plugins import load_plugin
 from ccrh_planner.route.course import Course
 from ccrh_planner.route.router import HELD_UP, Outcome, Router
 from ccrh_planner.safety.decision import Commander, Decision
-from ccrh_planner.safety.guard import UNSEEN, time_in_motion
+from ccrh_planner.safety.guard import UNSEEN, is_at_rest, time_in_motion
 from ccrh_planner.safety.watchdog import ego_fault, obstacle_fault, target_fault
 from ccrh_planner.sampling.propose import propose
 from ccrh_planner.solver.program import Program
@@ -111,10 +111,8 @@ class Planner:
         start = self._history.start(self._vehicle, time, ego)
         progress = router.locate(target, start.frame)
         if router.trips != trips:
-            self.person_margin.start_trip()
-        fault = observer.perception.fault(time) or obstacle_fault(
-            self.config, time, observer.tracker
-        )
+            observer.start_trip()
+        fault = observer.fault(time) or obstacle_fault(self.config, time, observer.tracker)
         if progress.ending:
             share = 1.0 if fault else self._arrival_braking(time, ego, start)
             return self._brake(time, ego, Status.IDLE, progress.ending, share)
@@ -171,8 +169,9 @@ class Planner:
         if best.at_walls or (decision.is_vetoed and not veto):
             plan = self.stop(time, ego, reason or "the plan is not finite")
             return dataclasses.replace(plan, vetoed=bool(veto), limited_by=veto or "wall")
-        if stop and self._vehicle.has_guard and (lead := time_in_motion(self._vehicle, stop)):
-            self._observer.rely_on(world.forecast, lead)
+        if stop and self._vehicle.has_guard:
+            lead = time_in_motion(self._vehicle, stop)
+            self._observer.rely_on(world.forecast, lead, not (decision.is_vetoed and lead))
         is_kept = not (veto or has_strayed(config, solution.slacks))
         kept = (start.time, best.trajectory.inputs) if is_kept else None
         is_optimised, risk = best is attempt.candidate, best.assessment
@@ -197,7 +196,7 @@ class Planner:
             limited_by=veto or (choice.limited_by if choice else ""),
             stop_poses=stop.poses(start.frame) if stop else np.zeros((0, 3)),
             vetoed=bool(veto),
-            **self._observer.promise(self._vehicle, start.time + stop.times[-1] if stop else None),
+            **self._observer.promise(self._vehicle),
         )
 
     def _arrival_braking(self, time: float, ego: Ego, start: Start) -> float:
@@ -232,7 +231,7 @@ class Planner:
             setpoint = self._history.braking(vehicle, time, None, 1.0)
         command = self._history.send(vehicle, setpoint)
         outlook = self._observer.glimpse(time, ego) if ego and start else None
-        promise = self._observer.promise(vehicle, None)
+        promise = self._observer.promise(vehicle, bool(ego and start and is_at_rest(vehicle, ego)))
         return Plan(time, status, reason, command, *path, outlook=outlook, **promise)
 
     def reset(self) -> None:

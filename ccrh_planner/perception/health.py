@@ -1,6 +1,7 @@
 """Whether a laser that keeps sending also keeps measuring."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -49,3 +50,17 @@ def _should_differ(first: Sweep, sweep: Sweep) -> bool:
     # Neighbouring beams meet a surface far apart where they graze it.
     spacings = np.abs(np.gradient(sweep.points))
     return bool(np.mean(first.nearest(sweep.points)[0] > _OFF + spacings) > _OFF_SHARE)
+
+
+class Drops:
+    """Inputs that came too late to be used. One is harmless, but a stream of them hides things."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=3)
+
+    def add(self, time: float) -> None:
+        self._times.append(time)
+
+    def are_frequent(self, time: float) -> bool:
+        """Whether there were three in the last 2 s."""
+        return len(self._times) == self._times.maxlen and time - self._times[0] < 2.0

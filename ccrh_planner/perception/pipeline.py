@@ -71,6 +71,8 @@ class Perception:
         if isinstance(data, LaserScan):
             accepted = self._sources.accept(data, self.walls.frame)
             return self._take_sweep(*accepted, tracker) if accepted else None
+        if not isinstance(data, Scan):
+            raise InputError(f"expected a scan, a cloud or a map, got {type(data).__name__}")
         self._scan_fault, self._scan_was_last = "", True
         return data
 

@@ -2,19 +2,22 @@
 
 import math
 
+import numpy as np
+
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.geometry.transform import Transform, wrap
 from ccrh_planner.inputs import MAX_CLOUDS, MAX_LASERS, LaserScan, PointCloud
 from ccrh_planner.perception.cloud import Cloud, voxel_table
-from ccrh_planner.perception.health import LaserHealth
+from ccrh_planner.perception.health import Drops, LaserHealth
 from ccrh_planner.perception.sweep import Sweep
 
 Key = tuple[str, int]  # a laser's ``source``, and its number among those with none
 _SAME_WAY, _FASTEST_TURN = 0.5, 3.0  # rad, and rad/s
 _FROZEN = 0.15  # s of repeated scans that are a fault; a driver may send each one twice
 _SLOW_CLOUDS, _PERIODS = 2.0, 2.5  # a cloud may be silent for that many periods, up to that many s
+_NAMELESS = "{} keep coming out of order: give each {} its own source"
 
 
 class Sources:
@@ -29,6 +32,8 @@ class Sources:
         self._health: dict[Key, LaserHealth] = {}
         self._last: dict[Key, tuple[float, float]] = {}  # time and first angle
         self._faults: dict[str, str] = {}
+        self._ranges: dict[Key, Array] = {}  # the newest of each laser with no name
+        self._drops = Drops()
 
     def accept(self, scan: LaserScan, frame: Transform) -> tuple[Key, Sweep] | None:
         """The scan's laser and its sweep in ``frame``, unless it is unusable or out of date."""
@@ -45,6 +50,8 @@ class Sources:
             return None
         self._faults.pop(label, None)
         if key in self._last and sweep.time <= self._last[key][0]:
+            if not (name or np.array_equal(sweep.ranges, self._ranges[key], equal_nan=True)):
+                self._drops.add(self.newest)
             return None
         health = self._health.setdefault(key, LaserHealth())
         if health.is_repeat(sweep):
@@ -52,6 +59,8 @@ class Sources:
                 self._faults[label] = f"{_describe(name)} is frozen: it repeats one scan"
             return None
         self._last[key], self.newest = (sweep.time, sweep.first), max(self.newest, sweep.time)
+        if not name:
+            self._ranges[key] = sweep.ranges
         return key, sweep
 
     def retire(self, timeout: float) -> list[Key]:
@@ -71,6 +80,8 @@ class Sources:
     def fault(self, time: float, timeout: float) -> str:
         for fault in self._faults.values():
             return fault
+        if self._drops.are_frequent(time):
+            return _NAMELESS.format("scans", "laser")
         heard = {_topic(k[0]): (k[0], v[0]) for k, v in sorted(self._last.items(), key=_time)}
         for name, last in heard.values():
             if time - last > timeout:
@@ -98,6 +109,7 @@ class CloudSources:
         self._last: dict[str, tuple[float, float]] = {}  # time, and the s since the one before
         self._faults: dict[str, str] = {}
         self._table: Array | None = None
+        self._drops = Drops()
 
     def accept(self, given: PointCloud, frame: Transform, config: Config) -> Cloud | None:
         """The cloud in ``frame``, unless it is unusable or out of date."""
@@ -114,6 +126,8 @@ class CloudSources:
         self._faults.pop(label, None)
         last = self._last.get(name, (-math.inf,))[0]
         if cloud.time < last:
+            if not name:
+                self._drops.add(last)
             return None
         if cloud.time > last:
             self._last[name] = cloud.time, cloud.time - last
@@ -122,6 +136,8 @@ class CloudSources:
     def fault(self, time: float, timeout: float) -> str:
         for fault in self._faults.values():
             return fault
+        if self._drops.are_frequent(time):
+            return _NAMELESS.format("point clouds", "sensor")
         heard = {_topic(k): (k, v) for k, v in sorted(self._last.items(), key=_time)}
         for name, (last, period) in heard.values():
             what = _describe(name, "point cloud")

@@ -110,6 +110,11 @@ class Sweep:
         return (len(self.ranges) + 0.75) * self.increment > math.tau
 
     @cached_property
+    def has_too_near(self) -> bool:
+        """Whether a return is somewhere within ``blind``, and only stands at that range."""
+        return bool(self.blind and (self.ranges == self.blind).any())
+
+    @cached_property
     def beams(self) -> Array:
         """(m,), the beams that have a return."""
         is_return = np.isfinite(self.ranges)

@@ -15,7 +15,7 @@ from ccrh_planner.perception.mover import Mover
 from ccrh_planner.perception.outline import Outline
 from ccrh_planner.perception.reporting import on_movers
 from ccrh_planner.perception.seen import SeenFloor
-from ccrh_planner.perception.static_map import StaticMap
+from ccrh_planner.perception.static_map import OCCUPIED, StaticMap
 from ccrh_planner.perception.sweep import MEMORY, Sweep, distances_to
 
 _MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
@@ -26,6 +26,7 @@ _TRAIL = 0.45  # m around where someone has just been
 _UNNOTICED = 2.0  # s for which something may have moved before it was confirmed
 _LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 _EARLIER_MAPS, _MAP_SPACING = 3, 1.0  # that are kept, and the s between them
+_ZONES = ("keepout", "lethal")
 
 Box = tuple[float, float, float, float]
 
@@ -80,7 +81,7 @@ class Walls:
         box = x0, y0, x1, y1
         corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
         parts = [_boxed(self._gather(box, corners), box)]
-        for name in ("keepout", "lethal") if zones else ():
+        for name in _ZONES if zones else ():
             if layer := self._layers.get(name):
                 outline = layer.surface(layer.from_fixed(corners), math.inf)
                 parts.append(_boxed(layer.to_fixed(outline), box))
@@ -125,6 +126,11 @@ class Walls:
             return np.ones(np.shape(points)[:-1])
         values = layer.values(layer.from_fixed(as_complex(points)))
         return np.where((values > 0) & (values < 100), values / 100, 1.0)
+
+    def is_forbidden(self, point: complex) -> bool:
+        """Whether ``point`` is inside a keep-out zone, of which ``points`` has only the outline."""
+        layers = filter(None, map(self._layers.get, _ZONES))
+        return any(OCCUPIED in each.values(each.from_fixed(np.array([point]))) for each in layers)
 
     def is_unmapped(self, points: Array) -> Array:
         """Which ``points`` (..., 2) the map does not know, and no laser has seen free."""

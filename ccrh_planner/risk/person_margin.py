@@ -60,7 +60,8 @@ class PersonMargin:
     def __init__(self, config: Config, recorded: Array) -> None:
         self.scorer = PersonScorer()
         self.met = 0
-        self._near: set[int] = set()
+        self._near: set[int] = set()  # serials
+        self._counted: set[int] = set()
         self._recorded, self._ended = recorded, deque[float](maxlen=_KEPT)
         self.configure(config)
 
@@ -75,7 +76,7 @@ class PersonMargin:
         return np.array([*self._ended, *self.scorer.open.values()])
 
     def start_trip(self) -> None:
-        self.met, self._near = 0, set()
+        self.met, self._counted = len(self._near), self._near
 
     def learn(self, tracker: Tracker, robot: complex, extent: float) -> None:
         """Call after each scan. The robot lies within ``extent`` of ``robot``.
@@ -88,9 +89,9 @@ class PersonMargin:
         sizes = np.array([each.shape.extent for each in tracks.obstacles.tolist()])
         gaps = np.abs(as_complex(tracks.measured) - robot) - sizes
         is_near = (gaps < extent + MET) & (tracks.kinds != _STATIC)
-        near = set(tracks.serials[is_near].tolist())
-        self.met += len(near - self._near)
-        self._near = (self._near | near) & set(tracks.serials.tolist())
+        self._near = near = set(tracks.serials[is_near].tolist())
+        self.met += len(near - self._counted)
+        self._counted = (self._counted | near) & set(tracks.serials.tolist())
         for serial in near:  # whoever was never relied on has not left their margin
             self.scorer.open.setdefault(serial, 0.0)
         self._ended += self.scorer.observe(tracker, is_near)

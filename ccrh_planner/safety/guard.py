@@ -15,6 +15,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import Ego
 from ccrh_planner.safety.unseen import entry_speeds
 from ccrh_planner.vehicles.base import Vehicle, clamp
 from ccrh_planner.vehicles.braking import Stop
@@ -36,6 +37,11 @@ def refusal(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) -> str
 def time_in_motion(vehicle: Vehicle, stop: Stop) -> float:
     """Until when a contact during ``stop`` could be at fault, s."""
     return float(stop.times[_top_speeds(vehicle, stop) > TOWARDS].max(initial=0.0))
+
+
+def is_at_rest(vehicle: Vehicle, ego: Ego) -> bool:
+    """Whether it is too slow to be at fault."""
+    return math.hypot(ego.vx, ego.vy) + vehicle.shape.extent * abs(ego.yaw_rate) <= TOWARDS
 
 
 def _top_speeds(vehicle: Vehicle, stop: Stop) -> Array:

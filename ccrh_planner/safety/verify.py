@@ -145,11 +145,15 @@ def _too_risky(world: World, assessment: Assessment) -> str:
 
 
 def _off_limits(constraints: Constraints, states: Array) -> str:
-    vehicle, walls = constraints.vehicle, constraints.free_space
+    vehicle, walls, frame = constraints.vehicle, constraints.free_space, constraints.start.frame
     if corridor := constraints.corridor:
-        placed = corridor.place(vehicle, constraints.start.frame, states, constraints.station)
+        placed = corridor.place(vehicle, frame, states, constraints.station)
         if (outside := placed.outside(slice(1, None))) > 0:
             return f"{outside:.2f} m outside the corridor"
+    if constraints.world.walls.is_forbidden(complex(frame.x, frame.y)):
+        return "inside a keep-out zone"
+    if any(sweep.has_too_near for sweep in constraints.world.walls.sweeps):
+        return "something is nearer than the laser can measure"
     if walls and walls.start < 0:
         return f"{-walls.start:.3f} m too near a wall"
     # A vehicle that starts beyond a limit only has to get no further.

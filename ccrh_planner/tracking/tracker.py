@@ -125,6 +125,9 @@ class Tracker:
         self._local = self._viewpoint = None
         self.epoch += 1
 
+    def is_too_old(self, scan: Scan) -> bool:
+        return self.time is not None and scan.time < self.time - self._config.coast_time
+
     def update(self, scan: Scan, route: Route | None = None) -> None:
         """Take in ``scan``, unless it is more than ``coast_time`` older than the newest.
 
@@ -134,7 +137,7 @@ class Tracker:
         if not math.isfinite(scan.time):
             self.fault = "a scan's time is not finite"
             return
-        if self.time is not None and scan.time < self.time - self._config.coast_time:
+        if self.is_too_old(scan):
             return
         if self.time is not None and scan.time > self.time + _MAX_SILENCE:
             self.reset()

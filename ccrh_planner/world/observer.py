@@ -10,6 +10,7 @@ from ccrh_planner.geometry.route import Route
 from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.inputs import Ego, Goal, LaserScan, OccupancyGrid, PointCloud, Scan
 from ccrh_planner.perception import Perception
+from ccrh_planner.perception.health import Drops
 from ccrh_planner.plan import Predictions
 from ccrh_planner.risk.bound import make_bound
 from ccrh_planner.risk.margins import Region
@@ -51,6 +52,9 @@ class Observer:
         self._floor = FloorMemory()
         self._route: Route | None = None
         self._robot: tuple[complex, float] | None = None  # its place and extent, if it has a guard
+        self._drops = Drops()
+        # Whether the promise covers the stop that the robot would now make, and all on this trip.
+        self._covers_stop, self._covers_trip = False, True
 
     @property
     def is_clear(self) -> bool:
@@ -59,10 +63,18 @@ class Observer:
 
     def observe(self, data: Scan | LaserScan | PointCloud | OccupancyGrid) -> None:
         if obstacles := self.perception.observe(data, self.tracker):
+            if len(obstacles.obstacles) and self.tracker.is_too_old(obstacles):
+                self._drops.add(self.tracker.time or 0.0)
             self.tracker.update(obstacles, self._route)
             self.bound.learn(self.tracker, self._route)
             if self._robot:
                 self.person_margin.learn(self.tracker, *self._robot)
+
+    def fault(self, time: float) -> str:
+        """Why what the sensors show is being lost, or nothing."""
+        if self._drops.are_frequent(time):
+            return "obstacles keep coming more than coast_time behind those of another source"
+        return self.perception.fault(time)
 
     def locate(self, ego: Ego | None, vehicle: Vehicle, target: Route | Goal | None) -> None:
         """Tell where the vehicle is, if that is known, and where it is going."""
@@ -91,18 +103,26 @@ class Observer:
         watch.lap("risk")
         return World(config, forecast, margins, people, perception.walls, floor)
 
-    def rely_on(self, forecast: Forecast, lead: float) -> None:
+    def start_trip(self) -> None:
+        self.person_margin.start_trip()
+        self._covers_trip = True
+
+    def rely_on(self, forecast: Forecast, lead: float, is_admitted: bool) -> None:
         """A command counts on ``forecast`` for ``lead`` s, so score it to the scan after that."""
-        if len(forecast.ids):
+        if is_admitted:
+            age = forecast.times[0] - (self.tracker.time or 0.0)
+            self._covers_stop = bool(age + lead <= LONGEST_LEAD)
+        if lead and len(forecast.ids):
             gap = max(float(forecast.features.staleness.min()), 1 / self.config.rate)
             self.person_margin.scorer.issue(forecast, person_scales(forecast), lead + gap)
 
-    def promise(self, vehicle: Vehicle, at_rest: float | None) -> Promise:
-        """What the guard promises of a command whose stop would end at the time ``at_rest``."""
-        margin, scanned = self.person_margin, self.tracker.time
-        is_scored = at_rest is None or scanned is None or at_rest - scanned <= LONGEST_LEAD
-        share = margin.share if vehicle.has_guard and is_scored else 1.0
-        trip = min(share * margin.met, 1.0) if share < 1 else 1.0
+    def promise(self, vehicle: Vehicle, is_at_rest: bool = False) -> Promise:
+        """What the guard promises. A robot that does not drive on makes the last admitted stop."""
+        self._covers_stop |= is_at_rest
+        self._covers_trip &= self._covers_stop
+        margin = self.person_margin
+        share = margin.share if vehicle.has_guard and self._covers_stop else 1.0
+        trip = min(share * margin.met, 1.0) if share < 1 and self._covers_trip else 1.0
         tracks = len(self.tracker.tracks)
         return Promise(tracks=tracks, at_fault_risk=share, people_met=margin.met, trip_risk=trip)
 
@@ -131,7 +151,7 @@ class Observer:
     def reset(self) -> None:
         self.perception.reset()
         self.tracker.reset()
-        self._floor = FloorMemory()
+        self._floor, self._drops, self._covers_stop = FloorMemory(), Drops(), False
 
     def shift(self, transform: Transform) -> None:
         self.perception.shift(transform)

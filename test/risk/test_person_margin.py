@@ -47,3 +47,16 @@ def test_a_road_vehicle_and_a_bank_with_no_people_promise_nothing():
         planner.observe(Scan(0.0))
         plan = planner.step(0.0, Ego(0, 0, 0), Goal(30, 0))
         assert (plan.at_fault_risk, plan.trip_risk) == (1, 1)
+
+
+@pytest.mark.parametrize("gap, deceleration", [(0.7, 1.5), (9.0, 0.3)], ids=["near", "long"])
+def test_nothing_is_promised_of_a_stop_that_was_never_admitted_or_outlasts_the_scores(
+    gap, deceleration
+):
+    planner = Planner(Config.load("indoor", max_deceleration=deceleration))
+    planner.observe(Scan(0.0, (Obstacle("a", gap, 0, Shape.disc(0.25), "pedestrian"),)))
+    goal = Goal(20, 0)
+    assert planner.step(0.0, Ego(0, 0, 0, 0, 1.0), goal).at_fault_risk == 1
+    assert planner.stop(0.1, Ego(0.1, 0.1, 0, 0, 0.9), "asked to").at_fault_risk == 1
+    at_rest = planner.stop(4.0, Ego(4.0, 0.1, 0), "asked to")
+    assert (at_rest.at_fault_risk, at_rest.trip_risk) == (0.01, 1)
