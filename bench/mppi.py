@@ -1,6 +1,6 @@
 """A plain MPPI for a differential base, on a costmap and led by Dijkstra's cost-to-go.
 
-It shares no code with the planner's perception or guidance, and has one set of weights.
+It shares no code with the planner's perception or sampling, and has one set of weights.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Where the ego truly is with respect to its target, judged apart from the planner's guidance."""
+"""Where the ego truly is with respect to its target, judged apart from the planner."""
 
 import math
 from typing import Any
