@@ -193,10 +193,10 @@ def test_certified_plans_touch_no_forecast_between_steps(placed, config):
 )
 def test_caution_widens_the_berth(drive, config, covariance):
     def walker(t):
-        return [Obstacle("a", 7 - t, 0, PERSON, "pedestrian", velocity=(-1.0, 0.0))]
+        return [Obstacle("a", 3.5, t - 2.6, PERSON, "pedestrian", velocity=(0.0, 1.0))]
 
     ego = Ego(0, 0, 0, covariance=covariance and covariance * np.eye(2))
-    # The guard's own berth is wider than any of these, and would hide them.
+    # The guard's berth, like that for someone who comes head-on, is wider and would hide these.
     usual = drive(CROWD.replace(guard=False), Ego(0, 0, 0), Goal(7, 0), walker)
     config = config.replace(guard=False)
     assert drive(config, ego, Goal(7, 0), walker).clearance > usual.clearance + 0.02
