@@ -110,7 +110,7 @@ def _room_beside(places: Array, tangents: Array, world: World) -> Array:
     span = abs(places[_STRIDE] - places[0]) / 2 + world.config.length / 2
     sides = np.where((np.abs(seen.real) < span) & (np.abs(seen.imag) < _BESIDE), seen.imag, np.nan)
     room = [np.where(each > 0, each, np.inf).min(1, initial=np.inf) for each in (-sides, sides)]
-    return np.array(room).repeat(_STRIDE, axis=1)
+    return np.repeat(room, _STRIDE, axis=1)
 
 
 def speed_limits(leg: Leg, stations: Array, places: Array, world: World) -> Array:
