@@ -49,7 +49,7 @@ def gif(frames: list[Image.Image]) -> bytes:
     sheet = Image.new("RGB", (width, height * len(samples)))
     for row, frame in enumerate(samples):
         sheet.paste(frame, (0, row * height))
-    palette = sheet.quantize(48, Image.Quantize.MAXCOVERAGE, kmeans=20)
+    palette = sheet.quantize(32, Image.Quantize.MAXCOVERAGE, kmeans=20)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     data = io.BytesIO()
     durations = [FRAME_MS] * len(rest) + [1500]

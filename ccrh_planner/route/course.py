@@ -119,7 +119,7 @@ def speed_limits(leg: Leg, stations: Array, places: Array, world: World) -> Arra
     limits = np.full(len(stations), config.speed_limit or np.inf)
     if leg.speed_limits is not None:
         limits = np.minimum(limits, np.interp(stations, leg.line.stations, leg.speed_limits))
-    return np.minimum(limits, world.zone_limits(places))
+    return np.asarray(np.minimum(limits, world.zone_limits(places)))
 
 
 class Oncoming(NamedTuple):
