@@ -84,6 +84,9 @@ class LocalPath:
             lowest = np.maximum(lowest, np.minimum(inset - right, 0.0))
             highest = np.minimum(highest, np.maximum(left - inset, 0.0))
         limits = speed_limits(leg, stations + lead, places, world)
+        # A plan keeps its limits only at its steps, so a zone's counts from one step before it.
+        before = places + tangents * frame.turn * config.step * config.max_speed
+        limits = np.minimum(limits, world.zone_limits(before))
         if limits.min() < config.max_speed:
             limits = slowing_in_time(config, stations, limits)
         along, braking = stations - (station - lead), leg.braking(station, speed)

@@ -97,7 +97,8 @@ def roll_out_policies(
             centres = places + vehicle.offset * facing + step_time * moving * travel
             top, turning = limiter.limits(step, centres, facing, travel)
         if is_limited:
-            hard = np.interp(aims - lead, stations, path.limits)
+            short = ((path.line[index] - places) * 1j * path.lefts[index].conj()).real
+            hard = np.interp(aims - short + step_time * moving, stations, path.limits)
             hard = np.minimum(hard, course.speed_limit) if step == 0 else hard
             turns = config.max_yaw_rate / config.max_speed * hard
             top = hard if top is None else np.minimum(top, hard)

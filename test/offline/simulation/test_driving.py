@@ -87,6 +87,7 @@ def test_a_bundled_scenario_is_driven_to_its_end_without_overlap(name):
     assert outcome["arrived"] is not False
     assert outcome["contact_events"] == []
     assert outcome.get("outside_corridor", 0) < 0.05
+    assert outcome.get("zone_overspeed", 0) < 0.02
     assert outcome["certified_ticks"] > 0.8 * len(ticks)
     assert overlapping_plans(config, ticks) == []
 
