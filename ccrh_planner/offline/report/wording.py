@@ -260,7 +260,7 @@ def _guard_promise(summary: Summary) -> str:
     if not _is_promised(summary):
         text += " The guard was off, or at times promised nothing."
     elif (weakest := summary["at_fault_risk"]) > limit:
-        text += f" At its weakest, the guard could promise only {percent(weakest)}."
+        text += f" At times, the guard could not rule out a share of {percent(weakest)}."
     else:
         text += " The guard promised it throughout."
     if "crowd" in summary:

@@ -103,7 +103,7 @@ def test_a_driver_that_ignores_people_is_shown_as_unsafe_and_where_it_is_slow(fl
     assert summary["limited_by"]["zone"] == pytest.approx(2 * 2 / 0.309, rel=0.15)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count('<circle class="at-fault"') == summary["at_fault_contacts"]
-    assert "could promise only 99%" in page  # which does not excuse it
+    assert "could not rule out a share of 99%" in page  # which does not excuse it
     assert "Unsafe: drove into" in page and "people are simulated" in page and "<i>0" not in page
 
 
