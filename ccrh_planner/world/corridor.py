@@ -67,11 +67,6 @@ class Corridor:
     left: Array
     right: Array
 
-    @staticmethod
-    def open_ground(line: Polyline) -> "Corridor":
-        room = np.full(len(line.stations), 1e6)
-        return Corridor(line, room, room)
-
     def room(self, stations: Array) -> tuple[Array, Array]:
         """The least and the greatest offset at ``stations``."""
         known = self.line.stations
