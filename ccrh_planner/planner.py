@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.compiled import warm_up
 from ccrh_planner.config import SPECS, Config
 from ccrh_planner.costs.choose import Choice, Cost, choose
 from ccrh_planner.errors import InputError, PluginError
@@ -56,6 +57,7 @@ class Planner:
     ) -> None:
         self.config = config = config or Config()
         require_back_end(config)
+        warm_up()
         named = filter(None, map(str.strip, config.costs.split(",")))
         self._costs = (*(load_plugin("costs", name) for name in named), *costs)
         self._model, self._vehicle = vehicle, make_vehicle(config, vehicle)

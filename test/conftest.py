@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from ccrh_planner.compiled import KERNELS, warm_up
+
 
 @pytest.fixture(scope="session")
 def shared() -> Path:
@@ -15,3 +17,18 @@ def shared() -> Path:
     if not Path(folder).is_dir():
         pytest.fail(f"CCRH_DATA: {folder} is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def both_ways(monkeypatch):
+    """Calls a function with NumPy alone and then with Numba's kernels, and gives both results."""
+    assert warm_up() == ""
+
+    def call(function):
+        with monkeypatch.context() as patch:
+            for each in KERNELS:
+                patch.setattr(each, "compiled", None)
+            plain = function()
+        return plain, function()
+
+    return call

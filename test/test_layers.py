@@ -9,7 +9,7 @@ import ccrh_planner
 
 PACKAGE = Path(ccrh_planner.__file__).parent
 LAYERS = [
-    *("arrays", "errors", "plugins", "files", "geometry", "inputs", "config"),
+    *("arrays", "compiled", "errors", "plugins", "files", "geometry", "inputs", "config"),
     *("tracking", "perception", "risk", "solver", "chance", "plan", "vehicles", "stopwatch"),
     *("world", "safety", "route", "sampling", "costs", "mpc", "planner"),
     *("messages", "runtime", "offline", "ros", "cli", "__main__"),
