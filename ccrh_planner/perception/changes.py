@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.neighbours import distances_to
 from ccrh_planner.geometry.transform import wrap
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.sweep import Sweep, distances_to
+from ccrh_planner.perception.sweep import Sweep
 
 _AGES = (0.2, 0.5, 1.2, 3.0)  # s; each sweep is compared with the newest ones as old as these
 _STAYED, _LATELY = 0.5, 1.2  # s

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
+from ccrh_planner.geometry.neighbours import Neighbours
 from ccrh_planner.geometry.transform import Transform, as_vectors
 from ccrh_planner.inputs import MAX_CELLS, MAX_COORDINATE, OccupancyGrid
 
@@ -50,7 +50,7 @@ class StaticMap:
             raise InputError("its origin is not finite")
         self._side = min(math.ceil(_TILE_SIDE / self.resolution), 512)
         self._tiles: dict[tuple[int, int], Tile] = {}
-        self._indexed: tuple[tuple[range, range], cKDTree] | None = None
+        self._indexed: tuple[tuple[range, range], Neighbours] | None = None
         self.offset = 0j
 
     @property
@@ -95,10 +95,8 @@ class StaticMap:
         corners = centre + reach * np.array([-1 - 1j, 1 + 1j])
         spans = self._spans(corners)
         if self._indexed is None or self._indexed[0] != spans:
-            outline = as_vectors(self.surface(corners, math.inf))
-            self._indexed = spans, cKDTree(outline, balanced_tree=False, compact_nodes=False)
-        gaps = self._indexed[1].query(as_vectors(points), distance_upper_bound=_NEAR)[0]
-        return np.asarray(np.minimum(gaps, _NEAR))
+            self._indexed = spans, Neighbours(self.surface(corners, math.inf))
+        return self._indexed[1].nearest(points, _NEAR)[0]
 
     def values(self, points: Array) -> Array:
         """The cell (n,) under each of ``points``: −1 outside the map."""

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
-from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.errors import InputError
-from ccrh_planner.geometry.transform import Transform, as_vectors
+from ccrh_planner.geometry.neighbours import Neighbours
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.inputs import MAX_BEAMS, MAX_COORDINATE, LaserScan
 
 MAX_RANGE = 30.0  # m; returns from farther away count as none
@@ -20,13 +18,6 @@ MEMORY = 120.0  # s for which what a laser saw is remembered
 _TOO_NEAR = 0.05  # m at which to put what is too near to measure, if no range_min is known
 _GRAZING = 1.7, 20.0  # tangents of incidence: from 60°, up to what must be a step in depth
 _SMOOTH = 0.06  # m; a larger second difference of ranges is a corner, and not noise
-
-
-def distances_to(points: Array, others: Array) -> Array:
-    """From each of the complex ``points`` to the nearest of one or more ``others``."""
-    if len(points) * len(others) < 200_000:  # then it is quicker than building a tree
-        return np.asarray(cdist(as_vectors(points), as_vectors(others)).min(1))
-    return np.asarray(cKDTree(as_vectors(others)).query(as_vectors(points))[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +71,15 @@ class Sweep:
             raise InputError(f"expected a range_min from 0 to range_max, got {blind:g}")
         if abs(step) * (len(ranges) - 2) > math.tau * 1.05:
             raise InputError("its beams span more than a turn: angles must be in radians")
-        beams = np.arange(len(ranges))
         if step < 0:
-            first, step, beams = first + step * (len(ranges) - 1), -step, beams[::-1]
-        beams = beams[: math.ceil(math.tau / step - 0.5)]  # the rest repeat the first ones
-        ranges, ignored = ranges[beams], None if ignored is None else ignored[beams]
+            first, step = first + step * (len(ranges) - 1), -step
+            ranges, ignored = ranges[::-1], None if ignored is None else ignored[::-1]
+        turn = slice(math.ceil(math.tau / step - 0.5))  # the rest repeat the first ones
+        ranges, ignored = ranges[turn], None if ignored is None else ignored[turn].copy()
         reach = min(reach, MAX_RANGE)
-        ranges = np.where(ranges == -math.inf, max(blind, _TOO_NEAR), ranges)
-        is_valid = (ranges > 0) & (ranges >= blind)
-        ranges = np.where(ranges >= reach, math.inf, np.where(is_valid, ranges, math.nan))
+        ranges[ranges == -math.inf] = max(blind, _TOO_NEAR)
+        ranges[ranges >= reach] = math.inf
+        ranges[~((ranges > 0) & (ranges >= blind))] = math.nan
         if np.isnan(ranges).all():
             raise InputError("none of its beams measured anything")
         return Sweep(time, complex(x, y), first, step, ranges, reach, blind, ignored)
@@ -121,46 +112,53 @@ class Sweep:
         return np.flatnonzero(is_return if self.ignored is None else is_return & ~self.ignored)
 
     @cached_property
+    def distances(self) -> Array:
+        """(m,), their ranges."""
+        return np.asarray(self.ranges[self.beams])
+
+    @cached_property
+    def _steps(self) -> Array:
+        """(m − 1,), from each of those to the next."""
+        return np.asarray(self.distances[1:] - self.distances[:-1])
+
+    @cached_property
     def points(self) -> Array:
-        """(m,), those returns."""
+        """(m,), the returns."""
         angles = self.first + self.increment * self.beams
-        return np.asarray(self.origin + self.ranges[self.beams] * np.exp(1j * angles))
+        return np.asarray(self.origin + self.distances * np.exp(1j * angles))
 
     @cached_property
     def smoothed(self) -> Array:
         """(m,), the returns, each averaged with its neighbours where they lie on one surface."""
-        ranges, bends = self.ranges[self.beams], np.zeros(len(self.beams))
-        bends[1:-1] = np.diff(ranges, 2) * (self.beams[2:] - self.beams[:-2] == 2)
+        ranges, bends = self.distances, np.zeros(len(self.beams))
+        bends[1:-1] = (self._steps[1:] - self._steps[:-1]) * (self.beams[2:] - self.beams[:-2] == 2)
         bends[np.abs(bends) > _SMOOTH] = 0.0
         return np.asarray(self.points + (self.points - self.origin) * bends / (3 * ranges))
 
     @cached_property
     def is_grazing(self) -> Array:
         """(m,), which returns lie on a surface that their beam meets at a shallow angle."""
-        ranges = self.ranges[self.beams]
+        ranges, apart = self.distances, self.beams[1:] - self.beams[:-1]
         steps = np.full(len(ranges) + 1, math.inf)
-        steps[1:-1] = np.abs(np.diff(ranges)) / np.diff(self.beams)
-        steps[1:-1][np.diff(self.beams) > 2] = math.inf
+        np.divide(np.abs(self._steps), apart, out=steps[1:-1], where=apart <= 2)
         slopes = np.minimum(steps[1:], steps[:-1]) / (ranges * self.increment)
         return np.asarray((slopes > _GRAZING[0]) & (slopes < _GRAZING[1]))
 
     @cached_property
-    def _tree(self) -> cKDTree:
-        return cKDTree(as_vectors(self.points), balanced_tree=False, compact_nodes=False)
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(self.points)
 
     def nearest(self, points: Array, limit: float = 1.0) -> tuple[Array, Array]:
         """The distance from each of ``points`` to a return, and its index; or ``limit`` and m."""
-        if not (len(points) and len(self.points)):
-            return np.full(len(points), limit), np.zeros(len(points), dtype=int)
-        gaps, indices = self._tree.query(as_vectors(points), distance_upper_bound=limit)
-        return np.minimum(gaps, limit), indices
+        return self._neighbours.nearest(points, limit)
 
     @cached_property
     def _free(self) -> Array:
         """(n + 1,), how far it is free between each beam and the next; then NaN, for no view."""
-        ranges = np.minimum(self.ranges, self.reach)
-        following = np.append(ranges[1:], ranges[0] if self.is_closed else math.nan)
-        return np.append(np.minimum(ranges, following), math.nan)
+        ranges, free = np.minimum(self.ranges, self.reach), np.empty(len(self.ranges) + 1)
+        np.minimum(ranges[:-1], ranges[1:], out=free[:-2])
+        free[-2:] = np.minimum(ranges[-1], ranges[0]) if self.is_closed else math.nan, math.nan
+        return free
 
     def free_range(self, angles: Array) -> Array:
         """How far the beams on both sides of each of ``angles`` went; NaN out of view."""
@@ -169,13 +167,19 @@ class Sweep:
     def is_free(self, points: Array, spread: float) -> Array:
         """Whether all beams within the angle ``spread`` of each of ``points`` went past it."""
         offsets, count = points - self.origin, len(self.ranges)
-        size = 2 * min(round(spread / self.increment), count // 2) + 1
+        half = min(round(spread / self.increment), count // 2)
+        beams = self._beams_before(np.arctan2(offsets.imag, offsets.real))
+        spans: Array = beams[:, None] + (count - half, count + half + 1)
         # Beams that measured nothing are scattered among the rest, and are passed over.
-        free = np.where(np.isnan(self._free[:count]), math.inf, self._free[:count])
-        least = minimum_filter1d(free, size, mode="wrap" if self.is_closed else "nearest")
-        beams = self._beams_before(np.angle(offsets))
-        least = np.minimum(least[np.minimum(beams, count - 1)], self._free[beams])
-        return np.asarray(least > np.abs(offsets))
+        least = np.fmin.reduceat(self._free_around, spans.ravel())[::2]
+        return np.asarray(np.minimum(least, self._free[beams]) > np.abs(offsets))
+
+    @cached_property
+    def _free_around(self) -> Array:
+        """(3n + 1,), ``_free`` with what is in view for n beams before it and after it."""
+        free = self._free[:-1]
+        beside = free if self.is_closed else np.full(len(free), math.nan)
+        return np.concatenate([beside, free, beside, [math.nan]])
 
     def bearings(self, angles: Array) -> Array:
         """``angles`` as fractional beam numbers, anticlockwise from the first beam."""
@@ -189,4 +193,4 @@ class Sweep:
     def depth(self, points: Array) -> Array:
         """How far the beams went past each of ``points``: negative if it is hidden, or NaN."""
         offsets = points - self.origin
-        return np.asarray(self.free_range(np.angle(offsets)) - np.abs(offsets))
+        return np.asarray(self.free_range(np.arctan2(offsets.imag, offsets.real)) - np.abs(offsets))

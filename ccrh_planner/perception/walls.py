@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.neighbours import distances_to
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.perception.cloud_memory import CloudMemory
 from ccrh_planner.perception.clusters import Clusters
@@ -16,7 +17,7 @@ from ccrh_planner.perception.outline import Outline
 from ccrh_planner.perception.reporting import on_movers
 from ccrh_planner.perception.seen import SeenFloor
 from ccrh_planner.perception.static_map import OCCUPIED, StaticMap
-from ccrh_planner.perception.sweep import MEMORY, Sweep, distances_to
+from ccrh_planner.perception.sweep import MEMORY, Sweep
 
 _MISALIGNMENT = 0.2  # m from a mapped surface within which the laser's takes its place
 _COMPARED = 5.0  # m around a laser
@@ -26,9 +27,27 @@ _TRAIL = 0.45  # m around where someone has just been
 _UNNOTICED = 2.0  # s for which something may have moved before it was confirmed
 _LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 _EARLIER_MAPS, _MAP_SPACING = 3, 1.0  # that are kept, and the s between them
+_GATHERED = 6.5  # m from the middle of a box, at least, so that one gathering serves a whole tick
 _ZONES = ("keepout", "lethal")
 
 Box = tuple[float, float, float, float]
+
+
+class _Patch:
+    """The ``points`` (n,) of at least a ``box``, from which those of smaller ones are picked."""
+
+    def __init__(self, box: Box, points: Array) -> None:
+        self._box, self._points = box, points
+        self._x, self._y = points.real.copy(), points.imag.copy()  # far quicker to compare
+
+    def covers(self, box: Box) -> bool:
+        left, bottom, right, top = self._box
+        return left <= box[0] and bottom <= box[1] and box[2] <= right and box[3] <= top
+
+    def within(self, box: Box) -> Array:
+        x, y = self._x, self._y
+        inside = (x >= box[0]) & (x <= box[2]) & (y >= box[1]) & (y <= box[3])
+        return np.asarray(self._points[inside])
 
 
 class Walls:
@@ -57,7 +76,7 @@ class Walls:
         self._newest: dict[str, tuple[Sweep, Array]] = {}
         self._compared: dict[str, float] = {}  # when each laser last was, with the map
         self._earlier_maps: deque[tuple[float, StaticMap]] = deque(maxlen=_EARLIER_MAPS)
-        self._gathered: tuple[Box, Array] | None = None
+        self._gathered: _Patch | None = None  # until the sensors or the map show otherwise
         self._seen: SeenFloor | None = None
         self._time, self._replaced = -math.inf, -math.inf  # of the newest sweep, and of the map
         if self.map:
@@ -79,28 +98,26 @@ class Walls:
     def points(self, x0: float, y0: float, x1: float, y1: float, zones: bool = True) -> Array:
         """The surface points (n, 2) in a box; with ``zones``, the keep-out layers' outlines too."""
         box = x0, y0, x1, y1
-        corners = np.array([complex(x, y) for x in (x0, x1) for y in (y0, y1)])
-        parts = [_boxed(self._gather(box, corners), box)]
+        if not (self._gathered and self._gathered.covers(box)):
+            self._gathered = self._gather(box)
+        points = self._gathered.within(box)
         for name in _ZONES if zones else ():
             if layer := self._layers.get(name):
-                outline = layer.surface(layer.from_fixed(corners), math.inf)
-                parts.append(_boxed(layer.to_fixed(outline), box))
-        return as_vectors(np.concatenate(parts))
+                outline = _Patch(box, _outline(layer, box, math.inf))
+                points = np.concatenate([points, outline.within(box)])
+        return as_vectors(points)
 
-    def _gather(self, box: Box, corners: Array) -> Array:
-        """What the sensors and the map show in at least ``box``. It is kept until they change."""
-        if self._gathered:
-            (left, bottom, right, top), points = self._gathered
-            if left <= box[0] and bottom <= box[1] and box[2] <= right and box[3] <= top:
-                return points
+    def _gather(self, box: Box) -> _Patch:
+        """What the sensors and the map show in and around ``box``."""
+        x0, y0, x1, y1 = box
+        wider, taller = (max(_GATHERED - side / 2, 0.0) for side in (x1 - x0, y1 - y0))
+        box = x0 - wider, y0 - taller, x1 + wider, y1 + taller
         sensed = [each.walls for each in self._memories.values()]
         sensed += [each.walls for each in self._clouds.values()]
         parts = [np.zeros(0, dtype=complex), *map(self.frame.place, sensed)]
         if self.map:
-            mapped = self.map.surface(self.map.from_fixed(corners), self._time - MEMORY)
-            parts.append(self._without_trails(_boxed(self.map.to_fixed(mapped), box)))
-        self._gathered = box, np.concatenate(parts)
-        return self._gathered[1]
+            parts.append(self._without_trails(_outline(self.map, box, self._time - MEMORY)))
+        return _Patch(box, np.concatenate(parts))
 
     def _without_trails(self, mapped: Array) -> Array:
         """A costmap's cells are people's if they are just behind one, and were free before."""
@@ -288,6 +305,7 @@ class Walls:
         self._gathered, self._seen, self._compared = None, None, {}
 
 
-def _boxed(points: Array, box: Box) -> Array:
-    x, y = points.real, points.imag
-    return np.asarray(points[(x >= box[0]) & (x <= box[2]) & (y >= box[1]) & (y <= box[3])])
+def _outline(layer: StaticMap, box: Box, since: float) -> Array:
+    """Its ``surface`` in and around ``box``, in the fixed frame."""
+    corners = np.array([complex(x, y) for x in box[::2] for y in box[1::2]])
+    return layer.to_fixed(layer.surface(layer.from_fixed(corners), since))

@@ -17,6 +17,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.compiled import kernel
 
 _SIDE = 40  # cells along a tile; neighbours share the nodes on their common edge
 _NODES = np.arange(_SIDE + 1)[:, None] + 1j * np.arange(_SIDE + 1)
@@ -28,6 +29,7 @@ _EDGES = {
     1j: (_INDEX[:, -1], _INDEX[:, 0]),
     -1j: (_INDEX[:, 0], _INDEX[:, -1]),
 }
+_RING = 2 ** _NODES.size.bit_length()  # places in a queue that holds each node at most once
 _GREED = 1.1  # on A*'s estimate: far fewer tiles, for a way that is at most this much dearer
 _SHORT_OF_GOAL = 4.0  # cost of each metre by which the way stops short of a goal that is taken
 _MAX_TILES = 4000  # about 200 MB; a search that needs more fails
@@ -110,13 +112,8 @@ class GridSearch:
         return self._tiles[key]
 
     def _expand(self, key: complex, start: complex, tolls: Tolls) -> None:
-        tile, (graph, lengths) = self._tile(key, tolls), _graph()
-        count = tile.tolls.size
-        # One more node leads to all others, at the cost of entering there. Zero would be no edge.
-        np.multiply(lengths, tile.tolls.take(graph.indices[:-count]), out=graph.data[:-count])
-        graph.data[-count:] = tile.entries + 1
-        costs, previous = dijkstra(graph, True, count, return_predecessors=True)
-        tile.costs[:], tile.previous = costs[:-1] - 1, previous.astype(np.int16)
+        tile = self._tile(key, tolls)
+        tile.costs, tile.previous = _cheapest(tile.tolls, tile.entries)
         for move, (ours, theirs) in _EDGES.items():
             offered = tile.costs[ours]
             if np.isinf(offered).all():
@@ -151,6 +148,54 @@ class GridSearch:
                 return path
             ours, theirs = _EDGES[move]
             key, node = key + move, int(theirs[ours.searchsorted(nodes[-1])])
+
+
+def _cheapest(tolls: Array, entries: Array) -> tuple[Array, Array]:
+    """The cost of each of a tile's n nodes, and the node before it: n where the way enters."""
+    (graph, lengths), count = _graph(), tolls.size
+    # One more node leads to all others, at the cost of entering there. Zero would be no edge.
+    if _relax:
+        costs, previous = entries + 1, np.full(count, count, np.int16)
+        queue, is_queued = np.empty(_RING, np.int32), np.zeros(count, bool)
+        _relax(graph.indptr, graph.indices, lengths, tolls, costs, previous, queue, is_queued)
+        return costs - 1, previous
+    np.multiply(lengths, tolls.take(graph.indices[:-count]), out=graph.data[:-count])
+    graph.data[-count:] = entries + 1
+    costs, previous = dijkstra(graph, True, count, return_predecessors=True)
+    return costs[:-1] - 1, previous.astype(np.int16)
+
+
+@kernel("void(i4[::1], i4[::1], f8[::1], f4[::1], f8[::1], i2[::1], i4[::1], b1[::1])")
+def _relax(
+    starts: Array,
+    targets: Array,
+    lengths: Array,
+    tolls: Array,
+    costs: Array,
+    previous: Array,
+    queue: Array,
+    is_queued: Array,
+) -> None:
+    """Lower ``costs`` to the least, by Bellman-Ford with a queue: a tile needs no heap."""
+    head = tail = 0
+    for node in range(len(costs)):
+        if costs[node] < math.inf:
+            queue[tail], is_queued[node] = node, True
+            tail += 1
+    while head < tail:
+        node = queue[head % _RING]
+        head, cost, is_queued[node] = head + 1, costs[node], False
+        for edge in range(starts[node], starts[node + 1]):
+            target = targets[edge]
+            offer = cost + lengths[edge] * tolls[target]
+            if offer < costs[target]:
+                costs[target], previous[target] = offer, node
+                if not is_queued[target]:
+                    queue[tail % _RING], is_queued[target] = target, True
+                    tail += 1
+            elif offer == costs[target] and previous[target] < len(costs):
+                rival = previous[target]  # Dijkstra would have come from the cheaper one first
+                previous[target] = node if cost < costs[rival] else rival
 
 
 @cache

@@ -10,10 +10,10 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.distance_field import DistanceField, bounding_box
+from ccrh_planner.geometry.neighbours import distances_to
 from ccrh_planner.geometry.polyline import distances_along
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.inputs import KINDS
-from ccrh_planner.perception.sweep import distances_to
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.risk.margins import Margins, Region
 from ccrh_planner.tracking.forecast import Forecast

@@ -7,6 +7,7 @@ import shapely
 from ccrh_planner import InputError, Route, Shape
 from ccrh_planner.geometry.distance_field import DistanceField
 from ccrh_planner.geometry.dubins import dubins_path
+from ccrh_planner.geometry.neighbours import Neighbours
 from ccrh_planner.geometry.polyline import Polyline
 from ccrh_planner.geometry.shapes import separation
 from ccrh_planner.geometry.transform import Transform, wrap
@@ -98,3 +99,23 @@ def test_a_distance_field_is_never_short_and_about_a_cell_long_at_most():
         1
     )
     assert errors.min() > -1e-12 and errors.max() < 0.1
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 400])
+def test_a_compiled_distance_field_picks_the_same_points(both_ways, count):
+    rng = np.random.default_rng(count)
+    points = np.append(rng.uniform(-1, 4, (count, 2)) @ (1, 1j), [np.nan, -5])
+    points.flags.writeable = False
+    places = (np.arange(0.02, 3, 0.05) + 1j * np.arange(0.02, 2, 0.05)[:, None]).ravel()
+    plain, compiled = both_ways(lambda: DistanceField(points, 0j, 3 + 2j, 0.05)(places))
+    assert np.array_equal(plain, compiled)
+
+
+@pytest.mark.parametrize("limit", [0.1, math.inf])
+def test_neighbours_are_the_nearest_within_the_limit(both_ways, limit):
+    rng = np.random.default_rng(0)
+    points, places = rng.uniform(0, 3, (2, 300, 2)) @ (1, 1j) + 1e6
+    apart = np.abs(places[::2, None] - points)
+    for gaps, indices in both_ways(lambda: Neighbours(points).nearest(places[::2], limit)):
+        assert gaps == pytest.approx(np.minimum(apart.min(1), limit))
+        assert np.array_equal(indices, np.where(apart.min(1) < limit, apart.argmin(1), 300))

@@ -10,14 +10,15 @@ from scipy.sparse.csgraph import dijkstra
 from ccrh_planner.route.grid_search import GridSearch
 
 SIZE = 70
+EVEN = np.ones((SIZE, SIZE))
 MOVES = [(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1]
 
 
-def searched(free, start, goal):
+def searched(free, start, goal, prices=EVEN):
     def tolls(nodes):
         x, y = np.rint([nodes.real, nodes.imag]).astype(int)
         inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < SIZE)
-        return np.where(inside & free[x % SIZE, y % SIZE], 1.0, np.inf)
+        return np.where(inside & free[x % SIZE, y % SIZE], prices[x % SIZE, y % SIZE], np.inf)
 
     search = GridSearch(goal, start, 1.0)
     while search.path is None and not search.failed:
@@ -51,3 +52,10 @@ def test_a_taken_goal_is_approached_and_a_walled_off_one_fails():
     assert searched(free, 2 + 30j, 60 + 30j).path[-1] == pytest.approx(54 + 30j)
     free[30:33] = False
     assert searched(free, 2 + 30j, 60 + 30j).failed
+
+
+def test_the_compiled_search_finds_the_same_way(both_ways):
+    rng = np.random.default_rng(0)
+    free, prices = rng.random((SIZE, SIZE)) > 0.3, rng.uniform(1, 30, (SIZE, SIZE))
+    plain, compiled = both_ways(lambda: searched(free, 2 + 30j, 67 + 30j, prices).path)
+    assert len(plain) > 30 and np.array_equal(plain, compiled)
