@@ -14,6 +14,7 @@ import big_m
 import numpy as np
 from campaigns import print_table
 
+from ccrh_planner.compiled import warm_up
 from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.factors import forget_factors
 from ccrh_planner.solver.program import Program, Solution
@@ -145,6 +146,7 @@ def main() -> None:
     sample = parser.parse_args().sample
     if "CCRH_DATA" not in os.environ:
         parser.error("set CCRH_DATA to the folder that holds programs/")
+    warm_up()
     folder = Path(os.environ["CCRH_DATA"]) / "programs"
     sets = {name: run_set(folder / f"{name}.jsonl") for name in SMALL + LARGE}
     exactness(sets)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ccrh_planner.compiled import warm_up
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.search import Budget, solve
 from ccrh_planner.solver.store import read_programs
@@ -44,6 +45,8 @@ def run(options: argparse.Namespace) -> int:
         from ccrh_planner.solver.reference import solve_reference
 
         solver = solve_reference
+    else:
+        warm_up()
     statuses, total = Counter[str](), 0.0
     for program in programs:
         result = _result(program, solver, options.nodes, options.deadline)

@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from ccrh_planner.arrays import Array
+from ccrh_planner.arrays import Array, floats
+from ccrh_planner.compiled import kernel, kernel_part
 from ccrh_planner.solver.program import Program
 
 _FAR = 1e30  # stands for infinity where that might be multiplied by zero
+_BEYOND = np.array([[-_FAR], [_FAR]])
 # DAQP takes a row shorter than 3e-6 for zero, so the length of rows must not follow the weights.
 _LARGEST_GAIN = 100.0
 
@@ -23,6 +25,7 @@ class Factors:
 
     Attributes:
         motion: (2·nx, N·nx) the band of the matrix that takes x_t to x_t − A x_{t−1}.
+        response: (N·nx, N·nu) the change of each state with each input.
         unit: the cost of a step of length 1 in z.
         gain: (V, n) the change of each value with z.
         spread: (N, nx, nx) each step's rows of ``gain`` times their transpose, over ``unit``.
@@ -31,6 +34,7 @@ class Factors:
     """
 
     motion: Array
+    response: Array
     unit: float
     gain: Array
     spread: Array
@@ -79,11 +83,7 @@ def _factorise(key: _Key) -> Factors:
     program = key.program
     N, nx, nu = program.B.shape
     U, X, S = N * nu, N * nx, len(program.slack_weight)
-    motion = _band(program.A)
-    pushes = np.zeros((N, nu, N, nx))
-    np.einsum("tjti->tij", pushes)[...] = program.B
-    response = propagate(motion, pushes.reshape(U, X).T)
-    hessian = _hessian(program, response)
+    motion, response, hessian, reach = _eliminate_states(program)
     whitener = _inverse_root(hessian)
     condition = float((hessian.diagonal() * whitener.diagonal() ** 2).max())
     stretch = _LARGEST_GAIN / float(whitener.diagonal().max())
@@ -95,19 +95,87 @@ def _factorise(key: _Key) -> Factors:
     np.einsum("ii->i", gain[U + X : -1, U:])[...] = stretch / np.sqrt(program.slack_weight)
     steps = gain[U : U + X].reshape(N, nx, -1)
     spread = steps @ steps.transpose(0, 2, 1) / stretch**2
-    return Factors(motion, stretch**2, gain, spread, _reach(program, response), condition)
-
-
-def _reach(program: Program, response: Array) -> Array:
-    X, U = response.shape
-    limits = np.array([program.input_min, program.input_max])
-    limits = np.maximum(np.minimum(limits, _FAR), -_FAR)[:, None].repeat(len(program.B), 1)
-    limits, rising = limits.reshape(2, U), np.maximum(response.T, 0)
-    reach = np.zeros((2, U + X + len(program.slack_weight) + 1))
-    reach[:, U : U + X] = limits.dot(rising) + limits[::-1].dot(response.T - rising)
     # Inputs and slacks have only their own limits, which must not look redundant.
-    reach[:, :U] = reach[:, U + X : -1] = ((-_FAR,), (_FAR,))
-    return reach
+    reach[:, :U] = reach[:, U + X : -1] = _BEYOND
+    return Factors(motion, response, stretch**2, gain, spread, reach, condition)
+
+
+def _eliminate_states(program: Program) -> tuple[Array, Array, Array, Array]:
+    """``motion``, ``response``, the Hessian's upper triangle, and the states' ``reach``."""
+    N, nx, nu = program.B.shape
+    U, X = N * nu, N * nx
+    limits = np.array([program.input_min, program.input_max], float)
+    limits = np.maximum(np.minimum(limits, _FAR), -_FAR)
+    reach = np.zeros((2, U + X + len(program.slack_weight) + 1))
+    if _eliminate_loop:
+        band, response, hessian = np.zeros((X, 2 * nx)), np.zeros((X, U)), np.zeros((U, U))
+        weights = program.state_weight, program.input_weight, program.change_weight
+        given = floats(program.A, program.B, *weights)
+        _eliminate_loop(*given, limits, band, response, np.zeros((X, U)), hessian, reach)
+        return band.T, response, hessian.T, reach
+    motion, pushes = _band(program.A), np.zeros((N, nu, N, nx))
+    np.einsum("tjti->tij", pushes)[...] = program.B
+    response = propagate(motion, pushes.reshape(U, X).T)
+    limits, rising = limits[:, None].repeat(N, 1).reshape(2, U), np.maximum(response.T, 0)
+    reach[:, U : U + X] = limits.dot(rising) + limits[::-1].dot(response.T - rising)
+    return motion, response, _hessian(program, response), reach
+
+
+@kernel(
+    "void(f8[:,:,::1], f8[:,:,::1], f8[:,:,::1], f8[::1], f8[::1], f8[:,::1], f8[:,::1],"
+    "f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1])"
+)
+def _eliminate_loop(
+    A: Array,
+    B: Array,
+    state_weight: Array,
+    input_weight: Array,
+    change_weight: Array,
+    limits: Array,
+    band: Array,
+    response: Array,
+    adjoint: Array,
+    hessian: Array,
+    reach: Array,
+) -> None:
+    """Fills the last five, which start as zeros; of ``hessian``, the lower triangle."""
+    N, nx, nu = B.shape
+    for t in range(N):
+        for i in range(nx):
+            row, low, high = t * nx + i, 0.0, 0.0
+            for j in range(nx if t else 0):
+                band[(t - 1) * nx + j, nx - j + i] = -A[t, i, j]
+                _add_row(response, row, A[t, i, j], response, (t - 1) * nx + j, t * nu)
+            for j in range(nu):
+                response[row, t * nu + j] = B[t, i, j]
+                for step in range(t + 1):
+                    slope = response[row, step * nu + j]
+                    low += slope * limits[0 if slope > 0 else 1, j]
+                    high += slope * limits[1 if slope > 0 else 0, j]
+            reach[0, N * nu + row], reach[1, N * nu + row] = low, high
+    for back in range(N):  # the adjoint of x_t is half the cost's gradient in it
+        t = N - 1 - back
+        width = (t + 1) * nu
+        for i in range(nx):
+            row = t * nx + i
+            for j in range(nx):
+                _add_row(adjoint, row, state_weight[t, i, j], response, t * nx + j, width)
+                if back:
+                    _add_row(adjoint, row, A[t + 1, j, i], adjoint, (t + 1) * nx + j, width)
+            for j in range(nu):
+                _add_row(hessian, t * nu + j, B[t, i, j], adjoint, row, width)
+        for j in range(nu):
+            at = t * nu + j
+            hessian[at, at] += input_weight[j] + (2 if back else 1) * change_weight[j]
+            if t:
+                hessian[at, at - nu] -= change_weight[j]
+
+
+@kernel_part
+def _add_row(sums: Array, row: int, factor: float, terms: Array, other: int, width: int) -> None:
+    if factor != 0:
+        for column in range(width):
+            sums[row, column] += factor * terms[other, column]
 
 
 def _band(A: Array) -> Array:

@@ -11,7 +11,6 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.condensed import condense
 from ccrh_planner.solver.face_table import FaceTable
-from ccrh_planner.solver.factors import propagate
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
 from ccrh_planner.solver.tree import Outcome, Relaxed
@@ -22,7 +21,7 @@ class Split(NamedTuple):
 
     Attributes:
         settled: the choices decided in its children.
-        rows, lower: the choice, as ``FaceTable.dense`` gives it.
+        rows, lower: the choice, as in ``Broken``.
         faces: those worth trying, nearest first.
     """
 
@@ -114,41 +113,25 @@ class QuadraticRelaxation:
     def _expand(
         self, minimum: Minimum, settled: tuple[int, ...], cutoff: float
     ) -> Relaxed[Branch, Array]:
-        if self._table is None:
+        early = self._hurried and cutoff == math.inf
+        broken = self._table and self._table.hardest(minimum.values, early)
+        if not broken:
             return Relaxed(minimum.cost, self._convex.verified(minimum))
-        distances = self._table.distances(minimum.values)
-        choice = self._pick(distances, early=self._hurried and cutoff == math.inf)
-        moves = distances[:, choice].tolist()
+        moves = broken.distances.tolist()
         if math.isnan(sum(moves)):
             raise np.linalg.LinAlgError("a face is not a number")
-        if min(moves) <= 0:
-            return Relaxed(minimum.cost, self._convex.verified(minimum))
-        if choice in settled:
+        if broken.choice in settled:
             raise np.linalg.LinAlgError("a face that is held is broken")
         # The minimum is the node's nearest point to z = 0, so a move adds its length, squared.
         bounds = sorted([(minimum.cost + move * move, face) for face, move in enumerate(moves)])
         faces = [face for bound, face in bounds if bound < cutoff]
-        if not faces:
-            return Relaxed(math.inf)
-        split = Split(minimum.held, (*settled, choice), *self._table.dense(choice), faces)
+        split = Split(minimum.held, (*settled, broken.choice), broken.rows, broken.lower, faces)
         return Relaxed(minimum.cost, None, [(bounds[i][0], (split, i)) for i in range(len(faces))])
-
-    def _pick(self, distances: Array, early: bool) -> int:
-        """The choice to branch on, which is one that holds only if they all do.
-
-        Where every face is far, all the children cost much more, and the tree stays small. But a
-        dive that leaves ``early`` steps for last meets its dead ends after most of its work.
-        """
-        ease = np.add.reduce(np.reciprocal(np.maximum(distances, 1e-100)))
-        if early:
-            ease *= self._program.choices.steps[:, -1] ** 3
-        return int(ease.argmin())
 
     def _values(self, inputs: Array) -> Array:
         """The states under ``inputs``, in their place among values that are otherwise zero."""
-        B, origin = self._program.B, self._model.origin
-        states = slice(inputs.size, inputs.size + B.shape[0] * B.shape[1])
-        pushes = B @ (inputs - origin[: inputs.size].reshape(inputs.shape))[..., None]
+        origin, response = self._model.origin, self._model.factors.response
+        X, U = response.shape
         values = np.zeros(len(origin))
-        values[states] = origin[states] + propagate(self._model.factors.motion, pushes.ravel())
+        values[U : U + X] = origin[U : U + X] + response.dot(inputs.ravel() - origin[:U])
         return values

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from dataclasses import replace
+from functools import partial
 
 import daqp
 import numpy as np
@@ -154,6 +155,21 @@ def test_the_search_agrees_with_enumeration(shape, seed):
             assert cost(program, solution.inputs, solution.slacks) == pytest.approx(least, rel=1e-5)
 
 
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_the_kernels_search_as_numpy_does(both_ways, shape):
+    def search(program, budget):
+        forget_factors()
+        return solve(program, budget)
+
+    for seed in range(8):
+        program, budget = random_program(seed, **shape), Budget(1000 if seed % 2 else None)
+        program = replace(program, A=np.asfortranarray(program.A), input_weight=np.array([1, 2]))
+        program.choices.normals.flags.writeable = False
+        plain, compiled = both_ways(partial(search, program, budget))
+        assert (compiled.status, compiled.nodes) == (plain.status, plain.nodes)
+        assert compiled.cost == pytest.approx(plain.cost, rel=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_polish_holds_the_faces_nearest_to_the_guess(seed):
     program = random_program(seed, R=2, M=2, S=2)
@@ -267,7 +283,7 @@ def test_an_iteration_limit_is_not_infeasibility(monkeypatch):
 @pytest.mark.parametrize(
     "name", ["x0", "A", "state_weight", "input_max", "state_min", "slack_price", "rows", "choices"]
 )
-def test_what_is_not_a_number_gives_no_plan(name):
+def test_what_is_not_a_number_gives_no_plan(both_ways, name):
     program = random_program(0, M=3, S=2)
     value = getattr(program, name)
     if name in ("rows", "choices"):
@@ -275,7 +291,12 @@ def test_what_is_not_a_number_gives_no_plan(name):
     else:
         value = value * np.nan
     program = replace(program, **{name: value})
-    for solution in solve(program), polish(program, np.zeros((4, 2))):
+
+    def search():
+        forget_factors()
+        return solve(program), polish(program, np.zeros((4, 2)))
+
+    for solution in itertools.chain(*both_ways(search)):
         assert (solution.status, solution.inputs) == ("unknown", None)
 
 
