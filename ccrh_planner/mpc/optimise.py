@@ -64,6 +64,7 @@ def optimise(
         states = states[: max(config.certified_horizon, 2) + 1]  # a bend shows in three instants
     if start.spins or course.spin:  # it needs the room of any yaw
         vehicle = make_vehicle(config.replace(footprint="disc", width=2 * vehicle.shape.extent))
+        warm_start = roll_out(vehicle, start, warm_start.inputs)
     lane = course.corridor, course.route.station
     constraints = Constraints.near(states, vehicle, start, course.world, lane)
     expected = assess(constraints, warm_start)
@@ -110,7 +111,7 @@ def _prepare(
         bounds.append(placed.limits(course.vehicle, around.states))
         reference = reference or along_lane(course.route.leg, start.frame, around.states, placed)
     if walls := constraints.free_space:
-        bounds.append(walls.limits(around.states, around.inputs))
+        bounds.append(walls.limits(around.states, around.inputs, around.accelerations))
     assert reference
     is_pressing, slack = expected.risks > config.risk, slacks_for(config).terminal
     choices = avoidance(constraints, around, reference.headings, region, is_pressing)
@@ -163,4 +164,6 @@ def _relinearise(
         attempt = Attempt(found, constraints, *made[:2], first.program, unproved)
         if found.rank < best.candidate.rank:
             best = attempt
+    if attempt is first and nodes == first.solution.nodes:
+        return first
     return dataclasses.replace(best, solution=dataclasses.replace(best.solution, nodes=nodes))

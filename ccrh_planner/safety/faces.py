@@ -7,18 +7,22 @@ is computed exactly; the choice of lines only decides how little room is wasted.
 Points and directions are complex numbers x + iy of the planning frame: a product turns them.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.compiled import kernel, kernel_part
+from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.vehicles.base import Vehicle
 
 _AXES = np.array([1, 1j, -1, -1j])
-_SAME_DIRECTION = np.cos(0.03)
+_SAME_DIRECTION = math.cos(0.03)
+_ROUNDING = 1e-9  # m, so that it does not pick the side at a box's very corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +38,16 @@ class Faces:
     normals: Array
     fronts: Array
 
-    def gaps(self, vehicle: Vehicle, states: Array, inputs: Array) -> Array:
-        """Free distance (J, n, F, 2) along each line, over the first n = len(inputs) steps."""
-        steps = len(inputs)
-        corners = ends(footprints(vehicle, states)[0].T)  # (V, n, 2)
-        against = self.normals[:, :steps, :, None].conj()
-        backs = reduce(np.minimum, [(corner[:, None] * against).real for corner in corners])
-        allowance = bulge(vehicle.accelerations(states, inputs), vehicle.config.step)
+    def gaps(self, vehicle: Vehicle, states: Array, accelerations: Array) -> Array:
+        """Free distance (J, n, F, 2) along each line, over the first n steps.
+
+        Args:
+            states, accelerations: (n + 1, nx) and (n,), as in a ``Trajectory``.
+        """
+        steps = len(accelerations)
+        corners = ends(footprints(vehicle, states)[0].T)[:, None, :, None]  # (V, 1, n, 1, 2)
+        backs = np.minimum.reduce((corners * self.normals[:, :steps, :, None].conj()).real)
+        allowance = bulge(accelerations, vehicle.config.step)
         gaps: Array = (
             backs - self.fronts[:, :steps] - (allowance + vehicle.shape.radius)[:, None, None]
         )
@@ -72,35 +79,43 @@ class _Footprint:
 
 
 def find_faces(forecast: Forecast, frame: Transform, vehicle: Vehicle, states: Array) -> Faces:
-    """Four lines around each obstacle, and the best one between it and the ego at ``states``."""
-    centres = as_complex(frame.to_child(forecast.positions))
-    poses = vehicle.poses(states)
-    ego = _Footprint(
-        as_complex(poses[:, :2]),
-        np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2])),
-        vehicle.half,
-    )
-    normals = np.empty((len(centres), len(states) - 1, len(_AXES) + 1), complex)
-    fronts = np.empty((*normals.shape, 2))
+    """Four lines around each obstacle, and the best one between it and the ego at ``states``.
+
+    They are for as many of the forecast's steps as ``states`` (n + 1, nx) has.
+    """
+    config, shapes, steps = vehicle.config, forecast.shapes, len(states) - 1
+    centres = as_complex(frame.to_child(forecast.positions[:, : steps + 1]))
+    turns = np.exp(1j * (forecast.yaws[:, : steps + 1] - frame.yaw))
+    normals = np.empty((len(shapes), steps, len(_AXES) + 1), complex)
+    fronts, poses = np.empty((*normals.shape, 2)), vehicle.poses(states)
+    swerves = np.zeros((len(shapes), steps))
+    if forecast.swerves is not None:
+        swerves[:] = forecast.swerves[:, :steps]
     # Margins hold at instants; an obstacle may still swerve between two of them.
-    config = vehicle.config
-    room = bulge(config.reach_acceleration, config.step) + config.padding
-    room = np.array([shape.radius for shape in forecast.shapes])[:, None] + room
-    groups: dict[int, list[int]] = {}
-    for row, shape in enumerate(forecast.shapes):
-        groups.setdefault(len(shape.vertices), []).append(row)
-    for members in groups.values():
-        rows = members if len(groups) > 1 else slice(None)
-        outlines = as_complex(np.array([forecast.shapes[row].vertices for row in members]))
-        turns = np.exp(1j * (forecast.yaws[rows] - frame.yaw)) if outlines.any() else np.ones(1)
-        if _are_boxes(outlines):
-            lines, reach, bulges = _of_boxes(centres[rows], turns, outlines[:, :1], ego)
-        else:
-            vertices = centres[rows] + outlines.T[..., None] * turns  # (V, rows, N + 1)
+    room = np.array([shape.radius for shape in shapes], float) + config.padding
+    room += bulge(config.reach_acceleration, config.step)
+    halves = [_half_of(shape) for shape in shapes]
+    ego = _Footprint(
+        as_complex(poses[:, :2]), np.exp(0.5j * (poses[:-1, 2] + poses[1:, 2])), vehicle.half
+    )
+    if _faces_loop:
+        assert centres.shape == turns.shape == (len(shapes), steps + 1)
+        given = centres, np.ascontiguousarray(turns, complex), np.array(halves, complex)
+        _faces_loop(*given, swerves, room, ego.centres, ego.facing, ego.half, normals, fronts)
+    groups: dict[int, list[int]] = {}  # by the number of vertices, which is 0 for boxes
+    for row, (shape, half) in enumerate(zip(shapes, halves, strict=True)):
+        if not (_faces_loop and half.real >= 0):
+            groups.setdefault(0 if half.real > 0 else len(shape.vertices), []).append(row)
+    for count, members in groups.items():
+        rows = members if len(members) < len(shapes) else slice(None)
+        if count:
+            outlines = as_complex(np.array([shapes[row].vertices for row in members]))
+            vertices = centres[rows] + outlines.T[..., None] * turns[rows]  # (V, rows, N + 1)
             lines, reach, bulges = _of_polygons(vertices, ego)
-        if forecast.swerves is not None:
-            bulges = np.maximum(bulges, forecast.swerves[rows])
-        reach += bulges + room[rows]
+        else:
+            corners = np.array(halves)[rows, None]
+            lines, reach, bulges = _of_boxes(centres[rows], turns[rows], corners, ego)
+        reach += np.maximum(bulges, swerves[rows]) + room[rows, None]
         turned = lines[-1] * lines[0].conj()
         repeated = np.maximum(np.abs(turned.real), np.abs(turned.imag)) > _SAME_DIRECTION
         np.copyto(reach[:, -1], np.inf, where=repeated)
@@ -147,29 +162,32 @@ def _bulges(vertices: Array) -> Array:
     return worst
 
 
-def _are_boxes(outlines: Array) -> bool:
-    """Whether all ``outlines`` (J, V) are as ``Shape.box`` makes them."""
-    if outlines.shape[1] != 4 or not outlines.any():
-        return False
-    mirrored = (outlines[:, 2:] == -outlines[:, :2]).all()
-    return bool(mirrored and (outlines[:, 3] == outlines[:, 0].conj()).all())
+def _half_of(shape: Shape) -> complex:
+    """The corner of a box as ``Shape.box`` makes them, 0 for a centred disc, and else −1."""
+    if len(shape.vertices) in (1, 4):
+        (x, y), *others = shape.vertices.tolist()
+        if others == [[-x, y], [-x, -y], [x, -y]] and x > 0 and y >= 0:
+            return complex(x, y)
+        if not (others or x or y):
+            return 0j
+    return -1 + 0j
 
 
 def _of_boxes(
-    centres: Array, turns: Array, corners: Array, ego: _Footprint
+    centres: Array, turns: Array, half: Array, ego: _Footprint
 ) -> tuple[Array, Array, Array]:
     """As ``_of_polygons``, in closed form: most of a road's obstacles are boxes.
 
     Args:
-        centres, turns, corners: (J, N + 1) twice, and (J, 1) in each box's own frame.
+        centres, turns, half: (J, N + 1) twice, and the corners (J, 1) in each box's own frame.
     """
-    half = np.abs(corners.real) + 1j * np.abs(corners.imag)
     seen, turn = ego.passing(centres[None])[0][0], turns[:, :-1]
     back = turn.conj()
     near = ego.nearest(seen + _in_box(-seen * back, half) * turn)
     own = (near - seen) * back
     past_end, past_side = np.abs(own.real) - half.real, np.abs(own.imag) - half.imag
-    side = np.where(past_end > past_side, np.copysign(1, own.real), 1j * np.copysign(1, own.imag))
+    at_end = past_end > past_side + _ROUNDING
+    side = np.where(at_end, np.copysign(1, own.real), 1j * np.copysign(1, own.imag))
     point, side = seen + _in_box(own, half) * turn, side * turn
     at_corner = np.minimum(past_end, past_side) >= 0
     lines = np.empty((len(_AXES) + 1, *seen.shape), complex)
@@ -231,3 +249,73 @@ def _clip(values: Array, low: Array | float, high: Array | float) -> Array:
 def _direction(vectors: Array, otherwise: Array | float) -> Array:
     lengths = np.abs(vectors)
     return np.where(lengths > 1e-6, vectors / np.maximum(lengths, 1e-6), otherwise)
+
+
+@kernel(
+    "void(c16[:,::1], c16[:,::1], c16[::1], f8[:,::1], f8[::1], c16[::1], c16[::1], c16,"
+    "c16[:,:,::1], f8[:,:,:,::1])"
+)
+def _faces_loop(
+    centres: Array,
+    turns: Array,
+    halves: Array,
+    swerves: Array,
+    room: Array,
+    ego_centres: Array,
+    ego_facing: Array,
+    ego_half: complex,
+    normals: Array,
+    fronts: Array,
+) -> None:
+    """Fills the rows of ``normals`` and ``fronts`` that are boxes or centred discs."""
+    steps = len(ego_facing)
+    for j in range(len(halves)):
+        half = halves[j]
+        for t in range(steps if half.real >= 0 else 0):
+            seen, turn, facing = centres[j, t] - ego_centres[t], turns[j, t], ego_facing[t]
+            drift = centres[j, t + 1] - ego_centres[t + 1] - seen
+            moment = -(seen * drift.conjugate()).real / max(drift.real**2 + drift.imag**2, 1e-12)
+            seen += min(max(moment, 0.0), 1.0) * drift
+            if half.real > 0:
+                near = _onto(seen + _onto(-seen, half, turn), ego_half, facing) - seen
+                own, axis = near * turn.conjugate(), turn * (-1 if half.real >= half.imag else -1j)
+                past_end, past_side = abs(own.real) - half.real, abs(own.imag) - half.imag
+                best = turn * 1j * math.copysign(1.0, own.imag)
+                if past_end > past_side + _ROUNDING:
+                    best = turn * math.copysign(1.0, own.real)
+                if min(past_end, past_side) >= 0:
+                    point = seen + _onto(near, half, turn)
+                    best = _unit(_onto(point, ego_half, facing) - point, best)
+            else:
+                axis = facing if ego_half != 0 else _unit(drift, 1 + 0j)
+                best = _unit(_onto(seen, ego_half, facing) - seen, axis)
+            bend = twist = 0.0
+            for i in range(max(t, 1), min(t + 2, steps)):
+                bend = max(bend, abs(centres[j, i - 1] - 2 * centres[j, i] + centres[j, i + 1]))
+                twist = max(twist, abs(turns[j, i - 1] - 2 * turns[j, i] + turns[j, i + 1]))
+            extra = max((bend + abs(half) * twist) / 8, swerves[j, t]) + room[j]
+            for f in range(5):
+                normals[j, t, f] = line = axis if f < 4 else best
+                if f == 4:
+                    own = best * axis.conjugate()
+                    if max(abs(own.real), abs(own.imag)) > _SAME_DIRECTION:
+                        extra = math.inf
+                for end in range(2):
+                    own = line.conjugate() * turns[j, t + end]
+                    reach = abs(own.real) * half.real + abs(own.imag) * half.imag + extra
+                    fronts[j, t, f, end] = (line.conjugate() * centres[j, t + end]).real + reach
+                axis *= 1j
+
+
+@kernel_part
+def _onto(point: complex, half: complex, turn: complex) -> complex:
+    """As ``_in_box``, for one ``point`` and a box that is turned."""
+    own = point * turn.conjugate()
+    x, y = min(max(own.real, -half.real), half.real), min(max(own.imag, -half.imag), half.imag)
+    return complex(x, y) * turn
+
+
+@kernel_part
+def _unit(vector: complex, otherwise: complex) -> complex:
+    length = math.sqrt(vector.real * vector.real + vector.imag * vector.imag)
+    return vector * (1 / length) if length > 1e-6 else otherwise

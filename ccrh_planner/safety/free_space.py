@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccrh_planner.arrays import Array
+from ccrh_planner.arrays import Array, floats
+from ccrh_planner.compiled import kernel
 from ccrh_planner.geometry.shapes import box_distances
-from ccrh_planner.geometry.transform import Transform, as_complex
+from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
 from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
 from ccrh_planner.world.world import World
 
@@ -20,6 +21,7 @@ _BUFFER = 0.015  # m that programs keep beyond the walls' radius, for linearisat
 _TOLERANCE, _ROUNDING = 0.008, 0.002  # m
 _GUIDING_STEPS = 3  # past the checked ones, in which the program still keeps clear
 _SECTORS = np.arange(6)[:, None, None]
+_CORE = 0.999  # of the footprint, inside which a point is pushed out sideways
 _WITHIN = 0.5  # m: farther points cannot matter to a program
 
 
@@ -55,11 +57,16 @@ class FreeSpace:
         start = float(box_distances(seen, vehicle.half).min(initial=np.inf)) - vehicle.shape.radius
         return FreeSpace(vehicle, walls.radius, points, steps, start - walls.radius)
 
-    def violation(self, state: Array, inputs: Array) -> str:
+    def violation(self, state: Array, inputs: Array, accelerations: Array) -> str:
         """Why ``inputs`` must not be driven from ``state``, or an empty string."""
-        distances = self._sweep(state, inputs[: self.steps], 0.0)[-1]
+        poses, grown = self._substeps(state, inputs[: self.steps], accelerations)
+        if _nearest_loop:
+            gaps, _, last = self._nearest_compiled(poses, grown, 0.0)
+        else:
+            gaps = self._sweep(poses, grown, 0.0)[1]
+            last = float(gaps[-1].min(initial=np.inf))
+        least = float(gaps.min(initial=np.inf))
         # A vehicle that starts too near may get a little nearer on its way out, but not for good.
-        least, last = (float(part.min(initial=np.inf)) for part in (distances, distances[-1]))
         floor = min(self.start - _ROUNDING / 4, -0.8 * self.radius)
         if least < min(0.0, max(self.start - _TOLERANCE, floor)) or last < min(
             0.0, self.start - _ROUNDING
@@ -67,56 +74,132 @@ class FreeSpace:
             return "the plan comes too near a wall"
         return ""
 
-    def limits(self, states: Array, inputs: Array) -> Limits:
+    def limits(self, states: Array, inputs: Array, accelerations: Array) -> Limits:
         """Limits near the trajectory of ``inputs``, which is ``states`` (N + 1, nx)."""
-        vehicle, horizon = self.vehicle, len(inputs)
+        horizon, size = len(inputs), 2 + self.vehicle.turns
         steps = min(self.steps + _GUIDING_STEPS, horizon)
+        poses, grown = self._substeps(states[0], inputs[:steps], accelerations)
+        nearest = self._nearest_compiled if _nearest_loop else self._nearest
+        gaps, slopes = nearest(poses, grown, _WITHIN)[:2]
         normals = np.zeros((horizon, len(_SECTORS), states.shape[1]))
-        lower = np.full(normals.shape[:2], -np.inf)
-        fine, seen, distances = self._sweep(states[0], inputs[:steps], _WITHIN)
-        if seen.size:
-            half, third = vehicle.half, vehicle.shape.extent / 2
-            seen, distances = seen.reshape(steps, -1), distances.reshape(steps, -1)
-            sectors = (seen.real > third).view(np.int8) + (seen.real > -third) + 3 * (seen.imag > 0)
-            each = np.where(sectors == _SECTORS, distances, np.inf)
-            index, rows = each.argmin(-1).T, np.arange(steps)[:, None]
-            nearest, gaps = seen[rows, index], each.min(-1).T
-            # Inside the footprint's core, a point is pushed out sideways.
-            away = nearest - 0.999 * clamp(nearest.real, -half.real, half.real)
-            away -= 0.999j * clamp(nearest.imag, -half.imag, half.imag)
-            away /= np.abs(away) + 1e-12
-            pushes = -away
-            if vehicle.turns:
-                substeps = 1 + _SUBSTEPS * rows + index // (seen.shape[1] // _SUBSTEPS)
-                pushes = pushes * np.exp(1j * fine[substeps, 2])
-                normals[:steps, :, 2] = ((nearest + vehicle.offset) * away.conj()).imag
-            normals[:steps, :, 0], normals[:steps, :, 1] = pushes.real, pushes.imag
-            now = (normals[:steps] @ states[1 : steps + 1, :, None])[..., 0]
-            # A vehicle that starts nearer than the buffer keeps its distance, less a tail's swing.
-            lower[:steps] = (
-                now + min(self.start - _TOLERANCE / 2 * (self.start < 0), _BUFFER) - gaps
-            )
-        return Limits(normals, lower, np.full(lower.shape, np.inf))
+        normals[:steps, :, :size] = slopes[..., :size]
+        lower, upper = np.empty((2, horizon, len(_SECTORS)))
+        lower[steps:], upper[:] = -np.inf, np.inf
+        # A vehicle that starts nearer than the buffer keeps its distance, less a tail's swing.
+        kept = min(self.start - _TOLERANCE / 2 * (self.start < 0), _BUFFER)
+        lower[:steps] = (normals[:steps] @ states[1 : steps + 1, :, None])[..., 0] + (kept - gaps)
+        return Limits(normals, lower, upper)
 
-    def _sweep(self, state: Array, inputs: Array, within: float) -> tuple[Array, Array, Array]:
-        """The footprint over n substeps, and the M points that come ``within`` (m) of it.
+    def _substeps(self, state: Array, inputs: Array, accelerations: Array) -> tuple[Array, Array]:
+        """The poses (n + 1, 3) over n substeps, and the room (n,) that radii and bulges take."""
+        vehicle, duration = self.vehicle, self.vehicle.config.step / _SUBSTEPS
+        states = vehicle.rollout(state, inputs.repeat(_SUBSTEPS, axis=0), duration)
+        grown = accelerations[: len(inputs)] * (duration**2 / 8) + (
+            vehicle.shape.radius + self.radius
+        )
+        return vehicle.poses(states), grown.repeat(_SUBSTEPS)
+
+    def _sweep(self, poses: Array, grown: Array, within: float) -> tuple[Array, Array]:
+        """The M points that come ``within`` (m) of the footprint.
 
         Returns:
-            States (n + 1, nx); the points (n, M) as seen from the middle of each substep;
-            and a bound (n, M) on their least distance during it, beyond the walls' radius.
+            The points (n, M) as seen from the middle of each substep, and a bound (n, M) on their
+            least distance during it, beyond the walls' radius.
         """
-        vehicle, duration = self.vehicle, self.vehicle.config.step / _SUBSTEPS
-        inputs = inputs.repeat(_SUBSTEPS, axis=0)
-        states = vehicle.rollout(state, inputs, duration)
-        poses = vehicle.poses(states)
-        centres, yaws = as_complex(poses[:, :2]), poses[:, 2]
+        half, centres, yaws = self.vehicle.half, as_complex(poses[:, :2]), poses[:, 2]
         middles, unturn = (centres[1:] + centres[:-1]) / 2, np.exp(-0.5j * (yaws[1:] + yaws[:-1]))
-        moves = np.diff(centres) * unturn / 2
+        moves = (centres[1:] - centres[:-1]) * unturn / 2
         # The footprint at the middle, stretched by the move and grown by the turn, covers it all.
-        halves = vehicle.half + np.abs(moves.real) + 1j * np.abs(moves.imag)
-        grown = abs(vehicle.half) * np.abs(np.diff(yaws)) / 2 + vehicle.shape.radius
-        grown += vehicle.accelerations(states, inputs) * duration**2 / 8 + self.radius
+        halves = half + np.abs(moves.real) + 1j * np.abs(moves.imag)
+        grown = grown + abs(half) / 2 * np.abs(yaws[1:] - yaws[:-1])
         reach = float((np.abs(halves) + grown).max()) + within + np.abs(moves).max() * _SUBSTEPS
         apart = np.abs(self.points - middles[_SUBSTEPS // 2 :: _SUBSTEPS, None]).min(0)
         seen = (self.points[apart < reach] - middles[:, None]) * unturn[:, None]
-        return states, seen, box_distances(seen, halves[:, None]) - grown[:, None]
+        return seen, box_distances(seen, halves[:, None]) - grown[:, None]
+
+    def _nearest(self, poses: Array, grown: Array, within: float) -> tuple[Array, Array]:
+        """For each step and sector, the least distance, and its slopes (..., 3) by x, y and yaw."""
+        vehicle, steps = self.vehicle, len(grown) // _SUBSTEPS
+        seen, distances = self._sweep(poses, grown, within)
+        slopes = np.zeros((steps, len(_SECTORS), 3))
+        if not seen.size:
+            return np.full(slopes.shape[:2], np.inf), slopes
+        half, third, count = vehicle.half, vehicle.shape.extent / 2, seen.shape[1]
+        seen, distances = seen.reshape(steps, -1), distances.reshape(steps, -1)
+        sectors = (seen.real > third).view(np.int8) + (seen.real > -third) + 3 * (seen.imag > 0)
+        each = np.where(sectors == _SECTORS, distances, np.inf)
+        index, rows = each.argmin(-1).T, np.arange(steps)[:, None]
+        nearest = seen[rows, index]
+        away = nearest - _CORE * clamp(nearest.real, -half.real, half.real)
+        away -= _CORE * 1j * clamp(nearest.imag, -half.imag, half.imag)
+        away /= np.abs(away) + 1e-12
+        pushes = -away * np.exp(1j * poses[1 + _SUBSTEPS * rows + index // count, 2])
+        slopes[..., 0], slopes[..., 1] = pushes.real, pushes.imag
+        slopes[..., 2] = ((nearest + vehicle.offset) * away.conj()).imag
+        return each.min(-1).T, slopes
+
+    def _nearest_compiled(
+        self, poses: Array, grown: Array, within: float
+    ) -> tuple[Array, Array, float]:
+        """As ``_nearest``, and then the least distance in the last substep."""
+        vehicle, shape = self.vehicle, (len(grown) // _SUBSTEPS, len(_SECTORS))
+        gaps, slopes = np.empty(shape), np.zeros((*shape, 3))
+        gaps[:] = np.inf
+        given = floats(as_vectors(self.points), poses.reshape(len(grown) + 1, 3), grown)
+        body = vehicle.half.real, vehicle.half.imag, vehicle.shape.extent / 2, vehicle.offset
+        last = _nearest_loop(*given, *body, within, np.empty((len(grown), 6)), gaps, slopes)
+        return gaps, slopes, last
+
+
+@kernel("f8(f8[:,::1], f8[:,::1], f8[::1], f8, f8, f8, f8, f8, f8[:,::1], f8[:,::1], f8[:,:,::1])")
+def _nearest_loop(
+    points: Array,
+    poses: Array,
+    grown: Array,
+    half_x: float,
+    half_y: float,
+    third: float,
+    offset: float,
+    within: float,
+    boxes: Array,
+    gaps: Array,
+    slopes: Array,
+) -> float:
+    """Fills ``gaps`` and ``slopes``, and overwrites ``points``, ``grown`` and ``boxes``."""
+    size = stride = 0.0
+    for n in range(len(grown)):
+        dx, dy = (poses[n + 1, 0] - poses[n, 0]) / 2, (poses[n + 1, 1] - poses[n, 1]) / 2
+        turn = (poses[n + 1, 2] - poses[n, 2]) / 2
+        cos, sin = math.cos(poses[n, 2] + turn), math.sin(poses[n, 2] + turn)
+        long, wide = half_x + abs(dx * cos + dy * sin), half_y + abs(dy * cos - dx * sin)
+        boxes[n, 0], boxes[n, 1] = poses[n, 0] + dx, poses[n, 1] + dy
+        boxes[n, 2], boxes[n, 3], boxes[n, 4], boxes[n, 5] = cos, sin, long, wide
+        grown[n] += math.hypot(half_x, half_y) * abs(turn)
+        size, stride = max(size, math.hypot(long, wide) + grown[n]), max(stride, math.hypot(dx, dy))
+    reach, count = size + within + stride * _SUBSTEPS, 0
+    for m in range(len(points)):
+        for step in range(len(gaps)):
+            n = step * _SUBSTEPS + _SUBSTEPS // 2
+            dx, dy = points[m, 0] - boxes[n, 0], points[m, 1] - boxes[n, 1]
+            if dx * dx + dy * dy < reach * reach:
+                points[count, 0], points[count, 1] = points[m, 0], points[m, 1]
+                count += 1
+                break
+    last = math.inf
+    for n in range(len(grown)):
+        step, last = n // _SUBSTEPS, math.inf
+        end_cos, end_sin = math.cos(poses[n + 1, 2]), math.sin(poses[n + 1, 2])
+        for m in range(count):
+            dx, dy = points[m, 0] - boxes[n, 0], points[m, 1] - boxes[n, 1]
+            x, y = dx * boxes[n, 2] + dy * boxes[n, 3], dy * boxes[n, 2] - dx * boxes[n, 3]
+            dx, dy = abs(x) - boxes[n, 4], abs(y) - boxes[n, 5]
+            gap = (math.sqrt(dx * dx + dy * dy) if min(dx, dy) > 0 else max(dx, dy)) - grown[n]
+            sector, last = (x > third) + (x > -third) + 3 * (y > 0), min(last, gap)
+            if gap < gaps[step, sector]:
+                dx = x - _CORE * min(max(x, -half_x), half_x)
+                dy = y - _CORE * min(max(y, -half_y), half_y)
+                length, gaps[step, sector] = math.sqrt(dx * dx + dy * dy) + 1e-12, gap
+                slopes[step, sector, 0] = (dy * end_sin - dx * end_cos) / length
+                slopes[step, sector, 1] = -(dx * end_sin + dy * end_cos) / length
+                slopes[step, sector, 2] = (y * dx - (x + offset) * dy) / length
+    return last

@@ -1,7 +1,6 @@
 """The Verify stage: judging inputs on the true model, apart from the program and its solver."""
 
 import cmath
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,10 +22,15 @@ _TOLERANCE = 1e-4  # on state limits, for the solver's rounding
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Inputs (N, nu), and the states (N + 1, nx) in the planning frame that they lead to."""
+    """Inputs (N, nu), and the states (N + 1, nx) in the planning frame that they lead to.
+
+    Attributes:
+        accelerations: (N,), a bound on that of any point of the footprint during each step.
+    """
 
     inputs: Array
     states: Array
+    accelerations: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +58,7 @@ class Constraints:
         lane: tuple[Corridor | None, float],
     ) -> "Constraints":
         """With faces that suit ``states`` (n + 1, nx), for their n steps."""
-        forecast, count = world.forecast, len(states)
-        if count < len(forecast.times):
-            swerves = None if forecast.swerves is None else forecast.swerves[:, : count - 1]
-            positions, yaws = forecast.positions[:, :count], forecast.yaws[:, :count]
-            forecast = dataclasses.replace(
-                forecast, positions=positions, yaws=yaws, swerves=swerves
-            )
-        faces = find_faces(forecast, start.frame, vehicle, states)
+        faces = find_faces(world.forecast, start.frame, vehicle, states)
         space = FreeSpace.around(vehicle, start.frame, start.state, world) if world.walls else None
         return Constraints(vehicle, start, world, faces, space, *lane)
 
@@ -105,16 +102,16 @@ def roll_out(vehicle: Vehicle, start: Start, inputs: Array) -> Trajectory:
     inputs = np.minimum(np.maximum(inputs, vehicle.input_min), vehicle.input_max)
     if (held := vehicle.config.driven_steps) > 1:
         inputs[:held] = inputs[:held].mean(0)
-    return Trajectory(inputs, vehicle.rollout(start.state, inputs, vehicle.config.step))
+    states = vehicle.rollout(start.state, inputs, vehicle.config.step)
+    return Trajectory(inputs, states, vehicle.accelerations(states, inputs))
 
 
 def assess(constraints: Constraints, trajectory: Trajectory) -> Assessment:
     """The risk of the certified steps."""
     faces, steps = constraints.faces, constraints.config.certified_horizon
     normals = faces.normals[:, :steps] * cmath.exp(1j * constraints.start.frame.yaw)
-    gaps = faces.gaps(
-        constraints.vehicle, trajectory.states[: steps + 1], trajectory.inputs[:steps]
-    )
+    states, accelerations = trajectory.states[: steps + 1], trajectory.accelerations[:steps]
+    gaps = faces.gaps(constraints.vehicle, states, accelerations)
     return constraints.world.bound.assess(as_vectors(normals), gaps)
 
 
@@ -132,7 +129,7 @@ def verify(constraints: Constraints, inputs: Array) -> Candidate:
         assessment,
         _off_limits(constraints, near),
         _too_risky(constraints.world, assessment),
-        walls.violation(start.state, trajectory.inputs) if walls else "",
+        walls.violation(start.state, trajectory.inputs, trajectory.accelerations) if walls else "",
         is_blind,
     )
 

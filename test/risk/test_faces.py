@@ -25,7 +25,7 @@ def test_a_boxs_lines_are_a_polygons_and_never_claim_more_room_than_there_is(pre
     forecast, states = tracker.forecast(0.2 * np.arange(3)), np.zeros((3, len(vehicle.state_min)))
     polygons = tuple(Shape(np.roll(each.shape.vertices, 1, axis=0) + 1e-9) for each in boxes)
     best = [
-        find_faces(each, Transform(), vehicle, states).gaps(vehicle, states, np.zeros((2, 2)))
+        find_faces(each, Transform(), vehicle, states).gaps(vehicle, states, np.zeros(2))
         for each in (forecast, dataclasses.replace(forecast, shapes=polygons))
     ]
     best = np.array(best)[:, :, 0, :, 0].max(axis=2)

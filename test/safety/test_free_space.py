@@ -1,5 +1,7 @@
 """The check against walls, beside Shapely on a far finer sweep."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import shapely
@@ -12,7 +14,9 @@ from ccrh_planner.vehicles import make_vehicle
 
 
 @pytest.mark.parametrize("preset", ["differential", "crowd", "highway"])
-def test_what_passes_keeps_the_radius_throughout_and_little_is_refused_needlessly(preset):
+def test_what_passes_keeps_the_radius_throughout_and_little_is_refused_needlessly(
+    both_ways, preset
+):
     rng, config, walls = np.random.default_rng(0), Config.load(preset, axle_offset=0.2), Walls()
     vehicle, verdicts = make_vehicle(config), []
     hull = shapely.MultiPoint(vehicle.shape.vertices).convex_hull
@@ -29,6 +33,25 @@ def test_what_passes_keeps_the_radius_throughout_and_little_is_refused_needlessl
         gap = shapely.distance(swept, shapely.Point(point.real, point.imag)).min()
         gap -= vehicle.shape.radius + walls.radius
         space = FreeSpace(vehicle, walls.radius, np.array([point]), 4, 1.0)
-        verdicts.append(not space.violation(state, inputs))
+        accelerations = vehicle.accelerations(vehicle.rollout(state, inputs, config.step), inputs)
+        plain, compiled = both_ways(partial(space.violation, state, inputs, accelerations))
+        assert compiled == plain
+        verdicts.append(not plain)
         assert gap > -1e-3 if verdicts[-1] else gap < 0.05
     assert 0 < sum(verdicts) < len(verdicts)
+
+
+@pytest.mark.parametrize("count", [0, 3, 200])
+@pytest.mark.parametrize("preset", ["indoor", "crowd", "highway"])
+def test_the_kernel_gives_the_same_limits(both_ways, preset, count):
+    rng, config = np.random.default_rng(count), Config.load(preset, axle_offset=0.2)
+    vehicle = make_vehicle(config)
+    inputs = rng.uniform(vehicle.input_min, vehicle.input_max, (9, 2)) / 2
+    states = vehicle.rollout(vehicle.state(Command(0.8, 0.0, 0.1)), inputs, config.step)
+    space = FreeSpace(vehicle, 0.04, rng.normal(0, config.length, (count, 2)) @ (1, 1j), 4, 0.1)
+    accelerations = vehicle.accelerations(states, inputs)
+    plain, compiled = both_ways(partial(space.limits, states, inputs, accelerations))
+    held = np.isfinite(plain.lower)
+    assert held.any() == bool(count)
+    np.testing.assert_allclose(compiled.lower, plain.lower, atol=1e-9)
+    np.testing.assert_allclose(compiled.normals[held], plain.normals[held], atol=1e-9)
