@@ -60,12 +60,26 @@ def room_map() -> OccupancyGrid:
     return OccupancyGrid(np.where((outside > 0) & (outside < 0.1), 100, 0), 0.05, -30, -30)
 
 
+class Errands:
+    """Targets near one place in the room until the robot is there, and then near another."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._random, self._place = rng, np.zeros(2)
+
+    def next(self, ego: Ego, is_path: bool) -> Route | Goal:
+        if math.dist((ego.x, ego.y), self._place) < 2:
+            self._place = self._random.uniform(-0.8, 0.8, 2) * ROOM
+        end = self._place + self._random.uniform(-0.2, 0.2, 2)
+        return Route(np.linspace((ego.x, ego.y), end, 200)) if is_path else Goal(*end)
+
+
 class Robot(Probe):
     def __init__(self, config: Config, rate: float) -> None:
         super().__init__()
         self.goals = self.ticks = self.driving = self.vetoes = self.faults = 0
         self._config, self._plant = config, Plant(config, Ego(time.time(), 0.0, 0.0))
-        self._random, self._place = np.random.default_rng(0), np.zeros(2)
+        self._random = np.random.default_rng(0)
+        self._errands = Errands(self._random)
         self._odometry = self.create_publisher(Odometry, "odom", 5)
         self._laser = self.create_publisher(ScanMessage, "scan", 5)
         self._camera = self.create_publisher(PointCloud2, "points", 5)
@@ -107,11 +121,7 @@ class Robot(Probe):
 
     def _ask(self) -> None:
         ego = self._plant.ego
-        if math.dist((ego.x, ego.y), self._place) < 2:
-            self._place = self._random.uniform(-0.8, 0.8, 2) * ROOM
-        end = self._place + self._random.uniform(-0.2, 0.2, 2)
-        is_path = self._config.stack == "nav2" or self.goals % 2
-        target = Route(np.linspace((ego.x, ego.y), end, 200)) if is_path else Goal(*end)
+        target = self._errands.next(ego, is_path := self._config.stack == "nav2" or self.goals % 2)
         message = messages.write_target(make, target, ego.time, "odom")
         self.goals += 1
         if self._config.stack != "nav2":

@@ -1,14 +1,20 @@
 """The planner node on the wall clock, behind a bad link, while its simulator dies and returns.
 
     scripts/with-ros python bench/soak.py [--seconds 600] [--keep-awake] [--indoor]
+    scripts/with-ros python bench/soak.py --simulated --seconds 3600
 
 The link drops a tenth of the odometry and tracks, and holds a twentieth back behind the next.
 With --indoor it is the office, and the scans take the tracks' place. The link then also cuts the
 laser off for a second in every twenty, and sends the map again every two, changed every other time.
 The exit status is 1 if the node died, sent a NaN, left a gap of over two periods, or grew.
+
+With --simulated it is the library instead, as fast as it can go, in the room of goal_stream.py: a
+map, a laser, a depth camera, people, and a new goal or path each second. The exit status is 1 if a
+plan had a NaN, the robot never drove, or the process grew in the second half of the run.
 """
 
 import argparse
+import dataclasses
 import math
 import os
 import random
@@ -20,20 +26,25 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import yaml
 from ccrh_planner.msg import ObstacleTrackArray, PlannerStatus
 from geometry_msgs.msg import TwistStamped
+from goal_stream import ANGLES, Errands, camera, ranges, room_map
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from nodes import PEOPLE, PLANNER, RATE, Probe, megabytes, person, process, start_ros
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import LaserScan
 
+from ccrh_planner import Ego, Plan, Planner, inputs
 from ccrh_planner.cli.simulator import planner_arguments
 from ccrh_planner.config import Config
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.messages.status import STATUSES
+from ccrh_planner.vehicles.plant import Plant
 
 DROPPED, REORDERED = 0.1, 0.05
 BLACKOUT, BLACKOUT_PERIOD, MAP_PERIOD = 1.0, 20.0, 2.0  # s
@@ -41,6 +52,7 @@ OFFICE = ["office", "--real-time", "--set=command_type=twist_stamped", "--set=sa
 LIVES = 5  # of the simulator
 OUTAGE = 2.0  # s between its death and its restart
 GROWTH = 5.0  # MB allowed from the end of its first life to the end of its last
+READINGS = 12  # of the memory, in a simulated run
 # How late the machine itself can be: prints the longest gap of a timer that does nothing.
 BARE_TIMER = """
 import sys, time
@@ -154,12 +166,65 @@ class Link(Probe):
         self._check(status.risk, status.gap)
 
 
+def show(rows: dict) -> None:
+    print("| Soak | Result |\n|---|---|")
+    print(*(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+
+
+def is_finite(plan: Plan) -> bool:
+    risks = plan.risk, plan.at_fault_risk, plan.trip_risk
+    parts = dataclasses.astuple(plan.command), risks, plan.poses, plan.speeds, plan.stop_poses
+    return all(np.isfinite(part).all() for part in parts)
+
+
+def simulated(seconds: float) -> int:
+    config, rng, counts = Config.load("indoor"), np.random.default_rng(0), Counter()
+    planner, plant, errands = Planner(config), Plant(config, Ego(0.0, 0.0, 0.0)), Errands(rng)
+    planner.observe(room_map())
+    ticks, memory, driven = math.ceil(seconds * config.rate), [], 0.0
+    for tick in range(ticks):
+        ego = plant.ego
+        if tick >= counts["goals"] * config.rate:
+            target = errands.next(ego, is_path=bool(counts["goals"] % 2))
+            counts["goals"] += 1
+        noisy = ranges(ego) + rng.normal(0, 0.01, len(ANGLES))
+        pose, cloud = Transform(ego.x, ego.y, ego.yaw), camera(ego.time, noisy)
+        cloud.points[..., :2] = pose.apply(cloud.points[..., :2])
+        planner.observe(inputs.LaserScan(ego.time, ego.x, ego.y, ego.yaw, 0, ANGLES[1], noisy, 12))
+        planner.observe(inputs.PointCloud(ego.time, ego.x, ego.y, 0.3, cloud.points.reshape(-1, 3)))
+        plan = planner.step(ego.time, ego, target)
+        counts[plan.status.value] += 1
+        counts["vetoes"] += plan.vetoed
+        counts["not finite"] += not is_finite(plan)
+        plant.command(plan.command)
+        plant.advance(1 / config.rate)
+        driven += math.dist((ego.x, ego.y), (plant.ego.x, plant.ego.y))
+        if tick + 1 >= (len(memory) + 1) * ticks / READINGS:
+            memory.append(megabytes(SimpleNamespace(pid=os.getpid())))
+    show(
+        {
+            "Simulated": f"{ticks / config.rate:.0f} s, {counts['goals']} goals, {driven:.0f} m",
+            "Ticks": ", ".join(f"{counts[s.value]} {s.value}" for s in STATUSES),
+            "Vetoes of the guard": f"{counts['vetoes']} in {ticks} ticks",
+            "Plans with a NaN": counts["not finite"],
+            "Memory at even intervals (MB)": " ".join(f"{size:.1f}" for size in memory),
+        }
+    )
+    has_grown = memory[-1] - memory[(len(memory) - 1) // 2] > GROWTH
+    return int(counts["not finite"] > 0 or not driven or has_grown)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--keep-awake", action="store_true", help="never let a core fall idle")
     parser.add_argument("--indoor", action="store_true", help="the office, with a laser and a map")
+    parser.add_argument("--simulated", action="store_true", help="the library, in simulated time")
     options = parser.parse_args()
+    if options.seconds <= 0:
+        parser.error("--seconds must be positive")
+    if options.simulated:
+        return simulated(options.seconds)
     indoor = options.indoor
     rate = Config.load("indoor").rate if indoor else RATE
     node = ["-m", "ccrh_planner", "node", *planner_arguments(OFFICE)] if indoor else PLANNER
@@ -208,8 +273,7 @@ def main() -> int:
     if indoor:
         rows["Maps sent"] = counts["maps"]
         rows["Ticks stopped for a silent laser"] = counts["silent laser"]
-    print("| Soak | Result |\n|---|---|")
-    print(*(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+    show(rows)
     faults = counts["internal errors"] + counts["not finite"] + long_gaps + LIVES - resumed
     return int(not alive or faults > 0 or memory[-1] - memory[0] > GROWTH)
 

@@ -21,9 +21,9 @@ def distances_to(points: Array, others: Array) -> Array:
     """From each of ``points`` (n,) to the nearest of one or more ``others``, asked only once."""
     if len(points) * len(others) >= _MOST_COMPARED:
         return Neighbours(others).nearest(points, math.inf)[0]
-    if len(points) > len(others):  # NumPy is slow over short rows
-        return np.asarray(cdist(as_vectors(others), as_vectors(points)).min(0))
-    return np.asarray(cdist(as_vectors(points), as_vectors(others)).min(1))
+    few, many = sorted((points, others), key=len)  # NumPy is slow over short rows
+    squares = cdist(as_vectors(few), as_vectors(many), "sqeuclidean")
+    return np.asarray(np.sqrt(squares.min(1 if few is points else 0)))
 
 
 class Neighbours:

@@ -83,8 +83,8 @@ class Transform:
         return (points - complex(self.x, self.y)) * self.turn.conjugate()
 
     def inverse(self) -> "Transform":
-        x, y = self.to_child(np.zeros(2))
-        return Transform(float(x), float(y), -self.yaw)
+        origin = self.local(0j)
+        return Transform(origin.real, origin.imag, -self.yaw)
 
     def __matmul__(self, other: "Transform") -> "Transform":
         """``other`` first, then this one."""

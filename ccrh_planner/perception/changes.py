@@ -29,6 +29,7 @@ _LOST = 0.06  # m from every return of the next sweep, at which a return has dro
 _STRUCTURE_MEMORY = 4.0  # s
 _NEAR = 6.0  # m; farther away, a leg may fall between two beams
 _FLICKER = 0.0015  # the share of returns that drop out, at which a laser is trusted least
+_NO_POINT = np.array([False])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class SweepHistory:
                 self._count_dropouts(past[-1], sweep)
             is_fixed = (clusters.on_structure | (changes.stayed >= 0.5))[clusters.labels]
             fixed = sweep.points[is_fixed & is_wall]
-            kinds = np.append(is_wall, False), np.append(is_wide, False)
+            kinds = np.concatenate([is_wall, _NO_POINT]), np.concatenate([is_wide, _NO_POINT])
             past.append(_Past(sweep, *kinds, self._yaw_rate(sweep), fixed))
         structure = self._structure
         if not structure or sweep.time >= structure[-1][0] + _AGES[0]:
@@ -112,11 +113,11 @@ class SweepHistory:
             is_asked[long] = np.abs(past.sweep.depth(sweep.points[long])) > _SHIFTED
         rows, probes = np.flatnonzero(is_asked), np.flatnonzero(clusters.on_structure[labels])
         asked = np.concatenate([rows, probes[:: len(probes) // _PROBES + 1]])
-        points, ranges = sweep.points[asked], sweep.ranges[sweep.beams[asked]]
+        points, ranges = sweep.points[asked], sweep.distances[asked]
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
         doubt, is_probe = np.zeros(len(asked)), np.arange(len(asked)) >= len(rows)
         breadths = np.where(is_probe, 0.0, self._breadths(clusters)[labels[asked]])
-        is_grazing = sweep.is_grazing[asked]
+        half_spacings = ranges * sweep.increment / 2
         for past in pasts if len(rows) else ():
             earlier, age = past.sweep, sweep.time - past.sweep.time + 1e-3
             if age >= _AGES[-1] and (stayed | arrived | is_probe).all():
@@ -125,24 +126,29 @@ class SweepHistory:
             was_wall = past.is_wall[nearest]
             fits = is_probe & ~past.is_wide[nearest] & (np.abs(depths) < 0.5)
             turn, error = self._pose_error(sweep, past, ranges, gaps, was_wall, fits)
-            tolerance = _NOISE + error + ranges * sweep.increment / 2
+            tolerance = _NOISE + error + half_spacings
             if age >= _STAYED:
                 stayed |= was_wall & (gaps < np.minimum(tolerance, 4 * _NOISE))
             if age >= _AGES[-1]:  # odometry drifts too far in that time to say what is new
                 continue
+            if age < _LATELY:
+                doubt = np.maximum(doubt, error)
             # What is thinner than the beams were apart may have been there all along.
-            is_new = breadths > np.abs(points - earlier.origin) * earlier.increment
-            is_new &= (gaps > tolerance) & ~arrived
+            distances = np.abs(points - earlier.origin)
+            is_new = (breadths > distances * earlier.increment) & (gaps > tolerance) & ~arrived
+            if not is_new.any():
+                continue
             # A smooth wall returns nothing to beams that graze it, and so seems to grow.
-            was_silent = depths + np.abs(points - earlier.origin) >= earlier.reach - _NOISE
-            new = np.flatnonzero(is_new & (depths > 0) & ~(was_silent & is_grazing))
+            is_shown, was_silent = depths > 0, depths + distances >= earlier.reach - _NOISE
+            if (is_new & was_silent).any():
+                is_shown &= ~(was_silent & sweep.is_grazing[asked])
+            new = (is_new & is_shown).nonzero()[0]
             if len(new):  # an error in yaw may have moved it out of something's shadow
                 arrived[new] = earlier.is_free(points[new], turn)
             if age >= _LATELY:
                 continue
-            doubt = np.maximum(doubt, error)
             # What walks straight away stays in its own shadow, but leaves its old place free.
-            behind = np.flatnonzero(is_new & (depths < 0) & (gaps < _RECEDING))
+            behind = (is_new & (depths < 0) & (gaps < _RECEDING)).nonzero()[0]
             if len(behind):
                 behind = behind[~earlier.is_grazing[nearest[behind]]]
                 old = earlier.points[nearest[behind]]
@@ -151,8 +157,9 @@ class SweepHistory:
                 )
                 arrived[behind[left]] = True
         # Dropouts make small, far clusters wander most.
-        sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
-        doubt += self.flicker * sparse * (0.1 + 0.08 * ranges)
+        if flicker := self.flicker:
+            sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
+            doubt += flicker * sparse * (0.1 + 0.08 * ranges)
         size, count = len(clusters.counts), len(rows)
         moved, stood, doubts, tried = (
             np.bincount(labels[rows], each[:count], size)
@@ -169,7 +176,7 @@ class SweepHistory:
         """(k,), the spacing of beams that cannot have missed each cluster."""
         counts, is_thin = clusters.counts, clusters.counts * clusters.spacings < _THINNEST_LEG
         is_lone = (counts == 1) & clusters.edges.all(0)
-        found = np.array([(is_lone & is_thin).sum(), is_lone.sum()]) / _CLUTTER
+        found = np.array([np.count_nonzero(is_lone & is_thin), np.count_nonzero(is_lone)]) / _CLUTTER
         self._clutter = np.maximum(0.95 * self._clutter, np.minimum(found, 3.0))
         # Far legs have few returns, but so have the bars of a railing.
         fewest = 3 if self._clutter[0] >= 1 else 2 if self._clutter[1] >= 1 else 1
@@ -249,4 +256,6 @@ class SweepHistory:
 
 
 def _quantile(values: Array, share: float) -> float:
-    return float(np.sort(values)[int(share * len(values))])
+    """This sorts ``values`` in place."""
+    values.sort()
+    return float(values[int(share * len(values))])

@@ -44,7 +44,7 @@ def _should_differ(first: Sweep, sweep: Sweep) -> bool:
     is_still = abs(sweep.origin - first.origin) < _MOVED
     if len(sweep.beams) < 3 or (is_still and abs(wrap(sweep.first - first.first)) < _TURNED):
         return False
-    ranges = sweep.ranges[sweep.beams]
+    ranges = sweep.distances
     if len(ranges) > 8 and np.median(np.abs(np.diff(ranges, 6))) > _ROUGH:
         return True
     # Neighbouring beams meet a surface far apart where they graze it.

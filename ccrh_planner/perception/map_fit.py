@@ -41,7 +41,7 @@ class MapFit:
         self, static_map: StaticMap, frame: Transform, sweep: Sweep, clusters: Clusters
     ) -> Mapped:
         """Check ``static_map.offset`` against a ``sweep`` in ``frame``, and judge its clusters."""
-        ranges = sweep.ranges[sweep.beams]
+        ranges = sweep.distances
         rows = np.flatnonzero(clusters.on_structure[clusters.labels] & (ranges < _RANGE))
         if len(rows) > _PROBES:  # evenly along the walls, and not mostly on the nearest
             lengths = ranges[rows].cumsum()
@@ -75,7 +75,7 @@ class MapFit:
         self, static_map: StaticMap, centre: complex, time: float, probes: Array, gaps: Array
     ) -> complex:
         """By how much more the map should be moved along its own axes, if that fits far better."""
-        share = float(np.mean(gaps < _FITS))
+        share = np.count_nonzero(gaps < _FITS) / len(gaps)
         if share >= _GOOD:
             self._searched = -math.inf  # a jump of localisation is answered at once
         if share >= _GOOD or time < self._searched + _PERIOD:

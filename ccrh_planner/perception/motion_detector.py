@@ -99,8 +99,10 @@ class MotionDetector:
         usable = (clusters.widths <= WIDEST_PERSON) & (clusters.counts > 2 * flicker - 0.5) & ~taken
         # Someone who was a wall before they first stepped is still there when they pause.
         paused = [m.position for m in self.current if m.travelled and abs(m.velocity) < _PAUSED]
-        is_theirs = (np.abs(clusters.centres[:, None] - np.array(paused)) < 0.25).any(1)
-        free = np.flatnonzero(usable & ((changes.stayed < 0.5) | telling | is_theirs))
+        may_be_someone = (changes.stayed < 0.5) | telling
+        if paused:
+            may_be_someone |= (np.abs(clusters.centres - np.array(paused)[:, None]) < 0.25).any(0)
+        free = (usable & may_be_someone).nonzero()[0]
         if len(free) > _MAX_CLUSTERS:
             free = free[np.argsort(np.abs(clusters.centres[free] - sweep.origin))[:_MAX_CLUSTERS]]
         expected_people = self.expects_people(time, flicker)
@@ -158,7 +160,7 @@ class MotionDetector:
 
         matches: dict[int, list[int]] = {}
         taken: set[int] = set()
-        for row, one, other in np.column_stack([rows, first, second])[order].tolist():
+        for row, one, other in np.array([rows, first, second]).T[order].tolist():
             if row not in matches and one not in taken and other not in taken:
                 matches[row] = sorted({one, other})
                 taken |= {one, other}
@@ -211,26 +213,30 @@ def _lone_error(widths: Array, speed: float) -> Array:
 
 def _beyond_nearest(centres: Array, first: Array, second: Array) -> Array:
     """How much longer each pair is than the shortest that either of its clusters is in."""
-    lengths, shortest = np.abs(centres[first] - centres[second]), np.full(len(centres), np.inf)
-    pairs = first != second
-    np.minimum.at(shortest, np.append(first[pairs], second[pairs]), np.tile(lengths[pairs], 2))
-    return np.asarray(np.maximum(lengths - np.minimum(shortest[first], shortest[second]), 0.0))
+    lengths = np.abs(centres[first] - centres[second]).tolist()
+    pairs = list(zip(first.tolist(), second.tolist(), lengths, strict=True))
+    shortest: dict[int, float] = {}
+    for one, other, length in pairs:  # ``_pairs`` gives the shortest first
+        shortest.setdefault(one, length)
+        shortest.setdefault(other, length)
+    return np.array([max(length - min(shortest[a], shortest[b]), 0.0) for a, b, length in pairs])
 
 
 def _step_cost(steps: Array, velocities: Array) -> Array:
     """How unlike a walker's the ``steps`` from leg to leg are: long only along the way."""
     speeds = np.abs(velocities)
     across = np.abs((steps * velocities.conj()).imag) / np.maximum(speeds, 0.5)
-    long = np.abs(steps) - np.clip(0.3 + 0.3 * speeds, 0.35, 0.55)
+    long = np.abs(steps) - np.minimum(np.maximum(0.3 + 0.3 * speeds, 0.35), 0.55)
     return np.asarray((np.maximum(long, 0) / 0.1) ** 2 + (np.maximum(across - 0.25, 0) / 0.07) ** 2)
 
 
 def _pairs(clusters: Clusters, among: Array) -> tuple[Array, Array]:
     """The pairs of clusters that could be someone's legs."""
     legs = among[clusters.widths[among] <= WIDEST_LEG]
-    centres = clusters.centres[legs]
-    first, second = np.nonzero(np.triu(np.abs(centres - centres[:, None]) < _LONGEST_STEP, 1))
-    few = np.argsort(np.abs(centres[first] - centres[second]), kind="stable")[: 2 * _MAX_CLUSTERS]
+    centres, ranks = clusters.centres[legs], np.arange(len(legs))
+    lengths = np.abs(centres - centres[:, None])
+    first, second = ((lengths < _LONGEST_STEP) & (ranks > ranks[:, None])).nonzero()
+    few = lengths[first, second].argsort(kind="stable")[: 2 * _MAX_CLUSTERS]
     return legs[first[few]], legs[second[few]]
 
 

@@ -68,17 +68,21 @@ class StandingLegs:
         is_other = is_small & (counts >= 2) & ~mapped.vouched & (mapped.lacking | people_about)
         others = np.flatnonzero(is_other | is_post & is_small)
         stances = np.abs(centres[legs, None] - centres[others])
-        first, second = np.nonzero((stances > _NARROWEST) & (stances < _WIDEST))
-        pairs = np.column_stack([legs[first], others[second]])[:_MAX_PAIRS]
+        first, second = ((stances > _NARROWEST) & (stances < _WIDEST)).nonzero()
+        first, second = legs[first[:_MAX_PAIRS]], others[second[:_MAX_PAIRS]]
+        pairs, middles = np.array([first, second]).T, (centres[first] + centres[second]) / 2
 
         is_shaped = is_thick & (widths < _BOTH)
-        unmapped = is_shaped & clusters.edges.any(0) & mapped.lacking
-        possible = is_shaped & clusters.edges.all(0) & ~clusters.on_structure
-        things = np.flatnonzero(is_thick & (widths < _SMALL) & clusters.edges.any(0))
-        crowding = (np.abs(centres[things] - centres[pairs].mean(1)[:, None]) < _APART).sum(1)
+        has_edge, has_edges = np.logical_or(*clusters.edges), np.logical_and(*clusters.edges)
+        unmapped = is_shaped & has_edge & mapped.lacking
+        possible = is_shaped & has_edges & ~clusters.on_structure
+        things = (is_thick & (widths < _SMALL) & has_edge).nonzero()[0]
         in_pair = np.zeros(len(widths), dtype=bool)
-        in_pair[pairs[(crowding <= 2) & is_post[pairs[:, 1]] & possible[pairs].any(1)]] = True
-        self._forest = max(_SLOW_FADE * self._forest, int((~in_pair[things]).sum()))
+        if len(pairs):
+            crowding = (np.abs(centres[things] - middles[:, None]) < _APART).sum(1)
+            is_possible = possible[first] | possible[second]
+            in_pair[pairs[(crowding <= 2) & is_post[second] & is_possible]] = True
+        self._forest = max(_SLOW_FADE * self._forest, np.count_nonzero(~in_pair[things]))
         if self._forest >= _FOREST and not people_about:
             possible &= in_pair
             possible[pairs[~possible[pairs].all(1)]] = False
@@ -86,15 +90,15 @@ class StandingLegs:
         if len(rows := np.flatnonzero(possible & ~unmapped)):
             possible[rows] = ~_ends_a_wall(sweep.origin, clusters.means[rows], walls)
 
-        is_sure = unmapped[pairs[:, 0]] & mapped.lacking[pairs[:, 1]]
+        is_sure = unmapped[first] & mapped.lacking[second]
         is_alone = np.zeros(len(pairs), dtype=bool)
         if len(pairs):
             points = sweep.points[~is_small[clusters.labels]] if people_about else sweep.points
             room = _ALONE * (1.4 if people_about else 1 + flicker)
-            near = (np.abs(points - centres[pairs].mean(1)[:, None]) < room).sum(1)
-            is_alone = near <= (0 if people_about else counts[pairs].sum(1) + 1)
-        is_alone &= (clusters.edges[0] & clusters.edges[1])[pairs].any(1)
-        spare = int(is_post.sum()) - len(np.unique(pairs[is_alone]))
+            near = (np.abs(points - middles[:, None]) < room).sum(1)
+            is_alone = near <= (0 if people_about else counts[first] + counts[second] + 1)
+            is_alone &= has_edges[first] | has_edges[second]
+        spare = np.count_nonzero(is_post) - len(set(pairs[is_alone].ravel().tolist()))
         self._posts = max(_FADE * self._posts, spare)
         is_alone &= people_about or self._posts < _MANY_POSTS
         return Legs(possible | unmapped, unmapped, pairs[is_sure | is_alone])

@@ -73,8 +73,10 @@ class StaticMap:
 
     def surface(self, corners: Array, since: float) -> Array:
         """The outline (n,) around the box of ``corners``, but for what was overruled ``since``."""
-        parts = [tile.points[tile.overruled <= since] for tile in self.tiles(corners)]
-        return np.concatenate([np.zeros(0, dtype=complex), *parts])
+        if not (tiles := self.tiles(corners)):
+            return np.zeros(0, dtype=complex)
+        points, overruled = map(np.concatenate, zip(*tiles, strict=True))
+        return np.asarray(points[overruled <= since] if overruled.max(initial=since) > since else points)
 
     def tiles(self, corners: Array) -> list[Tile]:
         """Those that the box around ``corners`` touches."""
@@ -92,7 +94,7 @@ class StaticMap:
 
     def distances(self, points: Array, centre: complex, reach: float) -> Array:
         """From ``points`` (n,) within ``reach`` of ``centre`` to the outline, up to 0.5 m."""
-        corners = centre + reach * np.array([-1 - 1j, 1 + 1j])
+        corners = np.array([centre - reach * (1 + 1j), centre + reach * (1 + 1j)])
         spans = self._spans(corners)
         if self._indexed is None or self._indexed[0] != spans:
             self._indexed = spans, Neighbours(self.surface(corners, math.inf))

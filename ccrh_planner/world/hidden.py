@@ -105,29 +105,30 @@ class FloorMemory:
             in_view |= depths == depths
         self._seen[is_visible] = time
         self._seen[_BORDER] = -math.inf
-        is_open = ~_grown(_occupied(walls, origin, cell), True)
+        is_open = ~_grown(_as_set(_occupied(walls, origin, cell)), True)
 
-        hidden = self._hidden | _BORDER
-        hidden[_index((frame.local(people) - origin) / cell)] = True
+        self._hidden[_index((frame.local(people) - origin) / cell)] = True
+        hidden = _as_set(self._hidden | _BORDER)
         walked = self._walked + min(max(time - self._time, 0.0) * WALKING_SPEED / cell, _SIZE)
         for step in range(int(self._walked), int(walked)):
             hidden = _grown(hidden, bool(step % 2)) & is_open
         self._time, self._walked = time, walked % 2
-        hidden = self._hidden = hidden & is_open & ~_grown(is_visible, True)
+        hidden &= is_open & ~_grown(_as_set(is_visible), True)
+        self._hidden = _as_masks([hidden])[0]
 
         # Whoever comes from behind a laser is in its view before they are in front of the robot.
-        ahead = ((centres - here) * (frame.turn / pose.turn)).real > vehicle.shape.extent
-        sources = hidden & (in_view | ahead)
-        distances = _walking_distances(
-            sources, is_open, math.ceil((reach + head_start) / cell)
-        ) * np.float32(cell)
+        if not in_view.all():
+            ahead = ((centres - here) * (frame.turn / pose.turn)).real > vehicle.shape.extent
+            hidden &= _as_set(in_view | ahead)
+        most = math.ceil((reach + head_start) / cell)
+        distances = _walking_distances(hidden, is_open, most) * np.float32(cell)
         return Floor(frame, sweeps, origin, cell, self._seen > time - _NOW, distances, head_start)
 
     def _move_to(self, corner: complex, cell: float) -> None:
         corner = complex(round(corner.real), round(corner.imag))
         if corner == self._corner and cell == self._cell:
             return
-        moves = [int(part) for part in as_vectors(np.array(corner - self._corner))[::-1]]
+        moves = int((corner - self._corner).imag), int((corner - self._corner).real)
         hidden, seen = np.ones((_SIZE, _SIZE), bool), np.full((_SIZE, _SIZE), -math.inf)
         if cell == self._cell and max(map(abs, moves)) < _SIZE:
             old = tuple(slice(max(move, 0), _SIZE + min(move, 0)) for move in moves)
@@ -144,39 +145,48 @@ class FloorMemory:
 
 def _index(cells: Array) -> Array:
     """Of the cells at these coordinates. What is outside the window falls on its border."""
-    rows, columns = (np.minimum(np.maximum(v, 0), _SIZE - 1) for v in (cells.imag, cells.real))
-    return np.asarray(rows.astype(np.intp) * _SIZE + columns.astype(np.intp))
+    both = np.minimum(np.maximum(as_vectors(cells), 0), _SIZE - 1).astype(np.intp)
+    return np.asarray(both[..., 1] * _SIZE + both[..., 0])
 
 
 def _occupied(walls: Walls, origin: complex, cell: float) -> Array:
-    corners = walls.frame.place(origin + _SIZE * cell * np.array([0, 1, 1j, 1 + 1j]))
-    x, y = corners.real, corners.imag
-    points = as_complex(walls.points(x.min(), y.min(), x.max(), y.max(), zones=False))
+    corners = [walls.frame.place(origin + _SIZE * cell * each) for each in (0, 1, 1j, 1 + 1j)]
+    x, y = [each.real for each in corners], [each.imag for each in corners]
+    points = as_complex(walls.points(min(x), min(y), max(x), max(y), zones=False))
     occupied = np.zeros(_SIZE**2, bool)
     occupied[_index((walls.frame.local(points) - origin) / cell)] = True
     return np.asarray(occupied & ~_BORDER)
 
 
-def _grown(cells: Array, diagonally: bool) -> Array:
+def _as_set(mask: Array) -> int:
+    """A set of cells is an integer with a bit for each, which is far quicker to grow."""
+    return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
+
+
+def _as_masks(sets: list[int]) -> Array:
+    packed = np.frombuffer(b"".join(each.to_bytes(_SIZE**2 // 8, "little") for each in sets), "u1")
+    return np.unpackbits(packed, bitorder="little").view(bool).reshape(len(sets), -1)
+
+
+_ALL, _INNER = _as_set(np.ones(_SIZE**2, bool)), _as_set(~_BORDER)
+
+
+def _grown(cells: int, diagonally: bool) -> int:
     """``cells`` and their neighbours. Taking diagonals every other time makes octagons."""
-    wide = cells.copy()
-    wide[1:] |= cells[:-1]
-    wide[:-1] |= cells[1:]
-    grown, rows = wide.copy(), wide if diagonally else cells
-    grown[_SIZE:] |= rows[:-_SIZE]
-    grown[:-_SIZE] |= rows[_SIZE:]
-    return grown
+    wide = (cells | cells << 1 | cells >> 1) & _ALL
+    rows = wide if diagonally else cells
+    return (wide | rows << _SIZE | rows >> _SIZE) & _ALL
 
 
-def _walking_distances(sources: Array, is_open: Array, most: int) -> Array:
+def _walking_distances(sources: int, is_open: int, most: int) -> Array:
     """By cell, the steps from ``sources`` over open floor; infinite past the ``most``."""
-    reached, counts = sources & ~_BORDER, np.zeros(_SIZE**2, np.uint8)
-    if not reached.any():
+    reached, is_open = [sources & _INNER], is_open & _INNER
+    if not reached[0]:
         return np.full(_SIZE**2, np.inf, np.float32)
-    is_open = is_open & ~_BORDER
     for step in range(min(most, _SIZE)):
         # Cells beside a wall can be reached, but not crossed.
-        reached = _grown(reached & is_open, bool(step % 2)) | reached
-        counts += ~reached
-    distances = np.where(reached & ~_BORDER, counts + ~sources, np.inf)
-    return distances.astype(np.float32)
+        reached.append(_grown(reached[-1] & is_open, bool(step % 2)) & _INNER | reached[-1])
+    counts = _as_masks(reached).view(np.uint8).sum(0, dtype=np.uint8)
+    distances: Array = (len(reached) - counts).astype(np.float32)
+    distances[counts == 0] = np.inf
+    return distances
