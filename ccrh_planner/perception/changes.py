@@ -1,5 +1,7 @@
 """What has changed between one laser's sweeps."""
 
+import math
+from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.neighbours import distances_to
 from ccrh_planner.geometry.transform import wrap
 from ccrh_planner.perception.clusters import Clusters
-from ccrh_planner.perception.sweep import Sweep
+from ccrh_planner.perception.sweep import Sweep, sights
 
 _AGES = (0.2, 0.5, 1.2, 3.0)  # s; each sweep is compared with the newest ones as old as these
 _STAYED, _LATELY = 0.5, 1.2  # s
@@ -55,6 +57,16 @@ class _Past(NamedTuple):
     is_wide: Array  # the same, for being on a wide thing that moves
     yaw_rate: float
     fixed: Array  # its points on what is long, or has stood for a while
+
+
+class _Asked(NamedTuple):
+    """n of a sweep's returns."""
+
+    rows: Array  # among its points
+    points: Array
+    ranges: Array
+    breadths: Array  # as in ``SweepHistory._breadths``
+    is_probe: Array  # whether it lies on a long surface, and only measures the poses' error
 
 
 class SweepHistory:
@@ -115,47 +127,12 @@ class SweepHistory:
         asked = np.concatenate([rows, probes[:: len(probes) // _PROBES + 1]])
         points, ranges = sweep.points[asked], sweep.distances[asked]
         arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
-        doubt, is_probe = np.zeros(len(asked)), np.arange(len(asked)) >= len(rows)
-        breadths = np.where(is_probe, 0.0, self._breadths(clusters)[labels[asked]])
-        half_spacings = ranges * sweep.increment / 2
-        for past in pasts if len(rows) else ():
-            earlier, age = past.sweep, sweep.time - past.sweep.time + 1e-3
-            if age >= _AGES[-1] and (stayed | arrived | is_probe).all():
-                break
-            (gaps, nearest), depths = earlier.nearest(points, _RECEDING), earlier.depth(points)
-            was_wall = past.is_wall[nearest]
-            fits = is_probe & ~past.is_wide[nearest] & (np.abs(depths) < 0.5)
-            turn, error = self._pose_error(sweep, past, ranges, gaps, was_wall, fits)
-            tolerance = _NOISE + error + half_spacings
-            if age >= _STAYED:
-                stayed |= was_wall & (gaps < np.minimum(tolerance, 4 * _NOISE))
-            if age >= _AGES[-1]:  # odometry drifts too far in that time to say what is new
-                continue
-            if age < _LATELY:
-                doubt = np.maximum(doubt, error)
-            # What is thinner than the beams were apart may have been there all along.
-            distances = np.abs(points - earlier.origin)
-            is_new = (breadths > distances * earlier.increment) & (gaps > tolerance) & ~arrived
-            if not is_new.any():
-                continue
-            # A smooth wall returns nothing to beams that graze it, and so seems to grow.
-            is_shown, was_silent = depths > 0, depths + distances >= earlier.reach - _NOISE
-            if (is_new & was_silent).any():
-                is_shown &= ~(was_silent & sweep.is_grazing[asked])
-            new = (is_new & is_shown).nonzero()[0]
-            if len(new):  # an error in yaw may have moved it out of something's shadow
-                arrived[new] = earlier.is_free(points[new], turn)
-            if age >= _LATELY:
-                continue
-            # What walks straight away stays in its own shadow, but leaves its old place free.
-            behind = (is_new & (depths < 0) & (gaps < _RECEDING)).nonzero()[0]
-            if len(behind):
-                behind = behind[~earlier.is_grazing[nearest[behind]]]
-                old = earlier.points[nearest[behind]]
-                left = (sweep.depth(old) > 0) & (
-                    sweep.nearest(old, _RECEDING)[0] > tolerance[behind]
-                )
-                arrived[behind[left]] = True
+        doubt = np.zeros(len(asked))
+        breadths = self._breadths(clusters)[labels[asked]]
+        breadths[len(rows) :] = 0.0
+        if len(rows) and pasts:
+            returns = _Asked(asked, points, ranges, breadths, np.arange(len(asked)) >= len(rows))
+            arrived, stayed, doubt = self._judge(sweep, returns, pasts)
         # Dropouts make small, far clusters wander most.
         if flicker := self.flicker:
             sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
@@ -172,11 +149,56 @@ class SweepHistory:
         changes = Changes(shares, stood, doubts / np.maximum(tried, 1), moved)
         return self._without_fragments(sweep, clusters, changes)
 
+    def _judge(self, sweep: Sweep, asked: _Asked, pasts: list[_Past]) -> tuple[Array, Array, Array]:
+        """Which returns (n,) have arrived, which have stayed, and their doubt, as in ``Changes``.
+
+        Arrays (p, n) have a row for each of the ``pasts``, from the newest on.
+        """
+        points, earlier = asked.points, [past.sweep for past in pasts]
+        ages = [sweep.time - each.time + 1e-3 for each in earlier]
+        found = [each.nearest(points, _RECEDING) for each in earlier]
+        gaps, nearest = np.array([each[0] for each in found]), [each[1] for each in found]
+        was_wall = np.array([past.is_wall[k] for past, k in zip(pasts, nearest, strict=True)])
+        was_wide = np.array([past.is_wide[k] for past, k in zip(pasts, nearest, strict=True)])
+        distances, free = sights(earlier, points)
+        fits = asked.is_probe & ~was_wide & (np.abs(free - distances) < 0.5)
+        turns, errors = self._pose_errors(sweep, pasts, asked.ranges, gaps, was_wall, fits)
+        tolerances = _NOISE + errors + asked.ranges * (sweep.increment / 2)
+        is_same = was_wall & (gaps < np.minimum(tolerances, 4 * _NOISE))
+        stayed = is_same[bisect_left(ages, _STAYED) :].any(0)
+        doubt = errors[: bisect_left(ages, _LATELY)].max(0, initial=0.0)
+
+        # What is thinner than the beams were apart may have been there all along.
+        spacings = distances * np.array([[each.increment] for each in earlier])
+        is_new, is_shown = (asked.breadths > spacings) & (gaps > tolerances), free > distances
+        # A smooth wall returns nothing to beams that graze it, and so seems to grow.
+        was_silent = is_new & (free >= np.array([[each.reach - _NOISE] for each in earlier]))
+        if was_silent.any():
+            is_shown &= ~(was_silent & sweep.is_grazing[asked.rows])
+        is_shown &= is_new
+        is_behind = is_new & (free < distances) & (gaps < _RECEDING)
+        arrived = np.zeros(len(points), dtype=bool)
+        # Odometry drifts too far in the longest time to say what is new.
+        for k in range(bisect_left(ages, _AGES[-1])):
+            # An error in yaw may have moved it out of something's shadow.
+            if len(new := (is_shown[k] & ~arrived).nonzero()[0]):
+                arrived[new] = earlier[k].is_free(points[new], turns[k])
+        for k in range(bisect_left(ages, _LATELY)):
+            # What walks straight away stays in its own shadow, but leaves its old place free.
+            if len(behind := (is_behind[k] & ~arrived).nonzero()[0]):
+                behind = behind[~earlier[k].is_grazing[nearest[k][behind]]]
+                old = earlier[k].points[nearest[k][behind]]
+                is_clear = sweep.nearest(old, _RECEDING)[0] > tolerances[k, behind]
+                arrived[behind] = is_clear & (sweep.depth(old) > 0)
+        return arrived, stayed, doubt
+
     def _breadths(self, clusters: Clusters) -> Array:
         """(k,), the spacing of beams that cannot have missed each cluster."""
         counts, is_thin = clusters.counts, clusters.counts * clusters.spacings < _THINNEST_LEG
         is_lone = (counts == 1) & clusters.edges.all(0)
-        found = np.array([np.count_nonzero(is_lone & is_thin), np.count_nonzero(is_lone)]) / _CLUTTER
+        found = (
+            np.array([np.count_nonzero(is_lone & is_thin), np.count_nonzero(is_lone)]) / _CLUTTER
+        )
         self._clutter = np.maximum(0.95 * self._clutter, np.minimum(found, 3.0))
         # Far legs have few returns, but so have the bars of a railing.
         fewest = 3 if self._clutter[0] >= 1 else 2 if self._clutter[1] >= 1 else 1
@@ -185,27 +207,35 @@ class SweepHistory:
             breadths[clusters.widths > 1.7 * counts * clusters.spacings] = 0.0
         return np.where(counts >= fewest, breadths, 0.0)
 
-    def _pose_error(
-        self, sweep: Sweep, past: _Past, ranges: Array, gaps: Array, was_wall: Array, fits: Array
-    ) -> tuple[float, Array]:
-        """The error in yaw between two sweeps, and how far all errors may move each return.
+    def _pose_errors(
+        self,
+        sweep: Sweep,
+        pasts: list[_Past],
+        ranges: Array,
+        gaps: Array,
+        was_wall: Array,
+        fits: Array,
+    ) -> tuple[list[float], Array]:
+        """The error in yaw since each of p ``pasts``, and how far (p, n) all may move each return.
 
         Args:
-            gaps, was_wall: of the earlier sweep's return that is nearest to each.
-            fits: which returns lie on long surfaces that both sweeps saw.
+            gaps, was_wall: (p, n), of the earlier sweep's return that is nearest to each.
+            fits: (p, n), which returns lie on long surfaces that both sweeps saw.
         """
-        turn = _TURN_DRIFT * abs(wrap(sweep.first - past.sweep.first))
-        turn += _SKEW * abs(self._yaw_rate(sweep) - past.yaw_rate)
+        yaw_rate, lever = self._yaw_rate(sweep), 1 + ranges / _LEVER
+        turns = [
+            _TURN_DRIFT * abs(wrap(sweep.first - past.sweep.first))
+            + _SKEW * abs(yaw_rate - past.yaw_rate)
+            for past in pasts
+        ]
         # What stands may show that the poses are better than that, or worse.
-        matched = was_wall & (gaps < _NOISE + 2 * turn * ranges) & (ranges > 1.0)
-        if np.count_nonzero(matched) >= _ENOUGH:
-            turn = min(turn, 3 * _quantile(gaps[matched] / ranges[matched], 0.7))
-        error = turn * ranges + _DRIFT * abs(sweep.origin - past.sweep.origin)
-        if np.count_nonzero(fits) >= _ENOUGH:
-            lever = 1 + ranges / _LEVER
-            misfit = min(_quantile(gaps[fits] / lever[fits], 0.8), _MAX_MISFIT)
-            error = np.maximum(error, 2 * misfit * lever)
-        return turn, error
+        matched = was_wall & (gaps < _NOISE + 2 * np.array(turns)[:, None] * ranges) & (ranges > 1)
+        shown = _quantiles(gaps / ranges, matched, 0.7, math.inf)
+        turns = [min(turn, 3 * each) for turn, each in zip(turns, shown, strict=True)]
+        drifts = [_DRIFT * abs(sweep.origin - past.sweep.origin) for past in pasts]
+        misfits = [2 * min(each, _MAX_MISFIT) for each in _quantiles(gaps / lever, fits, 0.8, 0.0)]
+        turn, drift, misfit = np.array([turns, drifts, misfits])[..., None]
+        return turns, np.maximum(turn * ranges + drift, misfit * lever)
 
     def _without_fragments(self, sweep: Sweep, clusters: Clusters, changes: Changes) -> Changes:
         """A piece of a wall that shows through a gap, or between dropouts, slides along it."""
@@ -255,7 +285,9 @@ class SweepHistory:
         return chosen
 
 
-def _quantile(values: Array, share: float) -> float:
-    """This sorts ``values`` in place."""
-    values.sort()
-    return float(values[int(share * len(values))])
+def _quantiles(values: Array, counts: Array, share: float, default: float) -> list[float]:
+    """For each row, of those ``values`` that it ``counts``; the ``default`` if they are too few."""
+    ordered = np.where(counts, values, math.inf)
+    ordered.sort()
+    sizes = enumerate(counts.sum(1).tolist())
+    return [ordered.item(k, int(share * n)) if n >= _ENOUGH else default for k, n in sizes]

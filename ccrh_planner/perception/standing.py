@@ -82,7 +82,7 @@ class StandingLegs:
             crowding = (np.abs(centres[things] - middles[:, None]) < _APART).sum(1)
             is_possible = possible[first] | possible[second]
             in_pair[pairs[(crowding <= 2) & is_post[second] & is_possible]] = True
-        self._forest = max(_SLOW_FADE * self._forest, np.count_nonzero(~in_pair[things]))
+        self._forest = max(_SLOW_FADE * self._forest, int(np.count_nonzero(~in_pair[things])))
         if self._forest >= _FOREST and not people_about:
             possible &= in_pair
             possible[pairs[~possible[pairs].all(1)]] = False
@@ -98,7 +98,7 @@ class StandingLegs:
             near = (np.abs(points - middles[:, None]) < room).sum(1)
             is_alone = near <= (0 if people_about else counts[first] + counts[second] + 1)
             is_alone &= has_edges[first] | has_edges[second]
-        spare = np.count_nonzero(is_post) - len(set(pairs[is_alone].ravel().tolist()))
+        spare = int(np.count_nonzero(is_post)) - len(set(pairs[is_alone].ravel().tolist()))
         self._posts = max(_FADE * self._posts, spare)
         is_alone &= people_about or self._posts < _MANY_POSTS
         return Legs(possible | unmapped, unmapped, pairs[is_sure | is_alone])

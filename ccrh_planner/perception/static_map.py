@@ -76,7 +76,9 @@ class StaticMap:
         if not (tiles := self.tiles(corners)):
             return np.zeros(0, dtype=complex)
         points, overruled = map(np.concatenate, zip(*tiles, strict=True))
-        return np.asarray(points[overruled <= since] if overruled.max(initial=since) > since else points)
+        return np.asarray(
+            points[overruled <= since] if overruled.max(initial=since) > since else points
+        )
 
     def tiles(self, corners: Array) -> list[Tile]:
         """Those that the box around ``corners`` touches."""
@@ -102,11 +104,12 @@ class StaticMap:
 
     def values(self, points: Array) -> Array:
         """The cell (n,) under each of ``points``: −1 outside the map."""
-        points = np.asarray(points)
-        inside, values = self._is_inside(points), np.full(points.shape, -1.0)
-        places = points[inside]
-        rows, columns = places.imag / self.resolution, places.real / self.resolution
-        values[inside] = self.cells[rows.astype(np.intp), columns.astype(np.intp)]
+        rows, columns = np.imag(points) / self.resolution, np.real(points) / self.resolution
+        inside = self._is_inside(rows, columns)
+        if inside.all():
+            return np.asarray(self.cells[rows.astype(np.intp), columns.astype(np.intp)], float)
+        values = np.full(inside.shape, -1.0)
+        values[inside] = self.cells[rows[inside].astype(np.intp), columns[inside].astype(np.intp)]
         return values
 
     def is_unknown(self, points: Array) -> Array:
@@ -117,10 +120,10 @@ class StaticMap:
         """Whether each of ``points`` (n,) is in or beside an occupied cell, or off the map."""
         steps = np.array([-0.6, 0.6]) * self.resolution
         values = self.values(points[:, None] + np.append(steps + 1j * steps[:, None], [0j]))
-        return np.asarray((values == OCCUPIED).any(1) | ~self._is_inside(points))
+        inside = self._is_inside(points.imag / self.resolution, points.real / self.resolution)
+        return np.asarray((values == OCCUPIED).any(1) | ~inside)
 
-    def _is_inside(self, points: Array) -> Array:
-        rows, columns = points.imag / self.resolution, points.real / self.resolution
+    def _is_inside(self, rows: Array, columns: Array) -> Array:
         height, width = self.cells.shape
         return np.asarray((rows >= 0) & (rows < height) & (columns >= 0) & (columns < width))
 

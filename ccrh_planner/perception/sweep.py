@@ -162,7 +162,8 @@ class Sweep:
 
     def free_range(self, angles: Array) -> Array:
         """How far the beams on both sides of each of ``angles`` went; NaN out of view."""
-        return np.asarray(self._free[self._beams_before(angles)])
+        free = self._free[:-1] if self.is_closed else self._free
+        return free.take(self.bearings(angles).astype(np.intp), mode="clip")
 
     def is_free(self, points: Array, spread: float) -> Array:
         """Whether all beams within the angle ``spread`` of each of ``points`` went past it."""
@@ -183,8 +184,10 @@ class Sweep:
 
     def bearings(self, angles: Array) -> Array:
         """``angles`` as fractional beam numbers, anticlockwise from the first beam."""
-        turns = (angles - self.first) * (1 / math.tau)
-        return np.asarray((turns - np.floor(turns)) * (math.tau / self.increment))
+        turns: Array = (angles - self.first) * (1 / math.tau)
+        turns -= np.floor(turns)
+        turns *= math.tau / self.increment
+        return turns
 
     def _beams_before(self, angles: Array) -> Array:
         beams = self.bearings(angles).astype(np.intp)
@@ -194,3 +197,11 @@ class Sweep:
         """How far the beams went past each of ``points``: negative if it is hidden, or NaN."""
         offsets = points - self.origin
         return np.asarray(self.free_range(np.arctan2(offsets.imag, offsets.real)) - np.abs(offsets))
+
+
+def sights(sweeps: list[Sweep], points: Array) -> tuple[Array, Array]:
+    """(p, n) each: how far ``points`` (n,) are from p ``sweeps``, and the ``free_range`` there."""
+    offsets = points - np.array([[each.origin] for each in sweeps])
+    angles = np.arctan2(offsets.imag, offsets.real)
+    free = [each.free_range(row) for each, row in zip(sweeps, angles, strict=True)]
+    return np.abs(offsets), np.array(free)

@@ -27,7 +27,7 @@ _TRAIL = 0.45  # m around where someone has just been
 _UNNOTICED = 2.0  # s for which something may have moved before it was confirmed
 _LIVE_MAP = 3.0  # s; a map that was replaced as recently is a costmap, with people in it
 _EARLIER_MAPS, _MAP_SPACING = 3, 1.0  # that are kept, and the s between them
-_GATHERED = 6.5  # m from the middle of a box, at least, so that one gathering serves a whole tick
+_GATHERED = 9.0  # m from the middle of a box, at least, so that one gathering serves a whole tick
 _ZONES = ("keepout", "lethal")
 
 Box = tuple[float, float, float, float]

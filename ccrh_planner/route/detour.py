@@ -9,7 +9,6 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.distance_field import bounding_box
@@ -315,8 +314,9 @@ def _smoothed(points: Array, leeway: Array) -> Array:
     smooth = points
     for width in (6.0, 6.0, 3.0, 3.0, 1.5):
         # Mirrored through its ends, the line stays on them.
-        padded = np.pad(smooth, int(4 * width) + 1, "reflect", reflect_type="odd")
-        moves = gaussian_filter1d(padded, width)[int(4 * width) + 1 :][: len(points)] - points
+        padded = np.pad(smooth, reach := int(4 * width + 0.5), "reflect", reflect_type="odd")
+        weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+        moves = np.convolve(padded, weights / weights.sum(), "valid") - points
         smooth = points + moves * np.minimum(leeway / (np.abs(moves) + 1e-9), 1.0)
     return smooth
 

@@ -8,8 +8,9 @@ move meanwhile. Points are x + iy.
 import cmath
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -29,7 +30,6 @@ _EDGES = {
     1j: (_INDEX[:, -1], _INDEX[:, 0]),
     -1j: (_INDEX[:, 0], _INDEX[:, -1]),
 }
-_RING = 2 ** _NODES.size.bit_length()  # places in a queue that holds each node at most once
 _GREED = 1.1  # on A*'s estimate: far fewer tiles, for a way that is at most this much dearer
 _SHORT_OF_GOAL = 4.0  # cost of each metre by which the way stops short of a goal that is taken
 _MAX_TILES = 4000  # about 200 MB; a search that needs more fails
@@ -42,15 +42,16 @@ class _Tile:
     """All arrays go by node.
 
     Attributes:
+        tolls: once they have been needed. The search only looks over the edge into most tiles.
         entries: the cost of reaching a node from outside the tile.
         sources: which of ``_EDGES`` that cost came over; 0 at the goal.
     """
 
-    tolls: Array
-    entries: Array
-    sources: Array
-    costs: Array
-    previous: Array
+    tolls: Array | None = None
+    entries: Array = field(default_factory=lambda: np.full(_NODES.size, np.inf))
+    sources: Array = field(default_factory=lambda: np.zeros(_NODES.size, np.complex64))
+    costs: Array = field(default_factory=lambda: np.full(_NODES.size, np.inf))
+    previous: Array = field(default_factory=lambda: np.zeros(0, np.int16))
 
 
 class GridSearch:
@@ -66,7 +67,7 @@ class GridSearch:
         self.failed = False
         self._cell = cmath.rect(cell, cmath.phase(goal - start))  # the grid lies along the way
         self._origin = goal - self._cell * _SIDE / 2 * (1 + 1j)
-        self._tiles: dict[complex, _Tile] = {}
+        self._tiles: defaultdict[complex, _Tile] = defaultdict(_Tile)
         self._queue: list[tuple[float, float, float]] = []
         self._waiting: dict[complex, float] = {}
 
@@ -80,8 +81,8 @@ class GridSearch:
         if not self._tiles:
             self._plant(tolls)
         home = complex(start.real // _SIDE, start.imag // _SIDE)
-        tile = self._tile(home, tolls)
-        away = np.abs(_NODES.ravel() + _SIDE * home - start) + 1e6 * np.isinf(tile.tolls)
+        tile, is_taken = self._tiles[home], np.isinf(self._tolls(home, tolls))
+        away = np.abs(_NODES.ravel() + _SIDE * home - start) + 1e6 * is_taken
         node = int(away.argmin())
         while self._queue and self._queue[0][0] < tile.costs[node]:
             if budget <= 0:
@@ -96,31 +97,32 @@ class GridSearch:
 
     def _plant(self, tolls: Tolls) -> None:
         """Start from the free nodes nearest to the goal."""
-        tile = self._tile(0j, tolls)
         distances = np.abs(_NODES.ravel() - _SIDE / 2 * (1 + 1j))
-        distances[np.isinf(tile.tolls)] = np.inf
+        distances[np.isinf(self._tolls(0j, tolls))] = np.inf
         # A free goal must be reached. Round a taken one, any side will do.
         ends = np.flatnonzero(distances < 1.5 * distances.min() + 0.5)
-        tile.entries[ends] = _SHORT_OF_GOAL * distances[ends]
+        self._tiles[0j].entries[ends] = _SHORT_OF_GOAL * distances[ends]
         self._enqueue(0j, 0.0)
 
-    def _tile(self, key: complex, tolls: Tolls) -> _Tile:
-        if key not in self._tiles:
-            own = tolls(self._origin + self._cell * (_NODES.ravel() + _SIDE * key))
-            unknown, none = np.full(own.size, np.inf), np.zeros(own.size, np.complex64)
-            self._tiles[key] = _Tile(own.astype(np.float32), unknown, none, unknown.copy(), own[:0])
-        return self._tiles[key]
+    def _tolls(self, key: complex, tolls: Tolls) -> Array:
+        tile = self._tiles[key]
+        if tile.tolls is None:
+            nodes = self._origin + self._cell * (_NODES.ravel() + _SIDE * key)
+            tile.tolls = tolls(nodes).astype(np.float32)
+            tile.entries[np.isinf(tile.tolls)] = np.inf
+        return tile.tolls
 
     def _expand(self, key: complex, start: complex, tolls: Tolls) -> None:
-        tile = self._tile(key, tolls)
-        tile.costs, tile.previous = _cheapest(tile.tolls, tile.entries)
+        tile = self._tiles[key]
+        tile.costs, tile.previous = _cheapest(self._tolls(key, tolls), tile.entries)
         for move, (ours, theirs) in _EDGES.items():
             offered = tile.costs[ours]
             if np.isinf(offered).all():
                 continue
-            other = self._tile(key + move, tolls)
+            other = self._tiles[key + move]
             known = np.minimum(other.costs[theirs], other.entries[theirs])
-            better = np.flatnonzero((offered < known - 0.5) & np.isfinite(other.tolls[theirs]))
+            is_free = other.tolls is None or np.isfinite(other.tolls[theirs])
+            better = np.flatnonzero((offered < known - 0.5) & is_free)
             if len(better):
                 other.entries[theirs[better]], other.sources[theirs[better]] = (
                     offered[better],
@@ -139,7 +141,7 @@ class GridSearch:
         while True:
             tile = self._tiles[key]
             nodes = [node]
-            while (before := int(tile.previous[nodes[-1]])) != tile.tolls.size:
+            while (before := int(tile.previous[nodes[-1]])) != _NODES.size:
                 nodes.append(before)
             points.append(_NODES.flat[nodes] + _SIDE * key)
             move = complex(tile.sources[nodes[-1]])
@@ -154,10 +156,9 @@ def _cheapest(tolls: Array, entries: Array) -> tuple[Array, Array]:
     """The cost of each of a tile's n nodes, and the node before it: n where the way enters."""
     (graph, lengths), count = _graph(), tolls.size
     # One more node leads to all others, at the cost of entering there. Zero would be no edge.
-    if _relax:
+    if _settle:
         costs, previous = entries + 1, np.full(count, count, np.int16)
-        queue, is_queued = np.empty(_RING, np.int32), np.zeros(count, bool)
-        _relax(graph.indptr, graph.indices, lengths, tolls, costs, previous, queue, is_queued)
+        _settle(graph.indptr, graph.indices, lengths, tolls, costs, previous)
         return costs - 1, previous
     np.multiply(lengths, tolls.take(graph.indices[:-count]), out=graph.data[:-count])
     graph.data[-count:] = entries + 1
@@ -165,37 +166,22 @@ def _cheapest(tolls: Array, entries: Array) -> tuple[Array, Array]:
     return costs[:-1] - 1, previous.astype(np.int16)
 
 
-@kernel("void(i4[::1], i4[::1], f8[::1], f4[::1], f8[::1], i2[::1], i4[::1], b1[::1])")
-def _relax(
-    starts: Array,
-    targets: Array,
-    lengths: Array,
-    tolls: Array,
-    costs: Array,
-    previous: Array,
-    queue: Array,
-    is_queued: Array,
+@kernel("void(i4[::1], i4[::1], f8[::1], f4[::1], f8[::1], i2[::1])")
+def _settle(
+    starts: Array, targets: Array, lengths: Array, tolls: Array, costs: Array, previous: Array
 ) -> None:
-    """Lower ``costs`` to the least, by Bellman-Ford with a queue: a tile needs no heap."""
-    head = tail = 0
-    for node in range(len(costs)):
-        if costs[node] < math.inf:
-            queue[tail], is_queued[node] = node, True
-            tail += 1
-    while head < tail:
-        node = queue[head % _RING]
-        head, cost, is_queued[node] = head + 1, costs[node], False
-        for edge in range(starts[node], starts[node + 1]):
-            target = targets[edge]
-            offer = cost + lengths[edge] * tolls[target]
-            if offer < costs[target]:
-                costs[target], previous[target] = offer, node
-                if not is_queued[target]:
-                    queue[tail % _RING], is_queued[target] = target, True
-                    tail += 1
-            elif offer == costs[target] and previous[target] < len(costs):
-                rival = previous[target]  # Dijkstra would have come from the cheaper one first
-                previous[target] = node if cost < costs[rival] else rival
+    """Dijkstra's method, in place, from all the nodes that have a cost."""
+    heap = [(costs[node], node) for node in range(len(costs)) if costs[node] < math.inf]
+    heapq.heapify(heap)
+    while heap:
+        cost, node = heapq.heappop(heap)
+        if cost == costs[node]:
+            for edge in range(starts[node], starts[node + 1]):
+                target = targets[edge] + 0
+                offer = cost + lengths[edge] * tolls[target]
+                if offer < costs[target]:
+                    costs[target], previous[target] = offer, node
+                    heapq.heappush(heap, (offer, target))
 
 
 @cache

@@ -39,7 +39,7 @@ def test_a_huge_map_is_read_only_where_it_is_asked_about(rig):
     cells = np.broadcast_to(np.where(np.arange(8000) % 100, 0, 100).astype(np.int8), (8000, 8000))
     rig.give(OccupancyGrid(cells, 0.05))
     assert set(rig.walls.points(199, 199, 201, 201)[:, 0].round(3)) == {200.0, 200.05}
-    assert len(rig.walls.map._tiles) == 9  # of 3969
+    assert len(rig.walls.map._tiles) == 16  # of 3969
     rig.give(OccupancyGrid(cells, 0.05, x=0.5))
     assert (rig.walls.version, rig.walls.points(199, 199, 201, 201)[:, 0].min()) == (1, 200.5)
 
