@@ -11,6 +11,8 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.solver.factors import Factors, factorise, propagate
 from ccrh_planner.solver.program import Program
 
+_NO_LIMITS = np.array([[-np.inf], [np.inf]])
+
 
 @dataclass(frozen=True, eq=False)
 class Condensed:
@@ -20,8 +22,8 @@ class Condensed:
         origin: (V,) the values that cost least if no constraint applies.
         least_cost: their cost, without the slacks' share.
         box: (2, V) no plan has a value under the first row or over the second.
-        rows, lower, upper: (m, n), (m,) and (m,): the limits within reach, as
-            lower ≤ rows @ z ≤ upper.
+        rows, lower, upper: (m, n), (m,) and (m,): the limits on inputs and states that are within
+            reach, as lower ≤ rows @ z ≤ upper.
     """
 
     factors: Factors
@@ -51,7 +53,7 @@ def condense(program: Program) -> Condensed:
     limits = np.zeros((2, len(origin)))
     limits[:, : states.start].reshape(2, N, nu)[...] = (program.input_min,), (program.input_max,)
     limits[0, states], limits[1, states] = program.state_min.ravel(), program.state_max.ravel()
-    limits[1, states.stop : -1] = np.inf
+    limits[:, states.stop : -1] = _NO_LIMITS
     box = coasting + factors.reach
     needed = (~((limits[0] <= box[0]) & (box[1] <= limits[1]))).nonzero()[0]
     np.maximum(box[0], limits[0], out=box[0])

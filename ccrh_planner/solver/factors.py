@@ -95,7 +95,7 @@ def _factorise(key: _Key) -> Factors:
     np.einsum("ii->i", gain[U + X : -1, U:])[...] = stretch / np.sqrt(program.slack_weight)
     steps = gain[U : U + X].reshape(N, nx, -1)
     spread = steps @ steps.transpose(0, 2, 1) / stretch**2
-    # Inputs and slacks have only their own limits, which must not look redundant.
+    # Only their own limits bound the inputs and the slacks.
     reach[:, :U] = reach[:, U + X : -1] = _BEYOND
     return Factors(motion, response, stretch**2, gain, spread, reach, condition)
 

@@ -1,5 +1,7 @@
 """Constraints that DAQP is given only once a minimiser breaks them. Most never are."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ccrh_planner.arrays import Array
@@ -9,6 +11,14 @@ from ccrh_planner.solver.program import HARD, Program
 FEASIBLE = 1e-6  # a constraint holds if it is broken by no more than this
 
 
+class Released(NamedTuple):
+    """Rows @ z ≥ lower, and the place of the last value that each reads: its slack's, if any."""
+
+    rows: Array
+    lower: Array
+    places: list[int]
+
+
 class LazyRows:
     """M rows Σ_k normals[k] · values[at[k]] + offsets ≥ 0, with shapes (K, M), (K, M) and (M,)."""
 
@@ -16,8 +26,8 @@ class LazyRows:
         self._model, self._at, self._normals, self._offsets = model, at, normals, offsets
         self._released: set[int] = set()
 
-    def release(self, values: Array) -> tuple[Array, Array] | None:
-        """Those that ``values`` break, as rows @ z ≥ lower. The caller must hold them from now on.
+    def release(self, values: Array) -> Released | None:
+        """Those that ``values`` break. The caller must hold them from now on.
 
         Raises:
             LinAlgError: if a row that was released before is broken.
@@ -31,7 +41,8 @@ class LazyRows:
         self._released.update(indices)
         at, normals = self._at.take(broken, 1), self._normals.take(broken, 1)
         rows = (normals.T[:, None] @ self._model.factors.gain.take(at.T, 0))[:, 0]
-        return rows, -np.add.reduce(normals * self._model.origin[at]) - self._offsets[broken]
+        lower = -np.add.reduce(normals * self._model.origin[at]) - self._offsets[broken]
+        return Released(rows, lower, at[-1].tolist())
 
 
 def lazy_rows(program: Program, model: Condensed) -> LazyRows:

@@ -56,13 +56,25 @@ class QuadraticProgram:
 
     def __init__(self, program: Program, model: Condensed) -> None:
         self._model, self._price, self._weight = model, program.slack_price, program.slack_weight
-        self._rows, self._lower = model.rows, model.lower  # these grow, by lazy rows
+        self._rows, self._lower = model.rows, model.lower  # these grow, by lazy rows and slacks
         self._upper = np.concatenate((_NO_LIMITS, model.upper))
         self._lazy = lazy_rows(program, model) if len(program.rows.steps) else None
-        # The cost at z = 0, where dear slacks are far below zero: a little less, for rounding.
-        self._floor = model.least_cost
-        if len(self._price):
-            self._floor -= (0.25 + 1e-13) * float(self._price.dot(self._price / self._weight))
+        self._floor = model.least_cost  # the cost at z = 0
+        self.first_slack = len(model.origin) - 1 - len(self._price)  # its place among the values
+        self._unused = set(range(self.first_slack, len(model.origin) - 1))
+
+    def use(self, places: list[int]) -> None:
+        """Keep the slacks among these ``places`` from going under zero, before a row reads them.
+
+        Until then they stay under it and are read as zero, which saves DAQP an iteration for each.
+        """
+        if new := sorted(self._unused.intersection(places)):
+            self._unused.difference_update(new)
+            self._add(self._model.factors.gain.take(new, 0), -self._model.origin.take(new))
+            for place in new:
+                slack = place - self.first_slack
+                price, weight = float(self._price[slack]), float(self._weight[slack])
+                self._floor -= (0.25 + 1e-13) * price * price / weight  # and a little for rounding
 
     def is_well_scaled(self) -> bool:
         """Whether double precision can bear a proof.
@@ -82,9 +94,8 @@ class QuadraticProgram:
         """``None`` if no point costs less than ``cutoff``."""
         minimum = self._solve(held, cutoff)
         while minimum and self._lazy and (broken := self._lazy.release(minimum.values)):
-            self._rows = np.concatenate([self._rows, broken[0]])
-            self._lower = np.concatenate([self._lower, broken[1]])
-            self._upper = np.concatenate([self._upper, _NO_LIMITS[:1].repeat(len(broken[1]))])
+            self.use(broken.places)
+            self._add(broken.rows, broken.lower)
             minimum = self._solve(minimum.held, cutoff)
         return minimum
 
@@ -96,6 +107,11 @@ class QuadraticProgram:
         if np.count_nonzero(holds) < len(holds):
             raise np.linalg.LinAlgError("a limit is broken")
         return minimum.values
+
+    def _add(self, rows: Array, lower: Array) -> None:
+        self._rows = np.concatenate([self._rows, rows])
+        self._lower = np.concatenate([self._lower, lower])
+        self._upper = np.concatenate([self._upper, _NO_LIMITS[:1].repeat(len(lower))])
 
     def _solve(self, held: Held, cutoff: float) -> Minimum | None:
         rows = np.concatenate((*held.rows, self._rows))

@@ -11,7 +11,7 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.solver import evaluate
 from ccrh_planner.solver.condensed import condense
 from ccrh_planner.solver.face_table import FaceTable
-from ccrh_planner.solver.program import Program, Solution
+from ccrh_planner.solver.program import HARD, Program, Solution
 from ccrh_planner.solver.qp import Held, Minimum, QuadraticProgram
 from ccrh_planner.solver.tree import Outcome, Relaxed
 
@@ -89,7 +89,9 @@ class QuadraticRelaxation:
                     if nodes >= most_nodes:
                         return Outcome(bound=bound, nodes=nodes)
                     nodes += 1
-                    if not (minimum := self._convex.minimise(minimum.held.plus(*broken))):
+                    self._convex.use(broken.places)
+                    held = minimum.held.plus(broken.rows, broken.lower)
+                    if not (minimum := self._convex.minimise(held)):
                         return Outcome(bound=bound, nodes=nodes)
             return Outcome(self._convex.verified(minimum), minimum.cost, bound, nodes)
         return Outcome(bound=bound, nodes=nodes)
@@ -125,6 +127,8 @@ class QuadraticRelaxation:
         # The minimum is the node's nearest point to z = 0, so a move adds its length, squared.
         bounds = sorted([(minimum.cost + move * move, face) for face, move in enumerate(moves)])
         faces = [face for bound, face in bounds if bound < cutoff]
+        if (slack := int(self._program.choices.slacks[broken.choice])) != HARD:
+            self._convex.use([self._convex.first_slack + slack])
         split = Split(minimum.held, (*settled, broken.choice), broken.rows, broken.lower, faces)
         return Relaxed(minimum.cost, None, [(bounds[i][0], (split, i)) for i in range(len(faces))])
 
