@@ -9,7 +9,7 @@ Points and directions are complex numbers x + iy of the planning frame: a produc
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
@@ -45,13 +45,16 @@ class Faces:
             states, accelerations: (n + 1, nx) and (n,), as in a ``Trajectory``.
         """
         steps = len(accelerations)
-        corners = ends(footprints(vehicle, states)[0].T)[:, None, :, None]  # (V, 1, n, 1, 2)
-        backs = np.minimum.reduce((corners * self.normals[:, :steps, :, None].conj()).real)
-        allowance = bulge(accelerations, vehicle.config.step)
-        gaps: Array = (
-            backs - self.fronts[:, :steps] - (allowance + vehicle.shape.radius)[:, None, None]
-        )
-        return gaps
+        corners = footprints(vehicle, states)[0]
+        room = bulge(accelerations, vehicle.config.step) + vehicle.shape.radius
+        assert len(corners) == steps + 1 <= self.normals.shape[1] + 1
+        if _gaps_loop:
+            gaps = np.empty((len(self.fronts), steps, *self.fronts.shape[2:]))
+            _gaps_loop(self.normals, self.fronts, np.ascontiguousarray(corners), room, gaps)
+            return gaps
+        against = self.normals[:, :steps, :, None].conj()
+        backs = [(corner[:, None] * against).real for corner in ends(corners.T)]
+        return np.asarray(reduce(np.minimum, backs) - self.fronts[:, :steps] - room[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +165,7 @@ def _bulges(vertices: Array) -> Array:
     return worst
 
 
+@lru_cache(maxsize=1024)
 def _half_of(shape: Shape) -> complex:
     """The corner of a box as ``Shape.box`` makes them, 0 for a centred disc, and else −1."""
     if len(shape.vertices) in (1, 4):
@@ -249,6 +253,20 @@ def _clip(values: Array, low: Array | float, high: Array | float) -> Array:
 def _direction(vectors: Array, otherwise: Array | float) -> Array:
     lengths = np.abs(vectors)
     return np.where(lengths > 1e-6, vectors / np.maximum(lengths, 1e-6), otherwise)
+
+
+@kernel("void(c16[:,:,::1], f8[:,:,:,::1], c16[:,::1], f8[::1], f8[:,:,:,::1])")
+def _gaps_loop(normals: Array, fronts: Array, corners: Array, room: Array, gaps: Array) -> None:
+    for j in range(gaps.shape[0]):
+        for t in range(gaps.shape[1]):
+            for f in range(gaps.shape[2]):
+                for end in range(2):
+                    normal, back = normals[j, t, f], math.inf
+                    for v in range(corners.shape[1]):
+                        corner = corners[t + end, v]
+                        along = corner.real * normal.real + corner.imag * normal.imag
+                        back = back if back <= along else along  # unlike min, it keeps a NaN
+                    gaps[j, t, f, end] = back - fronts[j, t, f, end] - room[t]
 
 
 @kernel(

@@ -39,9 +39,13 @@ def test_the_program_and_its_plan_are_the_same(both_ways, monkeypatch, name, cou
         (vars(plain.constraints.faces), vars(compiled.constraints.faces)),
         (vars(plain.program.choices), vars(compiled.program.choices)),
     ]
+    driven = plain.candidate.trajectory
+    given = plain.constraints.vehicle, driven.states[:3], driven.accelerations[:2]
+    pairs.append(both_ways(lambda: {"gaps": plain.constraints.faces.gaps(*given)}))
     for expected, found in pairs:
         for key in expected:
             np.testing.assert_allclose(found[key], expected[key], atol=1e-8, err_msg=key)
     assert len(plain.program.choices.slacks) or not count
     assert compiled.solution.cost == pytest.approx(plain.solution.cost, rel=1e-6)
+    assert compiled.candidate.assessment.risks == pytest.approx(plain.candidate.assessment.risks)
     assert compiled.candidate.violation == plain.candidate.violation
