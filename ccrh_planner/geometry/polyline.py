@@ -8,12 +8,14 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import cKDTree
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.compiled import kernel
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 
 _MAX_SAMPLES = 100_000
 _SMOOTHING = 2.0  # samples over which headings are averaged, so that grid paths have a usable one
 _STRAIGHT = 1e-7  # rad
 _COMPARED = 64  # samples that ``locate`` compares each point with
+_BEYOND = 1e9  # m², added to the score of a sample that is too far along
 
 
 class Polyline:
@@ -104,10 +106,17 @@ class Polyline:
         """Which of some samples is nearest to each of ``points`` (n, k), up to ``last`` (n,)."""
         index = np.maximum(np.arange(high, low - stride, -stride), low)
         samples = self._line[index] - self._line[low]
+        limits = last + stride * self.spacing
+        if _pick:
+            offsets = np.asarray(points - self._line[low], complex).ravel()
+            x, y, picks = offsets.real.copy(), offsets.imag.copy(), np.zeros(points.size, np.intp)
+            limits = np.broadcast_to(limits[:, None], points.shape).astype(float, "C").ravel()
+            _pick(x, y, limits, samples, self.stations[index], np.full(len(x), np.inf), picks)
+            return np.asarray(index[picks].reshape(points.shape))
         # |p − q|² / 2 without the term in p alone, which does not change which q is nearest
         scores = as_vectors(self._line[low] - points) @ as_vectors(samples).T
-        beyond = self.stations[index] > last[:, None] + stride * self.spacing
-        scores += (np.abs(samples) ** 2 / 2 + 1e9 * beyond)[:, None]
+        beyond = self.stations[index] > limits[:, None]
+        scores += (np.abs(samples) ** 2 / 2 + _BEYOND * beyond)[:, None]
         nearest: Array = index[scores.argmin(-1)]
         return nearest
 
@@ -125,6 +134,21 @@ class Polyline:
         seen = points - self._line.take(index, mode="clip")
         seen *= self._unturn.take(index, mode="clip")
         return self.stations.take(index, mode="clip") + seen.real, seen.imag
+
+
+@kernel("void(f8[::1], f8[::1], f8[::1], c16[::1], f8[::1], f8[::1], intp[::1])")
+def _pick(
+    x: Array, y: Array, limits: Array, samples: Array, stations: Array, best: Array, picks: Array
+) -> None:
+    """For each point, the nearest sample up to its limit. The inner loop runs on vector units."""
+    for index in range(len(samples)):
+        a, b, station = samples[index].real, samples[index].imag, stations[index]
+        half = (a * a + b * b) / 2
+        for at in range(len(x)):
+            score = (half + _BEYOND if station > limits[at] else half) - (x[at] * a + y[at] * b)
+            is_better = score < best[at]
+            best[at] = score if is_better else best[at]
+            picks[at] = index if is_better else picks[at]
 
 
 def distances_along(points: Array) -> Array:

@@ -105,7 +105,9 @@ class SweepHistory:
         if not structure or sweep.time >= structure[-1][0] + _AGES[0]:
             points = sweep.points[self._is_fixed(clusters, changes)[clusters.labels] & is_wall]
             cells = np.round(points / 0.1)
-            structure.append((sweep.time, points[cells != np.roll(cells, 1)]))
+            structure.append(
+                (sweep.time, points[cells != np.concatenate([cells[-1:], cells[:-1]])])
+            )
         while structure[0][0] < sweep.time - _STRUCTURE_MEMORY:
             structure.popleft()
         while len(past) > 1 and past[1].sweep.time <= sweep.time - _AGES[-1]:
@@ -123,23 +125,26 @@ class SweepHistory:
         long = np.flatnonzero(is_long & ~mapped[labels])
         for past in pasts[1:2] or pasts[:1] if len(long) else ():
             is_asked[long] = np.abs(past.sweep.depth(sweep.points[long])) > _SHIFTED
-        rows, probes = np.flatnonzero(is_asked), np.flatnonzero(clusters.on_structure[labels])
+        breadths, rows, size = self._breadths(clusters), is_asked.nonzero()[0], len(mapped)
+        if not len(rows):  # as when nobody is about, and the map has all that there is
+            return Changes(np.zeros(size), mapped.astype(float), np.zeros(size), np.zeros(size))
+        probes = clusters.on_structure[labels].nonzero()[0]
         asked = np.concatenate([rows, probes[:: len(probes) // _PROBES + 1]])
         points, ranges = sweep.points[asked], sweep.distances[asked]
-        arrived, stayed = np.zeros((2, len(asked)), dtype=bool)
-        doubt = np.zeros(len(asked))
-        breadths = self._breadths(clusters)[labels[asked]]
-        breadths[len(rows) :] = 0.0
-        if len(rows) and pasts:
-            returns = _Asked(asked, points, ranges, breadths, np.arange(len(asked)) >= len(rows))
+        if pasts:
+            is_probe = np.arange(len(asked)) >= len(rows)
+            breadths = np.where(is_probe, 0.0, breadths[labels[asked]])
+            returns = _Asked(asked, points, ranges, breadths, is_probe)
             arrived, stayed, doubt = self._judge(sweep, returns, pasts)
+        else:
+            (arrived, stayed), doubt = np.zeros((2, len(asked)), dtype=bool), np.zeros(len(asked))
         # Dropouts make small, far clusters wander most.
         if flicker := self.flicker:
             sparse = np.clip(8 / clusters.counts[labels[asked]], 0.3, 1.0)
             doubt += flicker * sparse * (0.1 + 0.08 * ranges)
-        size, count = len(clusters.counts), len(rows)
+        count, owners = len(rows), labels[rows]
         moved, stood, doubts, tried = (
-            np.bincount(labels[rows], each[:count], size)
+            np.bincount(owners, each[:count], size)
             for each in (arrived, stayed & ~arrived, doubt, np.ones(count))
         )
         shares = moved / clusters.counts * ~clusters.on_structure

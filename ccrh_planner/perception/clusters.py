@@ -44,9 +44,10 @@ class Clusters:
     def of(sweep: Sweep) -> "Clusters":
         points, beams = sweep.points, sweep.beams
         before = np.arange(-1, len(beams) - 1)
-        spacing, gaps = sweep.ranges[beams] * sweep.increment, np.abs(points - points[before])
+        spacing, gaps = sweep.distances * sweep.increment, np.abs(points - points[before])
         turn = len(sweep.ranges) + (not sweep.is_closed) * (_SKIPPED + 1)
-        steps = (beams - beams[before] - 1) % turn + 1
+        steps = beams - beams[before]
+        steps[:1] += turn
         breaks = gaps > _GAP + 2 * spacing * (steps == 1)
         labels, counts, means, spans = _runs(points, breaks)
         chains, _, _, lengths = _runs(points, gaps > _LOOSE_GAP + 2 * spacing)
@@ -92,7 +93,8 @@ def _runs(points: Array, breaks: Array) -> tuple[Array, Array, Array, Array]:
     """Each point's run, and each run's count, mean and span. The last run may join the first."""
     if not len(points):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int), points, np.zeros(0)
-    labels = (np.cumsum(breaks) - 1) % max(np.count_nonzero(breaks), 1)
+    labels = breaks.astype(np.intp).cumsum() - 1
+    labels[labels < 0] = max(labels[-1], 0)
     counts = np.bincount(labels)
     means = (np.bincount(labels, points.real) + 1j * np.bincount(labels, points.imag)) / counts
     # Evenly spread points have a standard deviation of their span over √12.

@@ -106,13 +106,13 @@ class WallMemory(Rows):
         kept = ~is_replaced & (self.times > sweep.time - MEMORY)
         kept &= misses < np.maximum(self.patience, _FORGOTTEN)
         # Hidden points yield to a new one in their cell.
-        rows, kept = np.flatnonzero(is_wall), np.flatnonzero(kept)
+        rows, kept = is_wall.nonzero()[0], kept.nonzero()[0]
         cells, firsts = np.unique(cells_of(new.points[rows]), return_index=True)
         if len(cells):
             theirs = cells_of(self.points[kept])
-            kept = kept[cells[np.minimum(cells.searchsorted(theirs), len(cells) - 1)] != theirs]
-        old = dataclasses.replace(self, misses=misses)[kept[: MAX_POINTS - len(cells)]]
-        return WallMemory.join([new[rows[firsts]], old])
+            kept = kept[cells.take(cells.searchsorted(theirs), mode="clip") != theirs]
+        rows = np.concatenate([rows[firsts], len(new) + kept[: MAX_POINTS - len(cells)]])
+        return WallMemory.join([new, dataclasses.replace(self, misses=misses)])[rows]
 
 
 def is_among(owners: Array, serials: Sequence[int]) -> Array:

@@ -105,6 +105,8 @@ class MotionDetector:
         free = (usable & may_be_someone).nonzero()[0]
         if len(free) > _MAX_CLUSTERS:
             free = free[np.argsort(np.abs(clusters.centres[free] - sweep.origin))[:_MAX_CLUSTERS]]
+        if not len(free):
+            return owners
         expected_people = self.expects_people(time, flicker)
         matches = self._match(time, clusters, free, telling)
         for mover, parts in matches:

@@ -16,7 +16,7 @@ COUNT = 36
 SPREAD = math.radians(25)
 HALF_WIDTH = (SPREAD + math.tau / COUNT) / 2
 _AXES = np.exp(-1j * math.tau / COUNT * np.arange(COUNT))
-_CENTRES = np.exp(0.4j * SPREAD * np.array([0, -1, 1]))  # to try, about the nearest line's normal
+CENTRES = np.exp(0.4j * SPREAD * np.array([0, -1, 1]))  # to try, about the nearest line's normal
 
 
 def sector_scores(whitened: Array, half_width: float = HALF_WIDTH) -> Array:
@@ -40,7 +40,7 @@ def room_outside(normals: Array, rooms: Array) -> Array:
     rows, best = np.arange(len(rooms)), rooms.max(axis=2)
     step = best.argmin(axis=1)
     nearest = normals[rows, step, rooms[rows, step].argmax(axis=1), 1]
-    centres = (_CENTRES[:, None] * nearest).conj()[..., None, None, None]
+    centres = (CENTRES[:, None] * nearest).conj()[..., None, None, None]
     cosines = (normals * centres).real
     inside = np.minimum(cosines[..., 0], cosines[..., 1]) >= math.cos(SPREAD / 2)
     served = (inside & (rooms >= best[rows, step, None, None])).any(axis=3)

@@ -1,5 +1,7 @@
 """Where the footprint is on floor that no laser sees now. Points are x + iy."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ccrh_planner.arrays import Array
@@ -32,9 +34,15 @@ def unseen_outline(
     The floor that it stands on now counts as seen.
     """
     half, radius = vehicle.half, vehicle.shape.radius
-    outline = _OUTLINE.real * half.real + 1j * _OUTLINE.imag * half.imag
-    outline += (radius - _INSET) * _OUTLINE / np.abs(_OUTLINE)
+    outline = _outline(half, radius)
     points = centres[:, None] + facing[:, None] * outline
     unseen = box_distances(points, half) > radius
-    unseen[unseen] = ~floor.is_seen(frame.place(points[unseen]))
+    if unseen.any():
+        unseen[unseen] = ~floor.is_seen(frame.place(points[unseen]))
     return outline, unseen
+
+
+@lru_cache(maxsize=8)
+def _outline(half: complex, radius: float) -> Array:
+    corners = _OUTLINE.real * half.real + 1j * _OUTLINE.imag * half.imag
+    return np.asarray(corners + (radius - _INSET) * _OUTLINE / np.abs(_OUTLINE))

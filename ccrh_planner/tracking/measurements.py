@@ -121,6 +121,11 @@ def _measure(obstacles: Sequence[Obstacle], least: Array, declared: Array) -> Me
 
 def _at_least(covariances: Array, least: Array) -> Array:
     """``covariances`` (..., 2, 2) with their eigenvalues raised to ``least`` (...)."""
+    sizes = covariances[..., :1, :1]
+    if (covariances == sizes * _IDENTITY).all():  # round ones, which most sources give
+        return np.asarray(
+            np.maximum(np.minimum(sizes, _MAX_VARIANCE), least[..., None, None]) * _IDENTITY
+        )
     halves = covariances / 4
     middle, skew = halves[..., 0, 0] + halves[..., 1, 1], halves[..., 0, 0] - halves[..., 1, 1]
     cross = halves[..., 0, 1] + halves[..., 1, 0]

@@ -1,5 +1,6 @@
 """The Observe, Predict and Snapshot stages: all that is remembered of the surroundings."""
 
+from functools import lru_cache
 from typing import TypedDict
 
 import numpy as np
@@ -49,6 +50,7 @@ class Observer:
         # The bank's people say nothing of another predictor's errors.
         is_alike = bank and bank.predictor == predictor_name(self.bound.predictor)
         self.person_margin = PersonMargin(config, bank.people if bank and is_alike else np.zeros(0))
+        self._scales = lru_cache(maxsize=1)(person_scales)  # a tick asks twice about its forecast
         self._floor = FloorMemory()
         self._route: Route | None = None
         self._robot: tuple[complex, float] | None = None  # its place and extent, if it has a guard
@@ -96,7 +98,7 @@ class Observer:
         margins = self.bound.margins(forecast, config.certified_horizon, ego.covariance)
         people = People.nobody()
         if vehicle.has_guard and len(forecast.ids) + len(perception.suspects):
-            scales, factor = person_scales(forecast), self.person_margin.factor
+            scales, factor = self._scales(forecast), self.person_margin.factor
             people = People.of(forecast, scales, perception.suspects, factor)
         tracked = as_complex(forecast.positions[:, 0])
         floor = self._floor.update(perception.walls, vehicle, start, tracked)
@@ -114,7 +116,7 @@ class Observer:
             self._covers_stop = bool(age + lead <= LONGEST_LEAD)
         if lead and len(forecast.ids):
             gap = max(float(forecast.features.staleness.min()), 1 / self.config.rate)
-            self.person_margin.scorer.issue(forecast, person_scales(forecast), lead + gap)
+            self.person_margin.scorer.issue(forecast, self._scales(forecast), lead + gap)
 
     def promise(self, vehicle: Vehicle, is_at_rest: bool = False) -> Promise:
         """What the guard promises. A robot that does not drive on makes the last admitted stop."""

@@ -119,3 +119,11 @@ def test_neighbours_are_the_nearest_within_the_limit(both_ways, limit):
     for gaps, indices in both_ways(lambda: Neighbours(points).nearest(places[::2], limit)):
         assert gaps == pytest.approx(np.minimum(apart.min(1), limit))
         assert np.array_equal(indices, np.where(apart.min(1) < limit, apart.argmin(1), 300))
+
+
+def test_a_compiled_line_locates_points_alike(both_ways):
+    rng = np.random.default_rng(0)
+    line = Polyline(rng.normal(0.5, 1, (12, 2)).cumsum(0), 0.07)
+    points, last = rng.uniform(-1, 8, (20, 30, 2)) @ (1, 1j), rng.uniform(0, line.length, 20)
+    plain, compiled = both_ways(lambda: line.locate(points.T[:20], 1.0, last))
+    assert np.allclose(plain, compiled, rtol=0, atol=1e-12)

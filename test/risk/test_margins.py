@@ -191,3 +191,23 @@ def test_all_levels_hold_at_once_with_the_stated_confidence(samples):
     # For uniform scores, the chance of exceeding a sample is 1 less that sample.
     chances = np.sort(np.random.default_rng(0).random((300, samples)))[:, ranks]
     assert 0 < (chances > levels).any(axis=1).mean() <= 0.1
+
+
+@pytest.mark.parametrize("faces", [1, 3])
+def test_the_compiled_assessment_is_the_same(both_ways, calibrated, walkers, faces):
+    _, margins = margins_after(calibrated, walkers(1, 300, [0.1] * 6), 0.0, 0.001 * np.eye(2))
+    rng, shape = np.random.default_rng(faces), (300, C, faces)
+    normals = unit(rng.uniform(0, 7, (300, 1, 1)) + rng.normal(0, 0.15, shape))
+    gaps = rng.uniform(0, 1.5, (300, 1, 1, 1)) ** 3 + rng.uniform(-0.05, 0.4, (*shape, 2))
+    gaps[0, 1], gaps[1], gaps[2] = np.nan, np.inf, -np.inf
+    gaps.flags.writeable = False
+    plain, compiled = both_ways(lambda: margins.assess(normals, gaps))
+    assert plain.risks[:3].tolist() == [1, 0, 1] and len(set(plain.risks)) > 10
+    assert np.array_equal(plain.risks, compiled.risks)
+    assert plain.turning[1:].any() and np.array_equal(plain.turning[1:], compiled.turning[1:])
+    for gap in 0.1, 0.2, 0.4:
+        gaps = np.where(
+            np.arange(300)[:, None, None, None], np.inf, rng.uniform(gap, 0.5, gaps.shape)
+        )
+        plain, compiled = both_ways(lambda gaps=gaps: margins.assess(normals, gaps))
+        assert plain.first_step == compiled.first_step
