@@ -6,7 +6,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.geometry.transform import Transform, as_vectors, wrap
-from ccrh_planner.inputs import Obstacle
+from ccrh_planner.inputs import Obstacle, PredictedPath
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.predictors import Modes
 
@@ -76,51 +76,57 @@ def with_given_paths(forecast: Forecast, obstacles: Array) -> Forecast:
     given = [[p for p in each.paths if p.probability > 0 and len(p.poses)] for each in obstacles]
     totals = [sum(path.probability for path in paths) for paths in given]
     counts = [len(p) + (total < 1 - _ROUNDING) for p, total in zip(given, totals, strict=True)]
-    rows = np.repeat(np.arange(len(given)), counts)
-    result = _repeated(forecast, rows)
-    swerves = result.swerves
-    assert swerves is not None
-    for track, (paths, total) in enumerate(zip(given, totals, strict=True)):
-        if not paths:
-            continue
-        ahead = forecast.features.staleness[track] + (forecast.times - forecast.times[0])
-        first, shape = int(np.searchsorted(rows, track)), forecast.shapes[track]
-        if counts[track] > len(paths):
-            result.features.weights[first + len(paths)], total = 1 - total, 1.0
-        for row, path in enumerate(paths, first):
-            knots = np.array(path.poses, dtype=float)
-            knots[:, 2] = np.unwrap(knots[:, 2]) - knots[0, 2]
-            poses = _poses_at(knots, ahead / path.step)
-            result.positions[row] = poses[:, :2]
-            result.yaws[row] = forecast.yaws[track, 0] + poses[:, 2]
-            result.headings[row] = forecast.headings[track, 0] + poses[:, 2]
-            result.features.weights[row] = path.probability / total
-            swerves[row] = _swerves(knots, ahead / path.step, poses, shape.extent - shape.radius)
+    tracks = np.repeat(np.arange(len(given)), counts)
+    result, weights, is_given = _repeated(forecast, tracks), [], []
+    for paths, total, count, own in zip(
+        given, totals, counts, forecast.features.weights, strict=True
+    ):
+        has_rest = bool(count > len(paths))
+        weights += [path.probability / (1.0 if has_rest else total) for path in paths]
+        weights += [1 - total if paths else own] * has_rest
+        is_given += [True] * len(paths) + [False] * has_rest
+    result.features.weights[:] = weights
+    if rows := np.flatnonzero(is_given).tolist():
+        ahead = result.features.staleness[rows, None] + (forecast.times - forecast.times[0])
+        arms = np.array([result.shapes[row].extent - result.shapes[row].radius for row in rows])
+        poses, swerves = _along([path for paths in given for path in paths], ahead, arms)
+        result.positions[rows] = poses[..., :2]
+        result.yaws[rows] = result.yaws[rows, :1] + poses[..., 2]
+        result.headings[rows] = result.headings[rows, :1] + poses[..., 2]
+        assert result.swerves is not None
+        result.swerves[rows] = swerves
     return result
 
 
-def _poses_at(knots: Array, indices: Array) -> Array:
-    """Poses (T, 3) at fractional ``indices``; past the end it keeps its last velocity and yaw."""
-    if len(knots) == 1:
-        return knots.repeat(len(indices), axis=0)
-    index = np.minimum(indices, len(knots) - 2).astype(int)
-    share = np.minimum((indices - index)[:, None], (np.inf, np.inf, 1.0))
-    return np.asarray(knots[index] + share * (knots[index + 1] - knots[index]))
+def _along(paths: list[PredictedPath], ahead: Array, arms: Array) -> tuple[Array, Array]:
+    """Where n ``paths`` are at the evenly spaced times ``ahead`` (n, T), all in one pass.
 
-
-def _swerves(knots: Array, indices: Array, poses: Array, arm: float) -> Array:
-    """How far (T − 1,) a point within ``arm`` of the origin strays from its chord in each step.
-
-    The path is straight between its knots, so it is farthest from a chord at one of them.
+    Returns:
+        Poses (n, T, 3), whose yaws count from the path's first. Past its end, a path keeps its last
+        velocity and yaw. And how far (n, T − 1) a point within ``arms`` (n,) of the origin strays
+        from its chord in each step: a path is straight between its knots, so that is at a knot.
     """
-    places = np.interp(np.arange(len(knots)), indices, np.arange(len(indices)), -1.0, -1.0)
-    inside = (places >= 0) & (places < len(indices) - 1)
-    steps = places[inside].astype(int)
-    moves = np.diff(poses, axis=0)
-    off = knots[inside] - poses[steps] - (places[inside] - steps)[:, None] * moves[steps]
-    worst = np.zeros(len(moves))
-    np.maximum.at(worst, steps, np.hypot(off[:, 0], off[:, 1]) + arm * np.abs(off[:, 2]))
-    return np.asarray(worst + arm * np.minimum(moves[:, 2] ** 2 / 8, 2.0))
+    indices, steps = ahead / np.array([[path.step] for path in paths]), ahead.shape[1] - 1
+    sizes = np.minimum([len(path.poses) for path in paths], indices[:, -1] + 2).astype(int)
+    parts = [np.asarray(p.poses)[:size] for p, size in zip(paths, sizes.tolist(), strict=True)]
+    knots, firsts = np.concatenate(parts).astype(float), sizes.cumsum() - sizes
+    owners = np.repeat(np.arange(len(paths)), sizes)
+    turned = wrap(np.diff(knots[:, 2], prepend=0.0)).cumsum()
+    knots[:, 2] = turned - turned[firsts][owners]
+
+    index = np.minimum(indices, np.maximum(sizes[:, None] - 2, 0)).astype(int)
+    shares = np.minimum((indices - index)[..., None], (np.inf, np.inf, 1.0))
+    index += firsts[:, None]
+    poses = knots[index] + shares * (knots[index + (sizes[:, None] > 1)] - knots[index])
+
+    moves, paces = np.diff(poses, axis=1), steps / np.maximum(np.ptp(indices, axis=1), 1e-300)
+    places = (np.arange(len(knots)) - (firsts + indices[:, 0])[owners]) * paces[owners]
+    inside = np.flatnonzero((places >= 0) & (places < steps))
+    at = owners[inside], places[inside].astype(int)
+    off = knots[inside] - poses[at] - (places[inside] % 1)[:, None] * moves[at]
+    worst = np.zeros(moves.shape[:2])
+    np.maximum.at(worst, at, np.hypot(off[:, 0], off[:, 1]) + arms[at[0]] * np.abs(off[:, 2]))
+    return poses, worst + arms[:, None] * np.minimum(moves[..., 2] ** 2 / 8, 2.0)
 
 
 def shift_paths(obstacle: Obstacle, transform: Transform) -> Obstacle:
