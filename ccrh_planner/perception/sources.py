@@ -82,13 +82,8 @@ class Sources:
             return fault
         if self._drops.are_frequent(time):
             return _NAMELESS.format("scans", "laser")
-        heard = {_topic(k[0]): (k[0], v[0]) for k, v in sorted(self._last.items(), key=_time)}
-        for name, last in heard.values():
-            if time - last > timeout:
-                return f"{_describe(name)} has been silent for {time - last:.1f} s"
-            if last - time > timeout:  # it would keep out every scan until then
-                return f"a scan of {_describe(name)} is stamped {last - time:.1f} s in the future"
-        return ""
+        heard = [(key[0], last, timeout) for key, (last, _) in self._last.items()]
+        return _untimely(heard, "laser", time, timeout)
 
     def _unnamed(self, sweep: Sweep) -> Key:
         turns = {
@@ -138,25 +133,28 @@ class CloudSources:
             return fault
         if self._drops.are_frequent(time):
             return _NAMELESS.format("point clouds", "sensor")
-        heard = {_topic(k): (k, v) for k, v in sorted(self._last.items(), key=_time)}
-        for name, (last, period) in heard.values():
-            what = _describe(name, "point cloud")
-            if period < math.inf and time - last > max(
-                timeout, min(_PERIODS * period, _SLOW_CLOUDS)
-            ):
-                return f"{what} has been silent for {time - last:.1f} s"
-            if last - time > timeout:
-                return f"{what} is stamped {last - time:.1f} s in the future"
-        return ""
+        heard = [
+            (name, last, max(timeout, min(_PERIODS * gap, _SLOW_CLOUDS)) if gap < math.inf else gap)
+            for name, (last, gap) in self._last.items()
+        ]
+        return _untimely(heard, "point cloud", time, timeout)
+
+
+def _untimely(heard: list[tuple[str, float, float]], kind: str, time: float, timeout: float) -> str:
+    """Which topic is silent or ahead of ``time``, by each source's name, last time and patience."""
+    newest = {_topic(each[0]): each for each in sorted(heard, key=lambda each: each[1])}
+    for name, last, patience in newest.values():
+        if time - last > patience:
+            return f"{_describe(name, kind)} has been silent for {time - last:.1f} s"
+        if last - time > timeout:  # it would keep out all that comes until then
+            part = "a scan of " if kind == "laser" else ""
+            return f"{part}{_describe(name, kind)} is stamped {last - time:.1f} s in the future"
+    return ""
 
 
 def _topic(source: str) -> str:
     """The node names a source "TOPIC in FRAME". Only a whole topic's silence is a fault."""
     return source.partition(" in ")[0]
-
-
-def _time(entry: tuple[object, tuple[float, float]]) -> float:
-    return entry[1][0]
 
 
 def _describe(name: str, kind: str = "laser") -> str:

@@ -8,6 +8,7 @@ import pytest
 
 from ccrh_planner.inputs import LaserScan, OccupancyGrid
 from ccrh_planner.offline.scenes.laser import Laser
+from ccrh_planner.perception.sweep import Sweep
 
 SCAN = LaserScan(0.0, 0.0, 0.0, 0.0, -1.0, 0.01, np.full(201, 2.0), 10.0)
 
@@ -169,3 +170,20 @@ def test_no_sensor_clears_a_layer_and_each_is_kept_beside_the_map(rig):
     assert not len(rig.walls.points(-5.8, -3.8, 5.8, 3.8, zones=False))
     places = np.array([[x, 0.5] for x in (0.5, 1.5, 2.5, 3.5, 9)])
     assert rig.walls.speed_shares(places).tolist() == [1, 0.4, 1, 1, 1]
+
+
+@pytest.mark.parametrize("count", [60, 100])
+def test_a_point_is_free_if_all_the_beams_about_it_that_measured_went_past(count):
+    rng, step = np.random.default_rng(count), math.tau / 100
+    ranges = np.where(rng.random(count) < 0.1, math.nan, rng.uniform(1, 5, count))
+    sweep = Sweep.of(replace(SCAN, angle_min=0.0, angle_increment=step, ranges=ranges))
+    ranges = np.append(ranges, np.full(100 - count, math.nan))
+    between, beams = np.minimum(ranges, np.roll(ranges, -1)), rng.integers(100, size=500)
+    distances = rng.uniform(0.5, 3, 500)
+    expected = [
+        between[beam] > distance
+        and not (between[np.arange(beam - 2, beam + 3) % 100] < distance).any()
+        for beam, distance in zip(beams, distances, strict=True)
+    ]
+    found = sweep.is_free(distances * np.exp(1j * step * (beams + 0.5)), 2 * step)
+    assert found.any() and found.tolist() == expected
