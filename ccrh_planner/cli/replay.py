@@ -1,6 +1,7 @@
 """``ccrh replay``: run the planner over a bag."""
 
 import argparse
+import gc
 import math
 import sys
 from contextlib import ExitStack, nullcontext
@@ -180,6 +181,8 @@ def _record(
             raise InputError(f"--bag: would replace {source}; give another --out")
         is_driven = options.ego == "simulated"
         recorder = stack.enter_context(Recorder(out, _name(source), config, checks, is_driven))
+        gc.freeze()  # what exists by now is long-lived, and collections need not look at it
+        stack.callback(gc.unfreeze)
         with BagWriter(out / "bag", config) if options.bag else nullcontext() as writer:
             bar = tqdm(replay, total=replay.length, unit="tick", leave=False, disable=None)
             for snapshot, tick in bar:

@@ -2,16 +2,15 @@
 
 import cmath
 import math
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
-from ccrh_planner.config import Config
 from ccrh_planner.mpc.face_rows import Room, face_rows
 from ccrh_planner.mpc.slacks import slacks_for
 from ccrh_planner.risk.margins import Region
-from ccrh_planner.safety.faces import bulge, dot, ends
+from ccrh_planner.safety.faces import bulge, ends
 from ccrh_planner.safety.verify import Constraints, Trajectory
 from ccrh_planner.solver.program import Choices
 
@@ -40,12 +39,12 @@ def avoidance(
     allowance = bulge(accelerations, config.step)
     allowance += vehicle.shape.radius + _BUFFER
 
-    gap = _full_gap(constraints)
+    gap = _full_gap(constraints) if config.time_gap else 0.0
     widest = np.sqrt((region.shapes[..., 0, 0] + region.shapes[..., 1, 1]).max(1))
     widest += region.pad + allowance.max() + gap
     rows, steps = np.nonzero(_within_reach(constraints, widest))
 
-    guiding = _guiding(config)
+    guiding = _guiding(config.certified_horizon, config.horizon)
     # The room that grows over the guiding steps to the time gap, as a vector to what is ahead.
     gaps = gap * guiding[:count] * np.exp(1j * headings[:count])
     # In guiding steps, the side not taken asks for more room, so that noise does not swap sides.
@@ -62,9 +61,9 @@ def avoidance(
     )
 
 
-def _guiding(config: Config) -> Array:
+@cache
+def _guiding(near: int, horizon: int) -> Array:
     """How far each step (N,) is into the guiding ones: 0 before them, and 1 at the last."""
-    near, horizon = config.certified_horizon, config.horizon
     return np.maximum(np.arange(1 - near, horizon + 1 - near), 0) / max(horizon - near, 1)
 
 
@@ -74,14 +73,14 @@ def _within_reach(constraints: Constraints, margins: Array) -> Array:
     config = vehicle.config
     times = config.step * np.arange(faces.normals.shape[1] + 1)
     motion = vehicle.command(state, constraints.start.last_input)
-    velocity = complex(motion.vx, motion.vy) * cmath.exp(1j * vehicle.poses(state[None])[0, 2])
+    velocity = complex(motion.vx, motion.vy) * (cmath.exp(1j * state[2]) if vehicle.turns else 1)
     # It stays in two discs: near where it would coast to, and near where it is. Take the smaller.
     pushed = vehicle.top_acceleration * times**2 / 2
     driven = max(config.max_speed, config.max_reverse_speed, abs(velocity)) * times
     centres = complex(state[0], state[1]) + velocity * times * (pushed < driven)
     radii = np.minimum(pushed, driven) + abs(vehicle.offset) + vehicle.shape.extent
-    gaps = dot(ends(centres)[:, None], faces.normals[..., None]) - faces.fronts
-    gaps = np.minimum(gaps[..., 0] - radii[:-1, None], gaps[..., 1] - radii[1:, None])
+    gaps = faces.gaps_to(centres[:, None], ends(radii))
+    gaps = np.minimum(gaps[..., 0], gaps[..., 1])
     is_near: Array = reduce(np.maximum, gaps.transpose(2, 0, 1)) < margins[:, None]
     return is_near
 
@@ -89,6 +88,6 @@ def _within_reach(constraints: Constraints, margins: Array) -> Array:
 def _full_gap(constraints: Constraints) -> float:
     speed = constraints.vehicle.speeds(constraints.start.state[None])[0]
     gap = constraints.config.time_gap * max(float(speed), _QUEUE_SPEED)
-    if gap and constraints.config.lane_width:  # leave room to pull out into another lane
+    if constraints.config.lane_width:  # leave room to pull out into another lane
         gap = max(gap, math.sqrt(2 * constraints.vehicle.turning_radius * constraints.config.width))
     return gap

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.search import Budget, polish, solve
 from ccrh_planner.stopwatch import Stopwatch
 from ccrh_planner.vehicles import make_vehicle
-from ccrh_planner.vehicles.base import Reference
+from ccrh_planner.vehicles.base import Reference, Vehicle
 
 _SETTLING_ROUNDS = 4
 _PATIENCE = 0.12  # of max_nodes
@@ -63,7 +64,7 @@ def optimise(
     if chosen and not vehicle.is_on_road:  # the costs have settled the later steps
         states = states[: max(config.certified_horizon, 2) + 1]  # a bend shows in three instants
     if start.spins or course.spin:  # it needs the room of any yaw
-        vehicle = make_vehicle(config.replace(footprint="disc", width=2 * vehicle.shape.extent))
+        vehicle = _as_disc(vehicle)
         warm_start = roll_out(vehicle, start, warm_start.inputs)
     lane = course.corridor, course.route.station
     constraints = Constraints.near(states, vehicle, start, course.world, lane)
@@ -77,6 +78,11 @@ def optimise(
 
     found = verify(constraints, warm_start.inputs if solution.inputs is None else solution.inputs)
     return _relinearise(Attempt(found, constraints, *made, solution), course, chosen, expired)
+
+
+@lru_cache(maxsize=1)
+def _as_disc(vehicle: Vehicle) -> Vehicle:
+    return make_vehicle(vehicle.config.replace(footprint="disc", width=2 * vehicle.shape.extent))
 
 
 def _cold_start(course: Course) -> Array:

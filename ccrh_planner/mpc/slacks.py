@@ -42,8 +42,13 @@ class Slacks(NamedTuple):
     terminal: int
 
 
-@lru_cache(maxsize=8)
 def slacks_for(config: Config) -> Slacks:
+    standstill = config.speed_weight * config.horizon * max(cruise_speed(config), 1.0) ** 2
+    return _slacks(config.horizon, config.certified_horizon, standstill)
+
+
+@lru_cache(maxsize=8)
+def _slacks(horizon: int, near: int, standstill: float) -> Slacks:
     prices: list[float] = []
 
     def groups(steps: int, count: int, price: float) -> Array:
@@ -51,9 +56,8 @@ def slacks_for(config: Config) -> Slacks:
         prices.extend([price] * count)
         return first + np.arange(steps) * count // max(steps, 1)
 
-    near = config.certified_horizon
-    far = config.horizon - near
-    limits = groups(config.horizon, 1, _LIMITS_PRICE)
+    far = horizon - near
+    limits = groups(horizon, 1, _LIMITS_PRICE)
     corridor = np.append(groups(near, 1, _CORRIDOR_PRICES[0]), groups(far, 1, _CORRIDOR_PRICES[1]))
     guiding = groups(far, _GROUPS, _MARGIN_PRICES[1])
     margins = np.append(groups(near, _GROUPS, _MARGIN_PRICES[0]), guiding)
@@ -61,7 +65,6 @@ def slacks_for(config: Config) -> Slacks:
         groups(near, _GROUPS, _MARGIN_PRICES[0]), groups(far, 1, _MARGIN_PRICES[1])
     )
     terminal = int(groups(1, 1, _MARGIN_PRICES[1])[0])
-    standstill = config.speed_weight * config.horizon * max(cruise_speed(config), 1.0) ** 2
     return Slacks(standstill * np.array(prices), limits, corridor, margins, pressing, terminal)
 
 

@@ -4,9 +4,12 @@ For each obstacle that stands on the way or drives along it, the last state is b
 or far enough behind it to slow to its speed. Distances are along the way, so bends count.
 """
 
+import itertools
+
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.route.leg import Way
@@ -18,6 +21,7 @@ _BRAKING_SHARE = 0.7  # of the limit; the rest covers delay and weak brakes
 _SPEED_SPREAD = 1.1  # how much faster than its warm start a plan may end
 _FIRM = 100.0  # slack for each metre that is missing beside an obstacle
 _CROSSING = 0.3  # of its speed along the way, and m/s, over which an obstacle only crosses it
+_SIGNS = np.array([-1, 1, 1, -1])[:, None, None]  # of the faces: behind, past, left and right
 
 
 def with_terminal_set(
@@ -45,8 +49,9 @@ def with_terminal_set(
         return choices
 
     places = np.concatenate([[end], world.paths[rows, -1], world.paths[rows, -2]])
-    last = way.station + np.abs(np.diff(as_complex(states[:, :2]))).sum() * 1.5 + 2 * reach
-    stations, offsets, lefts = (
+    path = as_complex(states[:, :2])
+    last = way.station + float(np.abs(path[1:] - path[:-1]).sum()) * 1.5 + 2 * reach
+    stations, offsets, _ = (
         each[0] for each in way.leg.line.locate(places[None], way.station, np.array([last]))
     )
     lefts = 1j * np.exp(1j * way.leg.line.heading(stations))
@@ -60,50 +65,49 @@ def with_terminal_set(
         & (leads < fastest)
         & (stations[theirs] < way.leg.stop + world.extents[rows])
     )
-    kept = np.flatnonzero(kept & (np.abs(sides) < world.extents[rows] + 4 * config.width))
+    kept = (kept & (np.abs(sides) < world.extents[rows] + 4 * config.width)).nonzero()[0]
     if not len(kept):
         return choices
 
     # Half the length and width of each obstacle along the way, with the vehicle's own.
-    halves = np.empty(len(kept), complex)
-    for place, (row, left) in enumerate(zip(rows[kept], lefts[theirs][kept], strict=True)):
-        shape = world.forecast.shapes[row]
-        turn = np.exp(1j * world.forecast.yaws[row, -1]) * 1j * left.conjugate()
-        halves[place] = complex(*np.abs(as_vectors(as_complex(shape.vertices) * turn)).max(0))
-        halves[place] += (shape.radius + vehicle.shape.radius + config.padding) * (1 + 1j)
-    halves += vehicle.half
+    turns = np.exp(1j * world.forecast.yaws[rows[kept], -1]) * 1j * lefts[theirs][kept].conj()
+    halves = _halves([world.forecast.shapes[row] for row in rows[kept].tolist()], turns)
+    halves += vehicle.half + (vehicle.shape.radius + config.padding) * (1 + 1j)
     gaps, sides, leads = gaps[kept], sides[kept], leads[kept]
 
-    left = lefts[ours] * frame.turn.conjugate()
-    ahead = -1j * left
-    along, across = np.array([ahead.real, ahead.imag, 0, 0]), np.array([left.real, left.imag, 0, 0])
-    pace = np.array([0, 0, 0, way.leg.gear]) if vehicle.turns else np.roll(along, 2)
-    # (v − lead)² / 2b is under this secant for every v from the lead's speed to the fastest.
-    times = (fastest - leads) / (2 * braking)
-    _, faces, count, _ = choices.normals.shape
-    normals, bounds = (
-        np.zeros((len(kept), faces, count, 4)),
-        np.full((len(kept), faces, count), -np.inf),
-    )
-    normals[:, :4] = np.array([-along, along, across, -across])[:, None]
-    bounds[:, :4] = np.array([gaps, -gaps, -sides, sides]).T[..., None]
-    bounds[:, :2] -= halves.real[:, None, None]
-    bounds[:, 2:4] -= halves.imag[:, None, None]
+    left = complex(lefts[ours]) * frame.turn.conjugate()
+    along, across = (left.imag, -left.real), (left.real, left.imag)
+    (count, faces, size, known), new = choices.normals.shape, slice(len(choices.slacks), None)
+    all_normals = np.zeros((count + len(kept), faces, size, 4))
+    all_bounds = np.empty(all_normals.shape[:3])
+    all_normals[:count, ..., :known], all_bounds[:count] = choices.normals, choices.offsets
+    normals, bounds = all_normals[new], all_bounds[new]
+    normals[:, :4, :, :2] = np.array([along, along, across, across])[:, None] * _SIGNS
+    long, wide = halves.real, halves.imag
+    bounds[:, :4] = np.array([gaps - long, -gaps - long, -sides - wide, sides - wide]).T[..., None]
+    bounds[:, 4:] = -np.inf
     if way.leg.corridor:
         lowest, highest = way.leg.corridor.room(stations[theirs][kept])
-        theirs_at, needed = offsets[theirs][kept], halves.imag + config.width / 2
+        theirs_at, needed = offsets[theirs][kept], wide + config.width / 2
         bounds[theirs_at + needed > highest, 2] = bounds[theirs_at - needed < lowest, 3] = -np.inf
-    bounds -= normals @ states[-1, :4]
-    normals[:, 0, 0] -= times[:, None] * pace
+    bounds -= normals[0] @ states[-1, :4]
+    # (v − lead)² / 2b is under this secant for every v from the lead's speed to the fastest.
+    times = (fastest - leads) / (2 * braking)
+    normals[:, 0, 0, 2:] = -times[:, None] * ((0, way.leg.gear) if vehicle.turns else along)
     bounds[:, 0, 0] += times * leads
     # Slack should buy a later stop, and never a gap that is not there.
     scales = np.array([1 / (1 + fastest * config.step), *[_FIRM] * (faces - 1)])[:, None]
-    normals, bounds = normals * scales[..., None], bounds * scales
-    padded = np.zeros((*choices.offsets.shape, 4))
-    padded[..., : choices.normals.shape[3]] = choices.normals
-    return Choices(
-        np.concatenate([choices.steps, np.full((len(kept), count), config.horizon)]),
-        np.concatenate([padded, normals]),
-        np.concatenate([choices.offsets, bounds]),
-        np.concatenate([choices.slacks, np.full(len(kept), slack)]),
-    )
+    normals *= scales[..., None]
+    bounds *= scales
+    steps = np.concatenate([choices.steps, [[config.horizon] * size] * len(kept)])
+    slacks = np.concatenate([choices.slacks, [slack] * len(kept)])
+    return Choices(steps, all_normals, all_bounds, slacks)
+
+
+def _halves(shapes: list[Shape], turns: Array) -> Array:
+    """How far each of the ``shapes`` reaches along x and y, as x + iy, once it is turned."""
+    counts = [len(shape.vertices) for shape in shapes]
+    vertices = as_complex(np.concatenate([shape.vertices for shape in shapes]))
+    sizes = np.abs(as_vectors(vertices * turns.repeat(counts)))
+    firsts = [0, *itertools.accumulate(counts[:-1])]
+    return as_complex(np.maximum.reduceat(sizes, firsts) + [[shape.radius] for shape in shapes])

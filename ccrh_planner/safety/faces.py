@@ -44,9 +44,12 @@ class Faces:
         Args:
             states, accelerations: (n + 1, nx) and (n,), as in a ``Trajectory``.
         """
-        steps = len(accelerations)
-        corners = footprints(vehicle, states)[0]
         room = bulge(accelerations, vehicle.config.step) + vehicle.shape.radius
+        return self.gaps_to(footprints(vehicle, states)[0], room[:, None].repeat(2, 1))
+
+    def gaps_to(self, corners: Array, room: Array) -> Array:
+        """The same for any ``corners`` (n + 1, V), less the ``room`` (n, 2) at each step's ends."""
+        steps = len(room)
         assert len(corners) == steps + 1 <= self.normals.shape[1] + 1
         if _gaps_loop:
             gaps = np.empty((len(self.fronts), steps, *self.fronts.shape[2:]))
@@ -54,7 +57,7 @@ class Faces:
             return gaps
         against = self.normals[:, :steps, :, None].conj()
         backs = [(corner[:, None] * against).real for corner in ends(corners.T)]
-        return np.asarray(reduce(np.minimum, backs) - self.fronts[:, :steps] - room[:, None, None])
+        return np.asarray(reduce(np.minimum, backs) - self.fronts[:, :steps] - room[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,7 +258,7 @@ def _direction(vectors: Array, otherwise: Array | float) -> Array:
     return np.where(lengths > 1e-6, vectors / np.maximum(lengths, 1e-6), otherwise)
 
 
-@kernel("void(c16[:,:,::1], f8[:,:,:,::1], c16[:,::1], f8[::1], f8[:,:,:,::1])")
+@kernel("void(c16[:,:,::1], f8[:,:,:,::1], c16[:,::1], f8[:,::1], f8[:,:,:,::1])")
 def _gaps_loop(normals: Array, fronts: Array, corners: Array, room: Array, gaps: Array) -> None:
     for j in range(gaps.shape[0]):
         for t in range(gaps.shape[1]):
@@ -266,7 +269,7 @@ def _gaps_loop(normals: Array, fronts: Array, corners: Array, room: Array, gaps:
                         corner = corners[t + end, v]
                         along = corner.real * normal.real + corner.imag * normal.imag
                         back = back if back <= along else along  # unlike min, it keeps a NaN
-                    gaps[j, t, f, end] = back - fronts[j, t, f, end] - room[t]
+                    gaps[j, t, f, end] = back - fronts[j, t, f, end] - room[t, end]
 
 
 @kernel(

@@ -37,6 +37,8 @@ class FaceTable:
 
     def holds(self, values: Array) -> bool:
         """Whether ``values`` satisfy every choice."""
+        if _hardest_loop:
+            return self.hardest(values, False) is None
         margins = np.maximum.reduce(np.minimum.reduce(self._margins(values), 1))
         return bool(margins[margins.argmin()] >= -FEASIBLE)
 

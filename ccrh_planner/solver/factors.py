@@ -85,14 +85,15 @@ def _factorise(key: _Key) -> Factors:
     U, X, S = N * nu, N * nx, len(program.slack_weight)
     motion, response, hessian, reach = _eliminate_states(program)
     whitener = _inverse_root(hessian)
-    condition = float((hessian.diagonal() * whitener.diagonal() ** 2).max())
-    stretch = _LARGEST_GAIN / float(whitener.diagonal().max())
-    whitener *= stretch
+    scales = whitener.diagonal()
+    condition = float(np.maximum.reduce(hessian.diagonal() * scales * scales))
+    stretch = _LARGEST_GAIN / float(np.maximum.reduce(scales))
 
     gain = np.zeros((U + X + S + 1, U + S))
-    gain[:U, :U] = whitener
-    gain[U : U + X, :U] = response.dot(whitener)
-    np.einsum("ii->i", gain[U + X : -1, U:])[...] = stretch / np.sqrt(program.slack_weight)
+    np.multiply(whitener, stretch, out=gain[:U, :U])
+    np.matmul(response, gain[:U, :U], out=gain[U : U + X, :U])
+    diagonal = gain.ravel()[(U + X) * (U + S) + U :: U + S + 1]  # of the slacks' block
+    diagonal[:S] = stretch / np.sqrt(program.slack_weight)
     steps = gain[U : U + X].reshape(N, nx, -1)
     spread = steps @ steps.transpose(0, 2, 1) / stretch**2
     # Only their own limits bound the inputs and the slacks.
