@@ -114,8 +114,9 @@ class QuadraticProgram:
         self._upper = np.concatenate([self._upper, _NO_LIMITS[:1].repeat(len(lower))])
 
     def _solve(self, held: Held, cutoff: float) -> Minimum | None:
-        rows = np.concatenate((*held.rows, self._rows))
-        lower = np.concatenate((*held.lower, self._lower))
+        rows, lower = self._rows, self._lower
+        if held.rows:
+            rows, lower = np.concatenate((*held.rows, rows)), np.concatenate((*held.lower, lower))
         count = len(lower)
         if count > len(self._upper):  # held rows come first, and have no upper limit
             self._upper = np.concatenate((np.full(count, np.inf), self._upper))
@@ -142,7 +143,7 @@ class QuadraticProgram:
     def _minimum(self, z: Array, held: Held) -> Minimum:
         """Slacks are priced by their values, since their part of |z|² would drown the rest."""
         model, count = self._model, len(self._price)
-        values, steering = model.values(z), z[: len(z) - count]
+        values, steering = model.values(z), z[:-count] if count else z
         cost = model.least_cost + model.factors.unit * float(steering.dot(steering))
         if count:
             slacks = values[-1 - count : -1]
