@@ -202,6 +202,12 @@ class DetourPlanner:
         field = world.field(frame, places, needed + comfort, obstacles, cell, lasting=True)
         return np.minimum(field(places) - needed, comfort)
 
+    def _room_along(self, vehicle: Vehicle, world: World, points: Array) -> Array:
+        """``_spare`` along a whole path, a piece at a time. Past the first 2000 points it is 0."""
+        pieces = np.array_split(points[:2000], math.ceil(min(len(points), 2000) / 100))
+        room = np.concatenate([self._spare(vehicle, world, piece) for piece in pieces])
+        return np.append(room, np.zeros(len(points) - len(room)))
+
     def _continue(self, progress: Progress, world: World, pose: Transform, stall: float) -> None:
         search, vehicle, leg = self._search, progress.vehicle, progress.leg
         assert search
@@ -278,10 +284,10 @@ class DetourPlanner:
             return
         is_short = abs(points[-1] - self._goal) > vehicle.config.goal_tolerance
         points = np.interp(np.linspace(0, knots[-1], int(knots[-1] / cell) + 2), knots, points)
-        pieces = np.array_split(points[:2000], math.ceil(min(len(points), 2000) / 100))
-        room = np.concatenate([self._spare(vehicle, world, piece) for piece in pieces])
-        room = np.append(room, np.zeros(len(points) - len(room)))
-        smooth = _smoothed(points, np.maximum(room - _comfort(vehicle) / 2, 0.3 * cell))
+        leeway = self._room_along(vehicle, world, points) - _comfort(vehicle) / 2
+        smooth = _smoothed(points, np.maximum(leeway, 0.3 * cell))
+        # Smoothing takes some room, which must not later seem to have been lost.
+        room = self._room_along(vehicle, world, smooth)
         self._rejoins = float(distances_along(smooth)[-1])
         goes_on = not is_short and self._end < leg.stop - cell
         if goes_on:
