@@ -11,7 +11,8 @@ from ccrh_planner.mpc.face_rows import Room, face_rows
 from ccrh_planner.mpc.slacks import slacks_for
 from ccrh_planner.risk.margins import Region
 from ccrh_planner.safety.faces import bulge, ends
-from ccrh_planner.safety.verify import Constraints, Trajectory
+from ccrh_planner.safety.trajectory import Trajectory
+from ccrh_planner.safety.verify import Constraints
 from ccrh_planner.solver.program import Choices
 
 _BUFFER = 0.01  # m beyond the margin, so that the check passes in spite of linearisation

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.mpc.slacks import slacks_for
-from ccrh_planner.safety.verify import Trajectory
+from ccrh_planner.safety.trajectory import Trajectory
 from ccrh_planner.solver.program import HARD, Choices, Program, Rows
 from ccrh_planner.vehicles.base import BRAKING_SHARE, Limits, Reference, Vehicle, clamp
 from ccrh_planner.vehicles.command_history import Start

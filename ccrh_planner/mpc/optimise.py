@@ -17,7 +17,8 @@ from ccrh_planner.mpc.slacks import enters_margins, slacks_for
 from ccrh_planner.mpc.terminal import with_terminal_set
 from ccrh_planner.risk.margins import Assessment, Region
 from ccrh_planner.route.course import Course
-from ccrh_planner.safety.verify import Candidate, Constraints, Trajectory, assess, roll_out, verify
+from ccrh_planner.safety.trajectory import Trajectory
+from ccrh_planner.safety.verify import Candidate, Constraints, assess, roll_out, verify
 from ccrh_planner.solver.convex import require
 from ccrh_planner.solver.program import Program, Solution
 from ccrh_planner.solver.search import Budget, polish, solve
@@ -117,7 +118,7 @@ def _prepare(
         bounds.append(placed.limits(course.vehicle, around.states))
         reference = reference or along_lane(course.route.leg, start.frame, around.states, placed)
     if walls := constraints.free_space:
-        bounds.append(walls.limits(around.states, around.inputs, around.accelerations))
+        bounds.append(walls.limits(around))
     assert reference
     is_pressing, slack = expected.risks > config.risk, slacks_for(config).terminal
     choices = avoidance(constraints, around, reference.headings, region, is_pressing)

@@ -4,6 +4,7 @@ Walls need no integer choice. Each step keeps away from the nearest point in eac
 around the footprint, to first order. Points are x + iy of the planning frame.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -13,10 +14,10 @@ from ccrh_planner.arrays import Array, floats
 from ccrh_planner.compiled import kernel
 from ccrh_planner.geometry.shapes import box_distances
 from ccrh_planner.geometry.transform import Transform, as_complex, as_vectors
+from ccrh_planner.safety.trajectory import SUBSTEPS, Trajectory
 from ccrh_planner.vehicles.base import Limits, Vehicle, clamp
 from ccrh_planner.world.world import World
 
-_SUBSTEPS = 4
 _BUFFER = 0.015  # m that programs keep beyond the walls' radius, for linearisation
 _TOLERANCE, _ROUNDING = 0.008, 0.002  # m
 _GUIDING_STEPS = 3  # past the checked ones, in which the program still keeps clear
@@ -52,14 +53,14 @@ class FreeSpace:
         reach += math.hypot(*state[:2]) + abs(vehicle.offset) + vehicle.shape.extent + walls.radius
         box = walls.points(frame.x - reach, frame.y - reach, frame.x + reach, frame.y + reach)
         points = frame.local(as_complex(box))
-        x, y, yaw = vehicle.poses(state[None])[0]
-        seen = (points - complex(x, y)) * np.exp(-1j * yaw)
+        x, y, yaw = vehicle.poses(state[None])[0].tolist()
+        seen = (points - complex(x, y)) * cmath.exp(-1j * yaw)
         start = float(box_distances(seen, vehicle.half).min(initial=np.inf)) - vehicle.shape.radius
         return FreeSpace(vehicle, walls.radius, points, steps, start - walls.radius)
 
-    def violation(self, state: Array, inputs: Array, accelerations: Array) -> str:
-        """Why ``inputs`` must not be driven from ``state``, or an empty string."""
-        poses, grown = self._substeps(state, inputs[: self.steps], accelerations)
+    def violation(self, trajectory: Trajectory) -> str:
+        """Why ``trajectory`` must not be driven, or an empty string."""
+        poses, grown = self._substeps(trajectory, self.steps)
         if _nearest_loop:
             gaps, _, last = self._nearest_compiled(poses, grown, 0.0)
         else:
@@ -74,11 +75,11 @@ class FreeSpace:
             return "the plan comes too near a wall"
         return ""
 
-    def limits(self, states: Array, inputs: Array, accelerations: Array) -> Limits:
-        """Limits near the trajectory of ``inputs``, which is ``states`` (N + 1, nx)."""
-        horizon, size = len(inputs), 2 + self.vehicle.turns
+    def limits(self, around: Trajectory) -> Limits:
+        """Limits near the trajectory ``around``."""
+        states, horizon, size = around.states, len(around.inputs), 2 + self.vehicle.turns
         steps = min(self.steps + _GUIDING_STEPS, horizon)
-        poses, grown = self._substeps(states[0], inputs[:steps], accelerations)
+        poses, grown = self._substeps(around, steps)
         nearest = self._nearest_compiled if _nearest_loop else self._nearest
         gaps, slopes = nearest(poses, grown, _WITHIN)[:2]
         normals = np.zeros((horizon, len(_SECTORS), states.shape[1]))
@@ -90,14 +91,12 @@ class FreeSpace:
         lower[:steps] = (normals[:steps] @ states[1 : steps + 1, :, None])[..., 0] + (kept - gaps)
         return Limits(normals, lower, upper)
 
-    def _substeps(self, state: Array, inputs: Array, accelerations: Array) -> tuple[Array, Array]:
-        """The poses (n + 1, 3) over n substeps, and the room (n,) that radii and bulges take."""
-        vehicle, duration = self.vehicle, self.vehicle.config.step / _SUBSTEPS
-        states = vehicle.rollout(state, inputs.repeat(_SUBSTEPS, axis=0), duration)
-        grown = accelerations[: len(inputs)] * (duration**2 / 8) + (
-            vehicle.shape.radius + self.radius
-        )
-        return vehicle.poses(states), grown.repeat(_SUBSTEPS)
+    def _substeps(self, trajectory: Trajectory, steps: int) -> tuple[Array, Array]:
+        """The poses (n + 1, 3) over the first ``steps``, and the room (n,) for radii and bulges."""
+        vehicle, duration = self.vehicle, self.vehicle.config.step / SUBSTEPS
+        grown = trajectory.accelerations[:steps].repeat(SUBSTEPS) * (duration**2 / 8)
+        grown += vehicle.shape.radius + self.radius
+        return vehicle.poses(trajectory.substeps[: len(grown) + 1]), grown
 
     def _sweep(self, poses: Array, grown: Array, within: float) -> tuple[Array, Array]:
         """The M points that come ``within`` (m) of the footprint.
@@ -112,14 +111,14 @@ class FreeSpace:
         # The footprint at the middle, stretched by the move and grown by the turn, covers it all.
         halves = half + np.abs(moves.real) + 1j * np.abs(moves.imag)
         grown = grown + abs(half) / 2 * np.abs(yaws[1:] - yaws[:-1])
-        reach = float((np.abs(halves) + grown).max()) + within + np.abs(moves).max() * _SUBSTEPS
-        apart = np.abs(self.points - middles[_SUBSTEPS // 2 :: _SUBSTEPS, None]).min(0)
+        reach = float((np.abs(halves) + grown).max()) + within + np.abs(moves).max() * SUBSTEPS
+        apart = np.abs(self.points - middles[SUBSTEPS // 2 :: SUBSTEPS, None]).min(0)
         seen = (self.points[apart < reach] - middles[:, None]) * unturn[:, None]
         return seen, box_distances(seen, halves[:, None]) - grown[:, None]
 
     def _nearest(self, poses: Array, grown: Array, within: float) -> tuple[Array, Array]:
         """For each step and sector, the least distance, and its slopes (..., 3) by x, y and yaw."""
-        vehicle, steps = self.vehicle, len(grown) // _SUBSTEPS
+        vehicle, steps = self.vehicle, len(grown) // SUBSTEPS
         seen, distances = self._sweep(poses, grown, within)
         slopes = np.zeros((steps, len(_SECTORS), 3))
         if not seen.size:
@@ -133,7 +132,7 @@ class FreeSpace:
         away = nearest - _CORE * clamp(nearest.real, -half.real, half.real)
         away -= _CORE * 1j * clamp(nearest.imag, -half.imag, half.imag)
         away /= np.abs(away) + 1e-12
-        pushes = -away * np.exp(1j * poses[1 + _SUBSTEPS * rows + index // count, 2])
+        pushes = -away * np.exp(1j * poses[1 + SUBSTEPS * rows + index // count, 2])
         slopes[..., 0], slopes[..., 1] = pushes.real, pushes.imag
         slopes[..., 2] = ((nearest + vehicle.offset) * away.conj()).imag
         return each.min(-1).T, slopes
@@ -142,7 +141,7 @@ class FreeSpace:
         self, poses: Array, grown: Array, within: float
     ) -> tuple[Array, Array, float]:
         """As ``_nearest``, and then the least distance in the last substep."""
-        vehicle, shape = self.vehicle, (len(grown) // _SUBSTEPS, len(_SECTORS))
+        vehicle, shape = self.vehicle, (len(grown) // SUBSTEPS, len(_SECTORS))
         gaps, slopes = np.empty(shape), np.zeros((*shape, 3))
         gaps[:] = np.inf
         given = floats(as_vectors(self.points), poses.reshape(len(grown) + 1, 3), grown)
@@ -176,10 +175,10 @@ def _nearest_loop(
         boxes[n, 2], boxes[n, 3], boxes[n, 4], boxes[n, 5] = cos, sin, long, wide
         grown[n] += math.hypot(half_x, half_y) * abs(turn)
         size, stride = max(size, math.hypot(long, wide) + grown[n]), max(stride, math.hypot(dx, dy))
-    reach, count = size + within + stride * _SUBSTEPS, 0
+    reach, count = size + within + stride * SUBSTEPS, 0
     for m in range(len(points)):
         for step in range(len(gaps)):
-            n = step * _SUBSTEPS + _SUBSTEPS // 2
+            n = step * SUBSTEPS + SUBSTEPS // 2
             dx, dy = points[m, 0] - boxes[n, 0], points[m, 1] - boxes[n, 1]
             if dx * dx + dy * dy < reach * reach:
                 points[count, 0], points[count, 1] = points[m, 0], points[m, 1]
@@ -187,7 +186,7 @@ def _nearest_loop(
                 break
     last = math.inf
     for n in range(len(grown)):
-        step, last = n // _SUBSTEPS, math.inf
+        step, last = n // SUBSTEPS, math.inf
         end_cos, end_sin = math.cos(poses[n + 1, 2]), math.sin(poses[n + 1, 2])
         for m in range(count):
             dx, dy = points[m, 0] - boxes[n, 0], points[m, 1] - boxes[n, 1]

@@ -11,6 +11,7 @@ from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.risk.margins import Assessment, risk_violation
 from ccrh_planner.safety.faces import Faces, find_faces
 from ccrh_planner.safety.free_space import FreeSpace
+from ccrh_planner.safety.trajectory import Trajectory
 from ccrh_planner.safety.unseen import unseen_outline
 from ccrh_planner.vehicles.base import Vehicle
 from ccrh_planner.vehicles.command_history import Start
@@ -18,19 +19,6 @@ from ccrh_planner.world.corridor import Corridor
 from ccrh_planner.world.world import World
 
 _TOLERANCE = 1e-4  # on state limits, for the solver's rounding
-
-
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """Inputs (N, nu), and the states (N + 1, nx) in the planning frame that they lead to.
-
-    Attributes:
-        accelerations: (N,), a bound on that of any point of the footprint during each step.
-    """
-
-    inputs: Array
-    states: Array
-    accelerations: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +90,7 @@ def roll_out(vehicle: Vehicle, start: Start, inputs: Array) -> Trajectory:
     inputs = np.minimum(np.maximum(inputs, vehicle.input_min), vehicle.input_max)
     if (held := vehicle.config.driven_steps) > 1:
         inputs[:held] = inputs[:held].mean(0)
-    states = vehicle.rollout(start.state, inputs, vehicle.config.step)
-    return Trajectory(inputs, states, vehicle.accelerations(states, inputs))
+    return Trajectory.of(vehicle, start.state, inputs)
 
 
 def assess(constraints: Constraints, trajectory: Trajectory) -> Assessment:
@@ -129,7 +116,7 @@ def verify(constraints: Constraints, inputs: Array) -> Candidate:
         assessment,
         _off_limits(constraints, near),
         _too_risky(constraints.world, assessment),
-        walls.violation(start.state, trajectory.inputs, trajectory.accelerations) if walls else "",
+        walls.violation(trajectory) if walls else "",
         is_blind,
     )
 

@@ -10,6 +10,7 @@ from shapely import affinity
 from ccrh_planner import Command, Config
 from ccrh_planner.perception.walls import Walls
 from ccrh_planner.safety.free_space import FreeSpace
+from ccrh_planner.safety.trajectory import Trajectory
 from ccrh_planner.vehicles import make_vehicle
 
 
@@ -33,8 +34,7 @@ def test_what_passes_keeps_the_radius_throughout_and_little_is_refused_needlessl
         gap = shapely.distance(swept, shapely.Point(point.real, point.imag)).min()
         gap -= vehicle.shape.radius + walls.radius
         space = FreeSpace(vehicle, walls.radius, np.array([point]), 4, 1.0)
-        accelerations = vehicle.accelerations(vehicle.rollout(state, inputs, config.step), inputs)
-        plain, compiled = both_ways(partial(space.violation, state, inputs, accelerations))
+        plain, compiled = both_ways(partial(space.violation, Trajectory.of(vehicle, state, inputs)))
         assert compiled == plain
         verdicts.append(not plain)
         assert gap > -1e-3 if verdicts[-1] else gap < 0.05
@@ -47,10 +47,9 @@ def test_the_kernel_gives_the_same_limits(both_ways, preset, count):
     rng, config = np.random.default_rng(count), Config.load(preset, axle_offset=0.2)
     vehicle = make_vehicle(config)
     inputs = rng.uniform(vehicle.input_min, vehicle.input_max, (9, 2)) / 2
-    states = vehicle.rollout(vehicle.state(Command(0.8, 0.0, 0.1)), inputs, config.step)
+    around = Trajectory.of(vehicle, vehicle.state(Command(0.8, 0.0, 0.1)), inputs)
     space = FreeSpace(vehicle, 0.04, rng.normal(0, config.length, (count, 2)) @ (1, 1j), 4, 0.1)
-    accelerations = vehicle.accelerations(states, inputs)
-    plain, compiled = both_ways(partial(space.limits, states, inputs, accelerations))
+    plain, compiled = both_ways(partial(space.limits, around))
     held = np.isfinite(plain.lower)
     assert held.any() or count < 200
     np.testing.assert_allclose(compiled.lower, plain.lower, atol=1e-9)
