@@ -169,12 +169,13 @@ def _hardest_loop(
                     margin += normals[p, f, r, k] * values[at + k]
                 if margin >= 0:
                     continue
-                square = 1e-18 if is_hard else 1 / weights[slacks[p]]
+                square = 0.0 if is_hard else 1 / weights[slacks[p]]
                 for k in range(K):
                     normal = normals[p, f, r, k]
                     most += normal * box[1 if normal > 0 else 0, at + k]
                     for j in range(K):
                         square += normal * spread[steps[p, r] - 1, k, j] * normals[p, f, r, j]
+                square = 1e-18 if square < 1e-18 else square
                 distance = math.inf if is_hard and most < 0 else -margin / math.sqrt(square)
                 if distance > farthest or distance != distance:
                     farthest = distance
