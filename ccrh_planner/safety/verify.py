@@ -9,7 +9,8 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
 from ccrh_planner.geometry.transform import as_complex, as_vectors
 from ccrh_planner.risk.margins import Assessment, risk_violation
-from ccrh_planner.safety.faces import Faces, find_faces
+from ccrh_planner.safety.faces import Faces
+from ccrh_planner.safety.find_faces import find_faces
 from ccrh_planner.safety.free_space import FreeSpace
 from ccrh_planner.safety.trajectory import Trajectory
 from ccrh_planner.safety.unseen import unseen_outline

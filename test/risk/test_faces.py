@@ -6,7 +6,7 @@ import pytest
 from ccrh_planner import Config, Obstacle, Scan, Shape
 from ccrh_planner.geometry.shapes import separation
 from ccrh_planner.geometry.transform import Transform
-from ccrh_planner.safety.faces import find_faces
+from ccrh_planner.safety.find_faces import find_faces
 from ccrh_planner.tracking.tracker import Tracker
 from ccrh_planner.vehicles import make_vehicle
 
