@@ -159,7 +159,8 @@ def _relinearise(
     for done in range(len(_GROWTH) - 1):
         plan = attempt.candidate
         is_near = plan.too_risky and not enters_margins(constraints.config, attempt.solution.slacks)
-        if not (plan.off_limits or plan.at_walls or is_near) or (done and expired and expired()):
+        strays = plan.off_limits and not constraints.start_fault
+        if not (strays or plan.at_walls or is_near) or (done and expired and expired()):
             break
         made = _prepare(constraints, course, chosen, plan.trajectory, plan.assessment, done + 1)
         solution = polish(made[-1], plan.trajectory.inputs)

@@ -55,6 +55,18 @@ class Constraints:
     def config(self) -> Config:
         return self.vehicle.config
 
+    @property
+    def start_fault(self) -> str:
+        """How the vehicle is off limits already, which no plan can mend."""
+        walls, frame = self.world.walls, self.start.frame
+        if walls.is_forbidden(complex(frame.x, frame.y)):
+            return "inside a keep-out zone"
+        if any(sweep.has_too_near for sweep in walls.sweeps):
+            return "something is nearer than the laser can measure"
+        if self.free_space and self.free_space.start < 0:
+            return f"{-self.free_space.start:.3f} m too near a wall"
+        return ""
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -130,17 +142,13 @@ def _too_risky(world: World, assessment: Assessment) -> str:
 
 
 def _off_limits(constraints: Constraints, states: Array) -> str:
-    vehicle, walls, frame = constraints.vehicle, constraints.free_space, constraints.start.frame
+    vehicle, frame = constraints.vehicle, constraints.start.frame
     if corridor := constraints.corridor:
         placed = corridor.place(vehicle, frame, states, constraints.station)
         if (outside := placed.outside(slice(1, None))) > 0:
             return f"{outside:.2f} m outside the corridor"
-    if constraints.world.walls.is_forbidden(complex(frame.x, frame.y)):
-        return "inside a keep-out zone"
-    if any(sweep.has_too_near for sweep in constraints.world.walls.sweeps):
-        return "something is nearer than the laser can measure"
-    if walls and walls.start < 0:
-        return f"{-walls.start:.3f} m too near a wall"
+    if fault := constraints.start_fault:
+        return fault
     # A vehicle that starts beyond a limit only has to get no further.
     lowest = np.minimum(vehicle.state_min, states[0]) - _TOLERANCE
     highest = np.maximum(vehicle.state_max, states[0]) + _TOLERANCE
