@@ -173,7 +173,8 @@ class Planner:
             return dataclasses.replace(plan, vetoed=bool(veto), limited_by=veto or "wall")
         if stop and self._vehicle.has_guard:
             lead = time_in_motion(self._vehicle, stop)
-            self._observer.rely_on(world.forecast, lead, not (decision.is_vetoed and lead))
+            if not (decision.is_vetoed and lead):  # or it goes on with an earlier stop
+                self._observer.rely_on(start, stop, lead)
         is_kept = not (veto or has_strayed(config, solution.slacks))
         kept = (start.time, best.trajectory.inputs) if is_kept else None
         is_optimised, risk = best is attempt.candidate, best.assessment

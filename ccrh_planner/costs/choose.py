@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.costs.braking_room import braking_room
 from ccrh_planner.costs.collision import collision
 from ccrh_planner.costs.consistency import consistency
 from ccrh_planner.costs.doorway import doorway
 from ccrh_planner.costs.effort import effort
+from ccrh_planner.costs.evasion import evasion
 from ccrh_planner.costs.in_the_way import in_the_way
 from ccrh_planner.costs.obstacle_proximity import obstacle_proximity
 from ccrh_planner.costs.overspeed import overspeed
@@ -28,8 +30,16 @@ from ccrh_planner.world.world import World
 
 Cost = Callable[[Trajectories, World], ArrayLike]
 # A trajectory on which these are all zero has nothing in its way.
-CONFLICTS = (collision, wall_proximity, obstacle_proximity, in_the_way, turning_room, overspeed)
-PREFERENCES = (time_to_go, path_deviation, passing_side, effort, consistency)
+CONFLICTS = (
+    collision,
+    wall_proximity,
+    obstacle_proximity,
+    braking_room,
+    in_the_way,
+    turning_room,
+    overspeed,
+)
+PREFERENCES = (time_to_go, path_deviation, passing_side, effort, evasion, consistency)
 YIELDING = (retreat, doorway, waiting_askew)
 _NEGLIGIBLE = 1e-3  # s
 _BINDING = 0.1  # m/s under a limit, within which it sets the speed
@@ -113,14 +123,14 @@ def _limited_by(
 ) -> str:
     speeds = np.abs(trajectories.speeds[:, 1:4]).mean(1)
     first = abs(trajectories.speeds[best, 1])
-    limit, cause = min(((own[best], name) for name, own in trajectories.causes), default=(0.0, ""))
-    if cause and limit < min(trajectories.course.pace, first + _BINDING):
-        is_zone = cause == "speed limit" and world.walls.has_speed_zones
-        return "zone" if is_zone else cause
+    if trajectories.limits[0, best] < min(trajectories.course.pace, first + _BINDING):
+        return trajectories.cause(best)
     if speeds[best] >= _SLOWED * speeds[NOMINAL]:
         return ""
     walls = shares["wall_proximity"][NOMINAL] + 1e3 * trajectories.ended[-1, NOMINAL]
-    if shares["obstacle_proximity"][NOMINAL] > walls:
+    if shares["obstacle_proximity"][NOMINAL] + shares["braking_room"][NOMINAL] > walls:
         way = trajectories.course.start.frame.place(trajectories.centres[:, NOMINAL])
-        return world.name_of(int(np.abs(world.paths - way).min(1).argmin()))
+        names = [*map(world.name_of, range(len(world.paths))), *world.people.names]
+        paths = [*world.paths, *world.people.paths]
+        return names[int(np.abs(paths - way).min(1).argmin())]
     return "wall" if walls else ""

@@ -2,7 +2,7 @@
 
     cost = Σ_people WEIGHT · (1 − offset from them / room needed)₊
 
-Without it, slowing down would look as good as pulling over, since it puts the meeting off.
+This is for corridors. Without it, slowing down would look as good as pulling over, since it puts the meeting off.
 """
 
 import numpy as np
@@ -11,12 +11,13 @@ from ccrh_planner.arrays import Array
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
-WEIGHT = 3.0
+WEIGHT = 2.0
 
 
 def in_the_way(trajectories: Trajectories, world: World) -> Array:
     costs, offsets = np.zeros(len(trajectories)), trajectories.on_way[1]
-    for each in trajectories.course.oncoming:
+    course = trajectories.course
+    for each in course.oncoming if course.path.is_confined else ():
         steps = np.minimum(each.step, trajectories.free_steps)
         apart = np.abs(offsets[steps, np.arange(len(costs))] - each.offset)
         costs += WEIGHT * each.weight * np.maximum(1 - apart / each.room, 0.0)

@@ -1,22 +1,29 @@
-"""Entering the margin of an obstacle, or touching it. Standing polygons count as walls instead.
+"""Entering the margins of obstacles, other than standing polygons, which count as walls.
 
-    cost = Σ_obstacles probability · ∫ (MARGIN_WEIGHT · depth² + CONTACT_WEIGHT · overlap) dt
+    cost = Σ_obstacles probability · ∫ (MARGIN_WEIGHT · depth² + CONTACT_WEIGHT · overlap
+                                        + BERTH_WEIGHT · (1 − gap / berth)₊² / berth) dt
 
-After the certified steps both weights fade, since there is still time to avoid what moves.
-Between walls, the part for what moves levels off: the guard keeps a robot from driving into anyone,
-and being bumped into is not worth getting wedged for.
+After the certified steps the weights fade, since there is still time to avoid what moves. The last
+term is for robots with a guard, which cannot dodge at the last moment. Its berth grows with time,
+as forecasts get less sure. Between walls, the part for what moves levels off: the guard keeps a
+robot from driving into anyone, and being bumped into is not worth getting wedged for.
 """
+
+import math
 
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.compiled import kernel
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.people import covering_discs
 from ccrh_planner.world.world import World
 
 MARGIN_WEIGHTS = 80.0, 20.0  # in the certified steps, and later
 CONTACT_WEIGHT = 150.0
-_MARGIN_FADING, _CONTACT_FADING = 2.5, 1.2  # s in which each falls by e
+BERTH_WEIGHT = 0.9
+_MARGIN_FADING, _CONTACT_FADING, _BERTH_FADING = 2.5, 1.2, 4.0  # s in which each falls by e
+_TURNING = 2.0  # times as fast between walls, where people turn corners
 _STATIC = 12.0  # times the weight: contact with what stands is certain, and always avoidable
 _BUMPED = 2.0  # s, from which the cost of what moves levels off
 _COMFORT = 0.1  # m added to each margin
@@ -24,44 +31,96 @@ _GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
 # A whole margin must be kept only by the end of the certified steps, and a robot can swerve or
 # brake by then. So the way is chosen with a part of it, and the program keeps that escape open.
 _MARGIN_SHARE = 0.45
-
 _WIDEST = 0.25  # m of that part. Past it, slowing down serves better than keeping away.
 _SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
+_BERTH, _BERTH_RATES = 0.2, (0.22, 0.55)  # m; and m/s, for someone who stands or walks
 
 
 def obstacle_proximity(trajectories: Trajectories, world: World) -> Array:
     config, frame = world.config, trajectories.course.start.frame
     if not len(world.paths):
         return np.zeros(len(trajectories))
-    late = config.step * np.maximum(np.arange(config.horizon + 1) - config.certified_horizon, 0)
+    vehicle, times = trajectories.course.vehicle, config.step * np.arange(config.horizon + 1)
+    late, speeds = np.maximum(times - times[config.certified_horizon], 0), np.abs(world.velocities)
     shares = np.minimum(_MARGIN_SHARE * (world.margins - world.padding), _WIDEST) + world.padding
     margins = np.where(world.static[:, None], world.margins, shares) + _COMFORT
-    margins += _SPREAD * np.abs(world.velocities)[:, None] * late
-    reach = trajectories.travelled + abs(trajectories.centres[0, 0])
-    reach = reach + trajectories.course.vehicle.shape.extent
-    gaps = np.abs(frame.local(world.paths)) - margins - world.extents[:, None] - reach
-    rows = np.flatnonzero((gaps < 0).any(1) & ~world.polygons)
+    margins += _SPREAD * speeds[:, None] * late
+    has_berth = ~world.static & (vehicle.has_guard and not trajectories.course.is_between_walls)
+    berths = _BERTH + (has_berth * np.interp(speeds, (0, 0.6), _BERTH_RATES))[:, None] * times
+    reach = trajectories.travelled + abs(trajectories.centres[0, 0]) + vehicle.shape.extent
+    reach = reach + np.maximum(margins, berths)
+    is_near = np.abs(frame.local(world.paths)) - world.extents[:, None] < reach
+    rows = np.flatnonzero(is_near.any(1) & ~world.polygons)
     if not len(rows):
         return np.zeros(len(trajectories))
     rows, paths, radii = covering_discs(world.forecast, rows)
     paths = frame.local(paths)
-    discs, steps = np.nonzero(np.abs(paths[:, 1:]) - margins[rows, 1:] - radii[:, None] < reach[1:])
-    steps += 1
-    gaps = trajectories.distances(paths[discs, steps], steps) - radii[discs, None].astype(
-        np.float32
+    discs, steps = np.nonzero((np.abs(paths) - radii[:, None] < reach[rows]) & (times > 0))
+    rows, late = rows[discs], late[steps]
+    fading = late * (
+        _TURNING if trajectories.course.is_between_walls and vehicle.has_guard else 1.0
     )
-    moves, late = ~world.static[rows[discs]], late[steps]
-    depths = np.maximum(margins[rows[discs], steps, None].astype(np.float32) - gaps, 0)
-    overlaps = np.maximum(np.where(moves, *_GRAZES).astype(np.float32)[:, None] - gaps, 0)
-    entering = np.where(late > 0, *MARGIN_WEIGHTS[::-1]) * np.exp(-late * moves / _MARGIN_FADING)
-    touching = CONTACT_WEIGHT * np.where(moves, np.exp(-late / _CONTACT_FADING), _STATIC)
-    weights = (np.array([entering, touching]) * world.weights[rows[discs]]).astype(np.float32)
-    parts = np.array([moves, ~moves]) * weights[:, None]
-    moving, standing = config.step * (parts[0] @ (depths * depths) + parts[1] @ overlaps)
-    if (
-        trajectories.course.vehicle.has_guard
-        and world.walls
-        and trajectories.course.path.is_confined
-    ):
+    moves, berths = ~world.static[rows], berths[rows, steps]
+    sizes = np.array([margins[rows, steps], np.where(moves, *_GRAZES), berths])
+    weights = world.weights[rows] * np.array(
+        [
+            np.where(late > 0, *MARGIN_WEIGHTS[::-1]) * np.exp(-fading * moves / _MARGIN_FADING),
+            CONTACT_WEIGHT * np.where(moves, np.exp(-fading / _CONTACT_FADING), _STATIC),
+            BERTH_WEIGHT * has_berth[rows] * np.exp(-times[steps] / _BERTH_FADING) / berths**3,
+        ]
+    )
+    sizes += radii[discs]
+    moving, standing = config.step * _sums(
+        trajectories, paths[discs, steps], steps, moves, sizes, weights
+    )
+    if vehicle.has_guard and trajectories.course.is_between_walls:
         moving = _BUMPED * np.log1p(moving / _BUMPED)
-    return np.asarray(moving + standing, float)
+    return np.asarray(moving + standing)
+
+
+def _sums(
+    trajectories: Trajectories,
+    points: Array,
+    steps: Array,
+    moves: Array,
+    sizes: Array,
+    weights: Array,
+) -> Array:
+    """(2, K), for what moves and what stands: the three terms, over ``points`` (P,) at ``steps``.
+
+    Args:
+        sizes, weights: (3, P). A term counts within its size of a point.
+    """
+    vehicle = trajectories.course.vehicle
+    if _sums_loop:
+        poses = np.array([trajectories.centres, trajectories.facing])
+        body = vehicle.half, vehicle.shape.radius
+        return np.asarray(_sums_loop(poses, *body, points, steps.copy(), moves, sizes, weights))
+    depths = sizes[..., None].astype(np.float32) - trajectories.distances(points, steps)
+    np.maximum(depths, 0, out=depths)
+    depths[::2] **= 2
+    parts = (np.array([moves, ~moves]) * weights[:, None]).astype(np.float32)
+    return np.asarray((parts @ depths).sum(0), float)
+
+
+@kernel("f8[:, ::1](c16[:, :, ::1], c16, f8, c16[::1], i8[::1], b1[::1], f8[:, ::1], f8[:, ::1])")
+def _sums_loop(
+    poses: Array,
+    half: complex,
+    radius: float,
+    points: Array,
+    steps: Array,
+    moves: Array,
+    sizes: Array,
+    weights: Array,
+) -> Array:
+    sums = np.zeros((2, poses.shape[2]))
+    for p in range(len(points)):
+        for k in range(poses.shape[2]):
+            seen = (points[p] - poses[0, steps[p], k]) * poses[1, steps[p], k].conjugate()
+            x, y = max(abs(seen.real) - half.real, 0.0), max(abs(seen.imag) - half.imag, 0.0)
+            gap = math.sqrt(x * x + y * y) - radius
+            cost = weights[0, p] * max(sizes[0, p] - gap, 0.0) ** 2
+            cost += weights[1, p] * max(sizes[1, p] - gap, 0.0)
+            sums[0 if moves[p] else 1, k] += cost + weights[2, p] * max(sizes[2, p] - gap, 0.0) ** 2
+    return sums

@@ -24,6 +24,7 @@ from ccrh_planner.tracking.predictors import BUILT_IN, Predictor, choose_predict
 FORMAT, VERSION = "ccrh_planner bank", 3
 SHIPPED = Path(__file__).parents[1] / "data" / "banks"
 MIN_SAMPLES = 50
+MEETINGS = 16  # that each person is scored for
 MAX_BYTES = 20_000_000
 _STAND_INS = ("unknown", "vehicle", "bicycle", "pedestrian")  # for a missing class, best first
 _REFIT = "run 'ccrh bank fit' again"
@@ -64,7 +65,7 @@ class Bank:
     Attributes:
         learnt: by class, where adaptation starts from.
         predictor: the name of the one whose errors these are; empty for the motion models.
-        people: (n,), one score for each recorded person, from which the guard takes its margin.
+        people: (n, MEETINGS), the scores of recorded people, from which the guard takes its margin.
     """
 
     step: float
@@ -188,7 +189,7 @@ def _parse(document: dict[str, Any]) -> Bank:
     learnt = {kind: _learnt(document, f"learnt.{kind}") for kind in learnt}
     people = np.zeros(0)
     if document.get("people", []) != []:
-        people = _numbers(document, "people", (-1,), -1e15)
+        people = _numbers(document, "people", (-1, MEETINGS), -1e15)
     return Bank(step, tuple(map(str, sources)), parsed, learnt, _predictor(document), people)
 
 

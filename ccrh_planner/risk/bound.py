@@ -188,12 +188,8 @@ class Bound:
         sources = tuple(dict.fromkeys([*bank.sources, "online"]))
         return dataclasses.replace(bank, sources=sources, classes=classes)
 
-    def save(self, path: str | Path, people: Array | None = None) -> None:
-        """Write the bank as it is now, with the factors and the noise that were learnt.
-
-        Args:
-            people: (n,), the scores of those met in this run, which join the bank's own.
-        """
+    def save(self, path: str | Path) -> None:
+        """Write the bank as it is now, with the factors and the noise that were learnt."""
         if self.bank is None:
             raise InputError(f"there is no bank to save; {_NAME_A_BANK}")
         learnt = dict(self.bank.learnt)
@@ -201,8 +197,7 @@ class Bound:
             for kind, own, factor in zip(KINDS, self._classes, self.factors.tolist(), strict=True):
                 if own.count:
                     learnt[kind] = Learnt(factor, self._tracker.estimator.of(kind), self._predictor)
-        everyone = np.append(self.bank.people, [] if people is None else people)
-        write_bank(path, dataclasses.replace(self.bank, learnt=learnt, people=everyone))
+        write_bank(path, dataclasses.replace(self.bank, learnt=learnt))
 
 
 def make_bound(config: Config, predictor: Predictor | None = None) -> Bound:

@@ -144,8 +144,7 @@ class PlannerNode(LifecycleNode):
         try:
             if not self._bridge:
                 raise InputError("the node is not configured")
-            planner = self._bridge.runtime.planner
-            planner.bound.save(path, people=planner.person_margin.scores)
+            self._bridge.runtime.planner.bound.save(path)
         except InputError as error:
             response.message = str(error)
         else:

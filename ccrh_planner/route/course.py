@@ -179,6 +179,10 @@ class Course:
         return LocalPath.of(self.way, self.start, self.world)
 
     @cached_property
+    def is_between_walls(self) -> bool:
+        return bool(self.world.walls) and self.path.is_confined
+
+    @cached_property
     def is_there(self) -> bool:
         """Whether only the final turn is left."""
         path, state = self.path, self.start.state

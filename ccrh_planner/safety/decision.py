@@ -92,4 +92,6 @@ def _ranked(
         yield optimised
     others = [] if chosen is None else [verify(constraints, chosen)]
     others += [optimised] * bool(is_finite and optimised.violation)
-    yield from sorted(others, key=lambda each: each.rank)
+    # Among walls, a robot yields as the costs chose. To cut the risk further it would have to flee.
+    kept = slice(2 if constraints.vehicle.has_guard and constraints.world.walls else None)
+    yield from sorted(others, key=lambda each: each.rank[kept])

@@ -14,6 +14,7 @@ from ccrh_planner.route.course import Course
 from ccrh_planner.route.leg import Way
 from ccrh_planner.route.speeds import cruise_speed
 from ccrh_planner.sampling.policies import DIRECTION
+from ccrh_planner.sampling.speed_limiter import SpeedLimiter
 from ccrh_planner.world.corridor import BUFFER
 
 WALL_COMFORT = 0.25  # of the vehicle's width: nearer than that to a wall has a cost
@@ -28,8 +29,8 @@ class Trajectories:
     with points x + iy of the planning frame.
 
     Attributes:
-        policies, states: (6, K) and (N + 1, nx, K).
-        limits, causes: as ``roll_out_policies`` gives them.
+        policies, states: (7, K) and (N + 1, nx, K).
+        limits: (N, K), on speed at the end of each step, from the way and the ``limiter``.
         has_last_plan: whether the last of them is what is left of the last plan.
     """
 
@@ -37,7 +38,7 @@ class Trajectories:
     policies: Array
     states: Array
     limits: Array
-    causes: list[tuple[str, Array]]
+    limiter: SpeedLimiter
     has_last_plan: bool
 
     def __len__(self) -> int:
@@ -153,6 +154,16 @@ class Trajectories:
         policy = self.policies[:, index].copy()
         policy[DIRECTION] += self.course.start.frame.yaw
         return policy
+
+    def cause(self, index: int) -> str:
+        """What sets the limit on speed in the first step of one of them."""
+        course, facing = self.course, self.facing[1, [index]]
+        move = self.centres[1, index] - self.centres[0, index] + 1e-6 * facing
+        limits = self.limiter.limits(0, self.centres[1, [index]], facing, move / np.abs(move))
+        hard = np.interp(np.abs(move), course.path.stations, course.path.limits)
+        name = "zone" if course.world.walls.has_speed_zones else "speed limit"
+        limits[name] = np.minimum(hard, course.speed_limit)
+        return min(limits, key=lambda each: limits[each][0])
 
     def inputs(self, index: int) -> Array:
         """(N, nu) of one of them. If it hits something, they brake as late as stops short of it."""

@@ -1,4 +1,4 @@
-"""The Propose stage: about 200 trajectories, for the costs to choose among.
+"""The Propose stage: about 250 trajectories, for the costs to choose among.
 
 The program of a wheeled vehicle holds only near the trajectory that it is linearised about. So
 that trajectory is the best of these.
@@ -11,7 +11,10 @@ from ccrh_planner.route.course import Course
 from ccrh_planner.sampling.policies import DIRECTION, DURATION, draw_policies
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.sampling.rollouts import roll_out_policies
+from ccrh_planner.sampling.speed_limiter import SpeedLimiter
 from ccrh_planner.vehicles.base import clamp
+
+_CLOSE = 1.5  # m from the robot that someone must come, for it to think of evading them
 
 
 def propose(
@@ -28,11 +31,14 @@ def propose(
         policy = policy.copy()
         policy[DIRECTION] -= start.frame.yaw
         policy[DURATION] -= 1 / config.rate
-    policies = draw_policies(vehicle, policy, course.path.heading(course.way.leg.gear), rng)
+    world, heading = course.world, course.path.heading(course.way.leg.gear)
+    gaps = np.abs(start.frame.local(world.paths)).min(1) - world.extents - vehicle.shape.extent
+    may_evade = vehicle.has_guard and bool((gaps[~world.standing] < _CLOSE).any())
+    policies = draw_policies(vehicle, policy, heading, may_evade, rng)
     given = None if last_plan is None else _replayed(course, last_plan)
-    return Trajectories(
-        course, policies, *roll_out_policies(course, policies, given), given is not None
-    )
+    limiter = SpeedLimiter(course)
+    states, limits = roll_out_policies(course, limiter, policies, given)
+    return Trajectories(course, policies, states, limits, limiter, given is not None)
 
 
 def _replayed(course: Course, inputs: Array) -> Array:

@@ -9,7 +9,7 @@ from ccrh_planner.plan import Command
 from ccrh_planner.vehicles.base import Aim, clamp, ramp
 from ccrh_planner.vehicles.wheeled import SPEED, TURN, Wheeled
 
-_LEAST_GAIN = 2.2  # rad/s of turning for each rad of error
+LEAST_GAIN = 2.2  # rad/s of turning for each rad of error
 
 
 class Differential(Wheeled):
@@ -49,7 +49,7 @@ class Differential(Wheeled):
     def steer(self, states: Array, errors: Array, aim: Aim) -> tuple[Array, Array]:
         # Pure pursuit, but brisk enough to turn on the spot, and never too fast to stop turning.
         sizes = np.abs(errors)
-        gains = np.maximum(2 * np.abs(states[SPEED]) / (np.abs(aim.ways) + 1e-3), _LEAST_GAIN)
+        gains = np.maximum(2 * np.abs(states[SPEED]) / (np.abs(aim.ways) + 1e-3), LEAST_GAIN)
         gains = np.minimum(gains, 0.6 / self.config.step)
         rates = np.minimum(gains * sizes, np.sqrt(self.config.max_yaw_acceleration * sizes))
         shares = clamp(1.8 * np.cos(errors) - 0.45, aim.hurried, 1.0)

@@ -21,7 +21,7 @@ from ccrh_planner.vehicles.base import (
 from ccrh_planner.vehicles.planar import TRUSTED_TURN, YAW, Planar
 
 SPEED, TURN = 3, 4
-_LATERAL_SHARE = 0.95  # of the lateral limit that programs use, leaving room for linearisation
+LATERAL_SHARE = 0.95  # of the lateral limit that programs use, leaving room for linearisation
 
 
 class Wheeled(Planar):
@@ -75,7 +75,7 @@ class Wheeled(Planar):
     def travel(self, states: Array, facing: Array, ways: Array, speeds: Array) -> Array:
         if not self.config.max_reverse_speed:
             return facing
-        return np.where(states[SPEED] + self.config.step * speeds < 0, -facing, facing)
+        return np.where(states[SPEED] + self.config.step * speeds < -1e-9, -facing, facing)
 
     def cost(self, reference: Reference, states: Array) -> Cost:
         if reference.states is not None:
@@ -110,7 +110,7 @@ class Wheeled(Planar):
         config, step = self.config, self.config.step
         _, _, yaw, speed, turn = states
         wanted, turning = self.steer(states, yaw_errors(aim.ways, yaw), aim)
-        lateral = _LATERAL_SHARE * config.max_lateral_acceleration
+        lateral = LATERAL_SHARE * config.max_lateral_acceleration
         most = np.minimum(self.turn_limit(np.abs(speed) + 1e-6, lateral), self.state_max[TURN])
         turning = clamp(turning, -most, most)
         if aim.top_speed is not None:
@@ -153,7 +153,7 @@ class Wheeled(Planar):
         normals[:, 0, SPEED], normals[:, 0, TURN] = yaw_rate + speed * by_speed, speed * by_turn
         normals[:, 1, YAW] = 1.0
         centres = np.array([speed * (speed * by_speed + turn * by_turn), yaw]).T
-        limits = np.array([_LATERAL_SHARE * self.config.max_lateral_acceleration, TRUSTED_TURN])
+        limits = np.array([LATERAL_SHARE * self.config.max_lateral_acceleration, TRUSTED_TURN])
         return Limits(normals, centres - limits, centres + limits)
 
     def broken_limit(self, states: Array) -> str:

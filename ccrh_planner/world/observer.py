@@ -1,6 +1,5 @@
 """The Observe, Predict and Snapshot stages: all that is remembered of the surroundings."""
 
-from functools import lru_cache
 from typing import TypedDict
 
 import numpy as np
@@ -22,9 +21,12 @@ from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.predictors import Predictor, predictor_name
 from ccrh_planner.tracking.tracker import Tracker
 from ccrh_planner.vehicles.base import Vehicle
+from ccrh_planner.vehicles.braking import Stop
 from ccrh_planner.vehicles.command_history import Start
 from ccrh_planner.world.hidden import Floor, FloorMemory
+from ccrh_planner.world.misses import MissCounter
 from ccrh_planner.world.people import People
+from ccrh_planner.world.turning import corner_factors, filter_lags
 from ccrh_planner.world.world import World
 
 _SHOWN = 6.0  # m around the vehicle within which a plan carries the walls, for display
@@ -50,10 +52,9 @@ class Observer:
         # The bank's people say nothing of another predictor's errors.
         is_alike = bank and bank.predictor == predictor_name(self.bound.predictor)
         self.person_margin = PersonMargin(config, bank.people if bank and is_alike else np.zeros(0))
-        self._scales = lru_cache(maxsize=1)(person_scales)  # a tick asks twice about its forecast
-        self._floor = FloorMemory()
+        self._floor, self._misses = FloorMemory(), MissCounter()
         self._route: Route | None = None
-        self._robot: tuple[complex, float] | None = None  # its place and extent, if it has a guard
+        self._robot: tuple[Vehicle, complex] | None = None  # and its place, if it has a guard
         self._drops = Drops()
         # Whether the promise covers the stop that the robot would now make, and all on this trip.
         self._covers_stop, self._covers_trip = False, True
@@ -70,7 +71,8 @@ class Observer:
             self.tracker.update(obstacles, self._route)
             self.bound.learn(self.tracker, self._route)
             if self._robot:
-                self.person_margin.learn(self.tracker, *self._robot)
+                met = self._misses.observe(self.tracker, *self._robot)
+                self.person_margin.learn(set(self.tracker.tracks.serials.tolist()), *met)
 
     def fault(self, time: float) -> str:
         """Why what the sensors show is being lost, or nothing."""
@@ -84,9 +86,7 @@ class Observer:
         if ego:
             self.perception.locate(ego)
             self.tracker.locate(ego.x, ego.y)
-            self._robot = (
-                (complex(ego.x, ego.y), vehicle.shape.extent) if vehicle.has_guard else None
-            )
+            self._robot = (vehicle, complex(ego.x, ego.y)) if vehicle.has_guard else None
 
     def snapshot(self, vehicle: Vehicle, start: Start, ego: Ego, watch: Stopwatch) -> World:
         """This also brings the memory of where someone may be hidden up to date."""
@@ -98,8 +98,11 @@ class Observer:
         margins = self.bound.margins(forecast, config.certified_horizon, ego.covariance)
         people = People.nobody()
         if vehicle.has_guard and len(forecast.ids) + len(perception.suspects):
-            scales, factor = self._scales(forecast), self.person_margin.factor
-            people = People.of(forecast, scales, perception.suspects, factor)
+            kept = self.person_margin.factor * person_scales(forecast)
+            if perception.walls:
+                kept *= corner_factors(forecast, perception.walls, complex(ego.x, ego.y))
+            kept += filter_lags(forecast, self.tracker.tracks)
+            people = People.of(forecast, kept, perception.suspects)
         tracked = as_complex(forecast.positions[:, 0])
         floor = self._floor.update(perception.walls, vehicle, start, tracked)
         watch.lap("risk")
@@ -109,14 +112,11 @@ class Observer:
         self.person_margin.start_trip()
         self._covers_trip = True
 
-    def rely_on(self, forecast: Forecast, lead: float, is_admitted: bool) -> None:
-        """A command counts on ``forecast`` for ``lead`` s, so score it to the scan after that."""
-        if is_admitted:
-            age = forecast.times[0] - (self.tracker.time or 0.0)
-            self._covers_stop = bool(age + lead <= LONGEST_LEAD)
-        if lead and len(forecast.ids):
-            gap = max(float(forecast.features.staleness.min()), 1 / self.config.rate)
-            self.person_margin.scorer.issue(forecast, self._scales(forecast), lead + gap)
+    def rely_on(self, start: Start, stop: Stop, lead: float) -> None:
+        """The guard has admitted ``stop``, in which a contact could be at fault for ``lead`` s."""
+        self._covers_stop = bool(start.time - (self.tracker.time or 0.0) + lead <= LONGEST_LEAD)
+        if lead:
+            self._misses.admit(start.time, start.frame, stop)
 
     def promise(self, vehicle: Vehicle, is_at_rest: bool = False) -> Promise:
         """What the guard promises. A robot that does not drive on makes the last admitted stop."""
@@ -154,10 +154,12 @@ class Observer:
         self.perception.reset()
         self.tracker.reset()
         self._floor, self._drops, self._covers_stop = FloorMemory(), Drops(), False
+        self._misses = MissCounter()
 
     def shift(self, transform: Transform) -> None:
         self.perception.shift(transform)
         self.tracker.shift(transform)
+        self._misses = MissCounter()
 
     def configure(self, config: Config) -> None:
         self.config = self.perception.config = config

@@ -12,6 +12,7 @@ from ccrh_planner.risk.person_scores import motion_scales
 from ccrh_planner.tracking.forecast import Forecast
 
 _MOST_DISCS = 8  # that cover one long obstacle
+_SUSPECT_FACTOR = 1.5  # on its margin, since its velocity is unknown
 _SUSPECT_RADIUS, _SUSPECT_SPEED = 0.2, 0.6  # m and m/s, of what is not yet a track
 
 
@@ -43,20 +44,22 @@ class People:
         return People((), np.zeros((0, 2), complex), np.zeros(0), np.zeros((0, 2)), np.zeros(0))
 
     @staticmethod
-    def of(forecast: Forecast, scales: Array, suspects: Array, factor: float) -> "People":
-        """From a ``forecast`` with its ``person_scales``, and untracked ``suspects`` (n, 2)."""
+    def of(forecast: Forecast, margins: Array, suspects: Array) -> "People":
+        """From a ``forecast`` with its ``margins`` (J, T), and untracked ``suspects`` (n, 2)."""
         features, count = forecast.features, len(suspects)
         rows, paths, radii = covering_discs(forecast, np.flatnonzero(_may_move(features.kinds)))
         is_disc = np.array([len(forecast.shapes[row].vertices) == 1 for row in rows.tolist()], bool)
         names = [name_of(forecast, row) for row in rows.tolist()]
-        unknown = motion_scales(_SUSPECT_SPEED, forecast.times - forecast.times[0])
+        unknown = _SUSPECT_FACTOR * motion_scales(
+            _SUSPECT_SPEED, forecast.times - forecast.times[0]
+        )
         steps = len(unknown)
         return People(
             (*names, *["someone who is not yet tracked"] * count),
             np.concatenate([paths, as_complex(suspects)[:, None].repeat(steps, axis=1)]),
             np.append(radii * is_disc, np.full(count, _SUSPECT_RADIUS)),
             np.concatenate(
-                [factor * scales[rows] + (radii * ~is_disc)[:, None], np.tile(unknown, (count, 1))]
+                [margins[rows] + (radii * ~is_disc)[:, None], np.tile(unknown, (count, 1))]
             ),
             np.append(features.weights[rows], np.ones(count)),
             len(rows),

@@ -80,7 +80,7 @@ def test_passing_side_and_in_the_way_favour_pulling_over_to_that_side(side, sign
     paths, costs = tick(walker(9, 0), config=ROBOT.replace(passing_side=side))
     ends = sign * paths.offsets[:, -1]
     assert costs["passing_side"][ends < -0.8].max() < costs["passing_side"][ends > 0.8].min()
-    assert costs["in_the_way"][[NOMINAL, STOP]] == pytest.approx(3.0, abs=0.1)
+    assert costs["in_the_way"][[NOMINAL, STOP]] == pytest.approx(2.0, abs=0.1)
     assert not costs["in_the_way"][(np.abs(ends) > 0.85) & ~paths.ended[-1]].any()
 
 

@@ -106,7 +106,9 @@ def test_people_are_passed_more_slowly_the_nearer_they_are(drive):
         run = drive(ROBOT.replace(**values), Ego(0, 0.5, 0, 0, 0.5), route, lambda t: stander, 2.5)
         return run.column("vx")[8:].min()
 
-    assert speed_beside(0.4) + 0.2 < speed_beside(1.2)
+    # The limit rises from passing_speed at no gap to max_speed at passing_distance.
+    assert speed_beside(0.4) == pytest.approx(0.5 + 0.5 * 0.4 / 0.6, abs=0.03)
+    assert speed_beside(0.25) + 0.2 < speed_beside(1.2)
     assert speed_beside(1.2, passing_distance=3, passing_speed=0.2) < 0.6
 
 

@@ -7,9 +7,10 @@ import pytest
 
 from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
 from ccrh_planner.geometry.shapes import box_distances
-from ccrh_planner.safety.guard import TOWARDS, distances_to_fault
+from ccrh_planner.risk.person_scores import motion_scales
 from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.braking import braking_rollout
+from ccrh_planner.vehicles.fault import TOWARDS, distances_to_fault
 from ccrh_planner.vehicles.plant import Imperfections, Plant
 
 ROBOTS = {
@@ -71,25 +72,29 @@ def ram(trajectories, world):
     )
 
 
-def provoke(config, base, seed):
-    """The closing speed at the first touch of a walker who darts at the robot's front."""
+def provoke(config, base, seed, freedom=1.0):
+    """The closing speed at the first touch of a walker who darts at the robot's front.
+
+    They keep within ``freedom`` times the least margin. Also gives the misses that are counted.
+    """
     rng = np.random.default_rng(seed)
     planner, vehicle = Planner(config.replace(risk=0.45), [ram]), make_vehicle(config)
-    plant = Plant(config, Ego(0, 0, 0), base)
+    plant, factor = Plant(config, Ego(0, 0, 0), base), planner.person_margin.factor
     place = complex(rng.uniform(1.8, 2.2), rng.uniform(-0.8, 0.8))
     velocity, trigger, issued, step = 0j, rng.uniform(1.0, 1.5), [], 0.02
+
+    def see(time):
+        walker = Obstacle("a", place.real, place.imag, Shape.disc(RADIUS), "pedestrian")
+        planner.observe(Scan(time, (walker,)))
+
     while (ego := plant.ego).time < 4:
-        planner.observe(
-            Scan(
-                ego.time, (Obstacle("a", place.real, place.imag, Shape.disc(RADIUS), "pedestrian"),)
-            )
-        )
+        see(ego.time)
         plan = planner.step(ego.time, ego, Goal(8, 0))
         plant.command(plan.command)
         forecast = plan.outlook.forecast
         lead = forecast.times - ego.time
-        # Well inside the margin that the planner keeps, whose scale is 0.04 m + 0.85 m/s · lead.
-        issued.append((forecast.times, forecast.positions[0] @ (1, 1j), 0.04 + 0.85 * lead))
+        margins = freedom * factor * motion_scales(0.0, lead)
+        issued.append((forecast.times, forecast.positions[0] @ (1, 1j), margins))
         for _ in range(round(1 / config.rate / step)):
             plant.advance(step)
             ego = plant.ego
@@ -103,19 +108,27 @@ def provoke(config, base, seed):
                 place = expected + (place - expected) * most / max(abs(place - expected), most)
             own, back = np.array([place - centre]), np.exp(-1j * ego.yaw)
             if box_distances(own * back, vehicle.half)[0] < RADIUS + vehicle.shape.radius:
-                return closing_speeds(vehicle.half, own * back, moving * back, ego.yaw_rate)[0]
-    return -math.inf
+                see(ego.time)
+                closing = closing_speeds(vehicle.half, own * back, moving * back, ego.yaw_rate)
+                return closing[0], planner.person_margin.misses
+    return -math.inf, 0
 
 
 @pytest.mark.parametrize("name", ROBOTS)
 def test_whoever_keeps_within_their_margin_cannot_be_driven_into(name):
     bases = [Imperfections(gain=1.1, turn_gain=0.9, delay=0.1), Imperfections(gain=0.9, lag=0.08)]
     config = ROBOTS[name].replace(actuation_delay=0.1)
-    closing = [provoke(config, bases[seed % 2], seed) for seed in range(3)]
+    closing = [provoke(config, bases[seed % 2], seed)[0] for seed in range(3)]
     assert -math.inf < max(closing) <= 0.1
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_whoever_is_driven_into_has_left_their_margin_and_counts_as_a_miss(name):
+    runs = [provoke(ROBOTS[name], Imperfections(), seed, freedom=3.0) for seed in range(3)]
+    assert {misses for closing, misses in runs if closing > 0.1} == {1}
 
 
 def test_with_no_guard_that_walker_is_driven_into_and_nothing_is_promised():
     config = ROBOTS["differential"].replace(guard=False)
-    assert any(provoke(config, Imperfections(), seed) > 0.1 for seed in range(6))
+    assert any(provoke(config, Imperfections(), seed)[0] > 0.1 for seed in range(6))
     assert Planner(config).step(0.0, Ego(0, 0, 0), None).at_fault_risk == 1
