@@ -12,10 +12,10 @@ from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
 END_WEIGHT = 0.15
-TURN_WEIGHT = 0.3
+TURN_WEIGHT = 0.6
 _ENDED = 2.0  # s added to each step after a trajectory has hit something
 _BENDING, _MISALIGNED = 0.8, 6.0  # of a car's tightest turn; weight of the way that it lacks
-_CUT_OFF = 3.0  # s added where a wall stands between a trajectory and the way
+_CUT_OFF = 3.0  # s added, and no progress counted, where a wall stands between a trajectory and the way
 _PROBES = np.array([[0.25], [0.5], [0.75]])  # along the line from the one to the other
 _OFF_PATH = 1.5  # m to go for each metre beside a searched path, where walls may be between
 
@@ -39,7 +39,10 @@ def _times(trajectories: Trajectories) -> Array:
         rows = np.nonzero(np.abs(offsets) > config.width)
         aside = (offsets * lefts)[rows]
         between = field(trajectories.axles[rows] - _PROBES * aside).min(0)
-        times[rows] += _CUT_OFF * (between < np.abs(aside) * _PROBES[0] / 2)
+        is_cut_off = between < np.abs(aside) * _PROBES[0] / 2
+        times[rows] = np.where(
+            is_cut_off, np.maximum(times[rows], times[0, 0]) + _CUT_OFF, times[rows]
+        )
     if vehicle.turning_radius and course.path.facing and leg.yaw is not None:
         # What is left of the way must be long enough for the turn that is left.
         turns = np.abs(np.angle(course.path.facing * trajectories.facing.conj()))

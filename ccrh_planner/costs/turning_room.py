@@ -20,6 +20,8 @@ WEDGED = 1500.0  # s/m
 _SPARE = 0.09  # m
 _STRIDE = 2  # steps between those that are looked at
 _NOSE_IN = 0.65, 0.85  # cosines of the wall's bearing, between which the need rises to 1
+_AHEAD = np.array([0.1, 0.4])[:, None, None]  # m past its front, where it looks for a way on
+_BLOCKED = -0.05, -0.15  # m of room to its sides there, between which the need rises to 1
 _WRONG_WAY, _TURNED_AWAY = (0.5, 0.0), (0.6, 0.2)  # the same for the angle to the way
 
 
@@ -40,7 +42,8 @@ def turning_room(trajectories: Trajectories, world: World) -> Array:
         lacking *= np.abs(axles - course.path.line[-1]) > 2 * world.config.goal_tolerance
     wedged = WEIGHT if world.config.max_reverse_speed else WEDGED
     askew = np.maximum(_rise(sights.real / distances, *_NOSE_IN), _rise(along, *_TURNED_AWAY))
-    traps = lacking * askew
+    ahead = field(axles + facing * (vehicle.arm + _AHEAD)).min(0) - world.config.width / 2
+    traps = lacking * np.maximum(askew, _rise(ahead, *_BLOCKED))
     needed = max(traps[0, NOMINAL], traps[:, NOMINAL].max() * ~trajectories.ended[-1, NOMINAL])
     waiting = WEIGHT * (lacking * _rise(along, *_WRONG_WAY)).mean(0)
     return np.asarray(waiting + wedged * np.maximum(traps.max(0) - needed, 0.0))

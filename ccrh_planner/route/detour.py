@@ -177,9 +177,12 @@ class DetourPlanner:
             if not self._shunned or self._looked - self._shunned[-1][0] > _STUCK:
                 self._shunned.append((self._looked, complex(*tightest)))
                 return True
-        left = math.dist(path.line.position(stations[0]), (pose.x, pose.y))
         is_tighter = (room < np.minimum(before - cell, comfort / 2)).any()
-        return bool(is_tighter or left > 2 * comfort + path.vehicle.config.width)
+        return bool(is_tighter or self._has_left(path, pose))
+
+    def _has_left(self, path: Leg, pose: Transform) -> bool:
+        astray = math.dist(path.line.position(np.array(self._station)), (pose.x, pose.y))
+        return astray > 2 * _comfort(path.vehicle) + path.vehicle.config.width
 
     def _ahead(self, leg: Leg, station: float, world: World) -> tuple[Array, Array]:
         """Stations of ``leg`` within sight, and the room to spare beside the vehicle at each."""
@@ -240,7 +243,13 @@ class DetourPlanner:
 
         is_waiting = not self._path and not self.has_failed and bool(world.walls)
         search.run(here, tolls, _TILES_AT_REST if is_waiting else _TILES_UNDER_WAY)
-        if self._path and stall < _PATIENCE and (len(world.paths) or len(world.people)):
+        is_on_path = self._path and not self._has_left(self._path, pose)
+        if (
+            self._path
+            and is_on_path
+            and stall < _PATIENCE
+            and (len(world.paths) or len(world.people))
+        ):
             # People soon move on, so a way that they block is worth waiting for.
             length = math.inf if search.path is None else distances_along(search.path)[-1]
             is_over = search.failed or search.path is not None
