@@ -85,6 +85,7 @@ class BusyTrip(Episode):
             "verdict": verdict,
             "time": seconds * config.cruise_speed / self.length,
             "faults": faults,
+            "misses": driver.person_margin.misses if isinstance(driver, Planner) else 0,
             "reason": tick.plan.reason,
             "cpu_ms": driver.cpu_ms[1:],  # the first tick takes in the map
         }
@@ -155,6 +156,7 @@ def print_totals(rows: list[Row]) -> None:
         "Time over the shortest": f"{statistics.fmean(row['time'] for row in rows):.2f}",
         "Driven into": f"{driven_into} of {met} ({driven_into / max(met, 1):.1%})",
         "Promised": "nothing" if promised in (None, 1) else f"{promised:.1%}",
+        "Misses": sum(row["misses"] for row in rows),
         "Vetoes": totals["vetoes"],
         "CPU a tick, mean and p99": f"{cpu_ms.mean():.1f}, {np.quantile(cpu_ms, 0.99):.1f} ms",
     }

@@ -10,7 +10,7 @@ from ccrh_planner.offline.report.wording import interval, quantity
 from ccrh_planner.offline.simulation.episode import Row, pooled
 from ccrh_planner.planner import Planner
 
-HEADER = ("Runs", "Contact (95% interval)", "While moving", "Arrived", "Mean time")
+HEADER = ("Runs", "Contact (95% interval)", "While moving", "At fault", "Arrived", "Mean time")
 
 
 def figures(rows: Sequence[Row]) -> tuple[object, ...]:
@@ -20,6 +20,7 @@ def figures(rows: Sequence[Row]) -> tuple[object, ...]:
         len(rows),
         f"{contact['count']} ({interval(contact)})",
         totals["moving_contact_rate"]["count"],
+        sum(row["at_fault_contacts"] for row in rows),
         sum(row["arrived"] for row in rows),
         quantity(totals["mean_time_to_arrive"], "s", 2),
     )

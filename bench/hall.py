@@ -104,6 +104,7 @@ def cross(
     row = {"person": False, "pillar": False, "time": DURATION, "arrived": False}
     touching = np.zeros(hall.people.shape[1], bool)
     row |= {"at_fault": False, "ticks": 0, "certified": 0, "stated": 0.0, "broken": 0, "cpu": []}
+    row |= {"met": 0, "misses": 0}
 
     def touches(instants: Any, places: Any) -> bool:
         gaps = np.abs(hall.legs[instants] - np.reshape(places, (-1, 1, 1))) - radius - LEG_RADIUS
@@ -130,6 +131,8 @@ def cross(
                 driver.observe(reading)
             plan = driver.step(ego.time, ego, hall.goal if elapsed > -1e-6 else None)
             plant.command(plan.command)
+            if isinstance(driver, Planner):
+                row |= {"met": plan.people_met, "misses": driver.person_margin.misses}
             if elapsed > -1e-6:
                 row["cpu"].append(time.process_time() - began)
                 row["ticks"] += 1
@@ -164,7 +167,7 @@ def compare(drivers: dict[str, Any], sense: Sense, options: argparse.Namespace) 
                 rows = list(pool.map(partial(cross, driver, config, sense), scenes))
                 table.append((name, *_figures(rows)))
     header = ("Driver", "Runs", "Contacts", "At fault", "With a pillar", "Arrived", "Mean time")
-    print_table((*header, "Certified", "Stated", "Broken", "CPU a tick: p50, p99"), table)
+    print_table((*header, "Certified", "Stated", "Broken", "Misses", "CPU a tick: p50, p99"), table)
 
 
 def _figures(rows: Sequence[dict[str, Any]]) -> tuple[Any, ...]:
@@ -183,7 +186,8 @@ def _figures(rows: Sequence[dict[str, Any]]) -> tuple[Any, ...]:
     contacts = sum(row["person"] or row["pillar"] for row in rows)
     mean_time = f"{total('time') / len(rows):.2f} s"
     counts = len(rows), contacts, total("at_fault"), total("pillar"), total("arrived")
-    return *counts, mean_time, *promise, f"{median:.1f}, {tail:.1f} ms"
+    misses = f"{total('misses')} of {total('met')}"
+    return *counts, mean_time, *promise, misses, f"{median:.1f}, {tail:.1f} ms"
 
 
 if __name__ == "__main__":

@@ -8,6 +8,10 @@ import pytest
 from ccrh_planner.compiled import KERNELS, warm_up
 
 
+def pytest_configure():
+    warm_up()  # once, before the workers and the nodes would each compile
+
+
 @pytest.fixture(scope="session")
 def shared() -> Path:
     """The folder of recordings and saved programs, which is not part of the repository."""

@@ -50,7 +50,7 @@ class VehicleParameters:
     )
     max_jerk: float = parameter(
         5.0,
-        "Robots: limit on change of acceleration, outside emergency stops.",
+        "Robots: limit on change of acceleration, outside emergency stops and swerves.",
         "m/s³",
         limits=(0.5, 1000),
         live=True,

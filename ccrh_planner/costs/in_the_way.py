@@ -2,7 +2,8 @@
 
     cost = Σ_people WEIGHT · (1 − offset from them / room needed)₊
 
-This is for corridors. Without it, slowing down would look as good as pulling over, since it puts the meeting off.
+It counts between walls or a corridor's edges. Without it, slowing down there would look as good as
+pulling over, since it puts the meeting off.
 """
 
 import numpy as np

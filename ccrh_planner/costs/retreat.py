@@ -1,6 +1,8 @@
 """Fleeing. A step back is fine, but a robot does not run away down the corridor.
 
 cost = WEIGHT · (the most that it falls behind its best progress − STEP_BACK)₊ / pace
+
+In the open it does not count, since backing out may be the way round.
 """
 
 import numpy as np

@@ -15,7 +15,7 @@ END_WEIGHT = 0.15
 TURN_WEIGHT = 0.6
 _ENDED = 2.0  # s added to each step after a trajectory has hit something
 _BENDING, _MISALIGNED = 0.8, 6.0  # of a car's tightest turn; weight of the way that it lacks
-_CUT_OFF = 3.0  # s added, and no progress counted, where a wall stands between a trajectory and the way
+_CUT_OFF = 3.0  # s added, with no progress, where a wall stands between a trajectory and the way
 _PROBES = np.array([[0.25], [0.5], [0.75]])  # along the line from the one to the other
 _OFF_PATH = 1.5  # m to go for each metre beside a searched path, where walls may be between
 

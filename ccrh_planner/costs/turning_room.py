@@ -3,8 +3,9 @@
     cost = WEIGHT · mean of lack · [facing the wrong way] + WEDGED · most of lack · [either]
     lack = (the radius that a turn sweeps − the distance to the wall)₊
 
-Such a robot may never get out, unless it can reverse. What it lacks already, or must lack to
-follow the way, is not counted in the second term.
+Such a robot may never get out, unless it can reverse. Nor may one that lacks room on one side and
+has a wall ahead. What it lacks already, or must lack to follow the way, is not counted in the
+second term.
 """
 
 import numpy as np

@@ -14,6 +14,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from ccrh_planner.compiled import warm_up
 from ccrh_planner.config import Config
 from ccrh_planner.errors import InputError
 from ccrh_planner.ros import parameters
@@ -68,7 +69,8 @@ class PlannerNode(LifecycleNode):
             if self.executor:  # otherwise autostart reports it
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
-        self.get_logger().info("configured")  # a first log takes 0.1 s, and must not be a tick's
+        # A first log takes 0.1 s, and must not be a tick's.
+        self.get_logger().info(f"configured; Numba: {warm_up() or 'in use'}")
         # What exists by now is long-lived. Collections that skip it take microseconds.
         gc.collect()
         gc.freeze()

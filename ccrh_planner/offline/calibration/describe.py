@@ -168,7 +168,7 @@ def _remarks(summary: Mapping[str, Any]) -> list[str]:
 def _guard_remark(people: Mapping[str, Any]) -> str:
     low, high = map(_percent, people["interval"])
     found = (
-        f"{people['left']} of {people['count']} people left the guard's margin: "
+        f"{people['left']:g} of {people['count']} people left the guard's margin in a meeting: "
         f"{_percent(people['observed'])} ({low} to {high})."
     )
     if people["promised"] == 1:
