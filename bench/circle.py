@@ -1,8 +1,8 @@
 """The circle crossing of CrowdNav++ and GenSafeNav, in its authors' simulator and on their cases.
 
-Give a checkout of tasl-lab/GenSafeNav, whose own requirements must be installed. Twenty people steer
-by ORCA and cannot see the robot, and any contact ends a case. The robot has the ``crowd`` preset, with
-the benchmark's size and limits.
+Give a checkout of tasl-lab/GenSafeNav, whose own requirements must be installed. Twenty people
+steer by ORCA and cannot see the robot, and any contact ends a case. The robot has the ``crowd``
+preset, with the benchmark's size and limits.
 """
 
 import argparse
