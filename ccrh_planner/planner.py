@@ -30,6 +30,7 @@ from ccrh_planner.stopwatch import Stopwatch
 from ccrh_planner.tracking.predictors import Predictor
 from ccrh_planner.vehicles import Model, make_vehicle
 from ccrh_planner.vehicles.base import BRAKING_SHARE
+from ccrh_planner.vehicles.braking import Stop
 from ccrh_planner.vehicles.command_history import CommandHistory, Start
 from ccrh_planner.vehicles.differential import Differential
 from ccrh_planner.world.observer import Observer
@@ -171,10 +172,7 @@ class Planner:
         if best.at_walls or (decision.is_vetoed and not veto):
             plan = self.stop(time, ego, reason or "the plan is not finite")
             return dataclasses.replace(plan, vetoed=bool(veto), limited_by=veto or "wall")
-        if stop and self._vehicle.has_guard:
-            lead = time_in_motion(self._vehicle, stop)
-            if not (decision.is_vetoed and lead):  # or it goes on with an earlier stop
-                self._observer.rely_on(start, stop, lead)
+        self._rely_on(start, stop, decision.is_admitted)
         is_kept = not (veto or has_strayed(config, solution.slacks))
         kept = (start.time, best.trajectory.inputs) if is_kept else None
         is_optimised, risk = best is attempt.candidate, best.assessment
@@ -208,7 +206,14 @@ class Planner:
         if not (vehicle.has_guard and start.state[vehicle.controls].any()):
             return share
         world = self._observer.snapshot(vehicle, start, ego, Stopwatch(None, 0.0, 0.0))
-        return Commander(vehicle, self._history, time, start, world).gentlest_stop(share)[0]
+        commander = Commander(vehicle, self._history, time, start, world)
+        share, _, stop, is_admitted = commander.gentlest_stop(share)
+        self._rely_on(start, stop, is_admitted)
+        return share
+
+    def _rely_on(self, start: Start, stop: Stop | None, is_admitted: bool) -> None:
+        if stop and is_admitted and self._vehicle.has_guard:
+            self._observer.rely_on(start, stop, time_in_motion(self._vehicle, stop))
 
     def stop(self, time: float, ego: Ego | None, reason: str) -> Plan:
         """Brake within limits, for a ``reason`` of the caller's."""

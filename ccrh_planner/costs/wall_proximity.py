@@ -17,6 +17,6 @@ _DEEPEST = 1.4  # past this, ``collision`` has the say
 def wall_proximity(trajectories: Trajectories, world: World) -> Array:
     if (room := trajectories.wall_room) is None:
         return np.zeros(len(trajectories))
-    cramped = clamp(1 - room[1:] / (WALL_COMFORT * world.config.width), 0.0, _DEEPEST) ** 2
+    cramped = clamp(1 - room[1:] / (WALL_COMFORT * world.config.width + 1e-9), 0.0, _DEEPEST) ** 2
     weights = WEIGHT + SPEED_WEIGHT * np.abs(trajectories.speeds.T[1:])
     return np.asarray(world.config.step * (cramped * weights).sum(0))

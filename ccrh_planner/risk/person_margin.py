@@ -6,7 +6,7 @@ that the guard admitted. docs/reference/guarantee.md derives both bounds.
 """
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 
 import numpy as np
 from scipy import special
@@ -53,6 +53,7 @@ class PersonMargin:
     Attributes:
         factor: on ``person_scales``.
         share: of the people met, at most so many can be driven into.
+        own_share: the same, by the robot's own count alone.
         met: how many have been met since ``start_trip``.
         misses: among the latest people.
     """
@@ -73,13 +74,13 @@ class PersonMargin:
     def start_trip(self) -> None:
         self.met, self._counted = len(self._near), self._near
 
-    def learn(self, tracked: Set[int], near: Set[int], missed: Set[int]) -> None:
-        """Call after each scan, with serials. The ``missed`` are among the ``near``."""
+    def learn(self, tracked: Set[int], near: Set[int], tested: Mapping[int, bool]) -> None:
+        """Call after each scan, with serials. Only whoever is ``tested`` for a miss is a sample."""
         self.met += len(near - self._counted)
         self._near, self._counted = near, (self._counted | near) & tracked
-        new = near - self._is_miss.keys()
+        new = tested.keys() - self._is_miss.keys()
         self._is_miss |= dict.fromkeys(sorted(new), False)
-        missed = {serial for serial in missed if not self._is_miss[serial]}
+        missed = {serial for serial, is_miss in tested.items() if is_miss > self._is_miss[serial]}
         if not (new or missed):
             return
         self._is_miss |= dict.fromkeys(missed, True)
@@ -93,7 +94,8 @@ class PersonMargin:
         (factor, share), wanted = self._prior, self._config.at_fault_risk
         self.misses, people = sum(self._is_miss.values()), len(self._is_miss)
         is_refuted = self.misses and special.bdtrc(self.misses - 1, people, share) < _REFUTING
+        self.own_share = max(upper_share(self.misses, people, self._delta), wanted)
         # A bank with too few people gives way once the robot has met more.
         if is_refuted or (share > wanted and people > len(self._recorded)):
-            share = max(upper_share(self.misses, people, self._delta), wanted)
+            share = self.own_share
         self.factor, self.share = factor * math.exp(self._widening * self._config.adapt), share

@@ -170,7 +170,7 @@ class DetourPlanner:
         stations, room = self._ahead(path, self._station, world)
         comfort, cell = _comfort(path.vehicle), _cell(path.vehicle, world)
         before = np.interp(stations, path.line.stations, self._room)
-        next_metre = stations < self._station + 4 * path.vehicle.shape.extent
+        next_metre = stations <= self._station + 4 * path.vehicle.shape.extent
         is_tight = room[next_metre].min() < comfort / 4 and len(stations) > 2
         if stall > (_PATIENCE if len(world.people) else _STUCK) and is_tight:
             tightest = path.line.position(stations[room[next_metre].argmin()])

@@ -22,6 +22,7 @@ class Decision:
         stop: that would follow the command; ``None`` if the vehicle needs none checked.
         refusals: what the guard refused better plans for, in order.
         is_vetoed: whether it refused them all, so that this plan is a stop.
+        is_admitted: whether it admits this ``stop``. If not, it admitted the same one earlier.
     """
 
     plan: Candidate
@@ -29,6 +30,7 @@ class Decision:
     stop: Stop | None
     refusals: tuple[str, ...]
     is_vetoed: bool
+    is_admitted: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,19 +64,21 @@ class Commander:
             if not refused:
                 return Decision(plan, setpoint, stop, refusals, False)
             refusals += (refused,)
-        share, setpoint, stop = self.gentlest_stop(BRAKING_SHARE)
+        share, setpoint, stop, is_admitted = self.gentlest_stop(BRAKING_SHARE)
         config = self.vehicle.config
         inputs = self.vehicle.brake(self.start.state, config.horizon, config.step, share)
-        return Decision(verify(constraints, inputs), setpoint, stop, refusals, True)
+        return Decision(verify(constraints, inputs), setpoint, stop, refusals, True, is_admitted)
 
-    def gentlest_stop(self, share: float) -> tuple[float, Setpoint, Stop | None]:
+    def gentlest_stop(self, share: float) -> tuple[float, Setpoint, Stop | None, bool]:
         """With this ``share`` of the limit if the guard admits it. If not, with all of it.
 
-        That is the stop which the guard admitted a tick ago.
+        That is the stop which the guard admitted a tick ago. Last comes whether it is admitted now.
         """
         setpoint = self.history.braking(self.vehicle, self.time, self.start, share)
         stop, refused = self._check(setpoint)
-        return self.gentlest_stop(1.0) if refused and share < 1 else (share, setpoint, stop)
+        if refused and share < 1:
+            return self.gentlest_stop(1.0)
+        return share, setpoint, stop, not refused
 
     def _check(self, setpoint: Setpoint) -> tuple[Stop | None, str]:
         if not (self.vehicle.has_guard or self.world.floor):  # then no rule applies

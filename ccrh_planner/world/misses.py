@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrh_planner.arrays import Array
+from ccrh_planner.geometry.shapes import Shape
 from ccrh_planner.geometry.transform import Transform, as_complex
 from ccrh_planner.inputs import KINDS
 from ccrh_planner.tracking.tracker import Tracker
@@ -21,7 +22,10 @@ from ccrh_planner.vehicles.fault import distances_to_fault
 MET = 2.0  # m between someone's outline and the disc around the robot, within which they are met
 _DOUBT = 0.03  # m added to an outline, beside the deviation of its measurement
 _KEPT = 4.0  # s for which a stop waits for the measurements of its time
+_MOST_POINTS = 50  # on an edge
 _STATIC = KINDS.index("static")
+
+_Measured = tuple[float, complex]  # a time and a place
 
 
 class _Admitted(NamedTuple):
@@ -35,7 +39,7 @@ class MissCounter:
 
     def __init__(self) -> None:
         self._stops: deque[_Admitted] = deque()
-        self._last: dict[int, tuple[float, complex]] = {}  # by serial, of those who are near
+        self._last: dict[int, _Measured] = {}  # by serial, of those who are near
 
     def admit(self, time: float, frame: Transform, stop: Stop) -> None:
         """``stop`` would begin at ``time``, and is given in ``frame``."""
@@ -43,49 +47,70 @@ class MissCounter:
             self._stops.popleft()
         self._stops.append(_Admitted(time, frame, stop))
 
+    def shift(self, transform: Transform) -> None:
+        """The fixed frame has jumped: what was at p is now at ``transform.apply(p)``."""
+        self._stops = deque(each._replace(frame=transform @ each.frame) for each in self._stops)
+        self._last = {key: (time, transform.place(at)) for key, (time, at) in self._last.items()}
+
     def observe(
         self, tracker: Tracker, vehicle: Vehicle, robot: complex
-    ) -> tuple[set[int], set[int]]:
-        """Call after each scan. Returns the serials of those who are near, and of the misses."""
-        tracks, before, missed = tracker.tracks, self._last, set()
+    ) -> tuple[set[int], dict[int, bool]]:
+        """Call after each scan.
+
+        Returns:
+            The serials of those who are near. And, of those whom a stop has just been set against,
+            whether each was in its way.
+        """
+        tracks, before, tested = tracker.tracks, self._last, {}
         places, shapes = as_complex(tracks.measured), [each.shape for each in tracks.obstacles]
         gaps = np.abs(places - robot) - [shape.extent for shape in shapes] - vehicle.shape.extent
         self._last = {}
         for row in np.flatnonzero((gaps < MET) & (tracks.kinds != _STATIC)).tolist():
             serial, shape = int(tracks.serials[row]), shapes[row]
             self._last[serial] = now = float(tracks.seen[row]), complex(places[row])
-            if serial in before and before[serial][0] < now[0]:
-                parts = as_complex(shape.vertices) * np.exp(1j * np.nan_to_num(tracks.yaws[row]))
-                if self._is_in_the_way(
-                    vehicle,
-                    (before[serial], now),
-                    parts,
-                    shape.radius + _DOUBT + math.sqrt(tracks.variances[row, 0]),
-                ):
-                    missed.add(serial)
-        return set(self._last), missed
+            first = before.get(serial, now)
+            stops = [
+                each for each in self._stops if first[0] - each.stop.times[-1] < each.time < now[0]
+            ]
+            if stops and first[0] < now[0]:
+                parts = _outline(shape) * np.exp(1j * np.nan_to_num(tracks.yaws[row]))
+                radius = shape.radius + _DOUBT + math.sqrt(tracks.variances[row, 0])
+                tested[serial] = any(
+                    _is_in_the_way(vehicle, each, first, now, parts, radius) for each in stops
+                )
+        return set(self._last), tested
 
-    def _is_in_the_way(
-        self, vehicle: Vehicle, ends: tuple[tuple[float, complex], ...], parts: Array, radius: float
-    ) -> bool:
-        """Whether discs at ``parts`` from someone are, as they go straight between two ``ends``."""
-        (first, origin), (last, place) = ends
-        velocity = (place - origin) / (last - first)
-        reach = vehicle.shape.extent + radius + float(np.abs(parts).max())
-        for time, frame, stop in self._stops:
-            if time >= last or time + stop.times[-1] <= first:
-                continue
-            if abs(frame.local(place) - stop.centres[0]) > reach + abs(place - origin) + abs(
-                stop.centres[-1] - stop.centres[0]
-            ):
-                continue
-            elapsed = time - first + stop.times
-            seen = frame.local(origin + velocity * elapsed + parts[:, None]) - stop.centres
-            is_near = (elapsed > 0) & (elapsed <= last - first) & (np.abs(seen) < reach)
-            if is_near.any():
-                at = np.nonzero(is_near)[1]
-                back, radii = stop.facing[at].conj(), np.full(len(at), radius)
-                motion = stop.velocities[at] * back, stop.yaw_rates[at]
-                if distances_to_fault(vehicle, seen[is_near] * back, radii, *motion).min() < 1e-6:
-                    return True
+
+def _outline(shape: Shape) -> Array:
+    """Points along the edges, or a disc's centre."""
+    corners = as_complex(shape.vertices)
+    if len(corners) == 1:
+        return corners
+    shares = np.linspace(0, 1, min(math.ceil(shape.extent / _DOUBT), _MOST_POINTS) + 1)[:, None]
+    return np.asarray(corners + shares * (np.roll(corners, 1) - corners)).ravel()
+
+
+def _is_in_the_way(
+    vehicle: Vehicle,
+    admitted: _Admitted,
+    first: _Measured,
+    last: _Measured,
+    parts: Array,
+    radius: float,
+) -> bool:
+    """Whether discs at ``parts`` from someone are, on a line from ``first`` to ``last``."""
+    (time, frame, stop), span, move = admitted, last[0] - first[0], last[1] - first[1]
+    reach = vehicle.shape.extent + radius
+    farthest = (
+        reach + float(np.abs(parts).max()) + abs(move) + abs(stop.centres[-1] - stop.centres[0])
+    )
+    if abs(frame.local(last[1]) - stop.centres[0]) > farthest:
         return False
+    shares = (time - first[0] + stop.times) / span
+    seen = frame.local(first[1] + move * shares + parts[:, None]) - stop.centres
+    is_near = (shares > 0) & (shares <= 1) & (np.abs(seen) < reach)
+    if not len(at := np.nonzero(is_near)[1]):
+        return False
+    back, radii = stop.facing[at].conj(), np.full(len(at), radius)
+    motion = stop.velocities[at] * back, stop.yaw_rates[at]
+    return bool(distances_to_fault(vehicle, seen[is_near] * back, radii, *motion).min() < 1e-6)

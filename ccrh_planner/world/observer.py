@@ -114,7 +114,8 @@ class Observer:
 
     def rely_on(self, start: Start, stop: Stop, lead: float) -> None:
         """The guard has admitted ``stop``, in which a contact could be at fault for ``lead`` s."""
-        self._covers_stop = bool(start.time - (self.tracker.time or 0.0) + lead <= LONGEST_LEAD)
+        is_scored = start.time - (self.tracker.time or 0.0) + lead <= LONGEST_LEAD
+        self._covers_stop = bool(is_scored and lead <= self.config.step * self.config.horizon)
         if lead:
             self._misses.admit(start.time, start.frame, stop)
 
@@ -123,7 +124,10 @@ class Observer:
         self._covers_stop |= is_at_rest
         self._covers_trip &= self._covers_stop
         margin = self.person_margin
-        share = margin.share if vehicle.has_guard and self._covers_stop else 1.0
+        # The bank says nothing of the errors of paths that come with the obstacles.
+        has_paths = any(each.paths for each in self.tracker.tracks.obstacles.tolist())
+        share = margin.own_share if has_paths else margin.share
+        share = share if vehicle.has_guard and self._covers_stop else 1.0
         trip = min(share * margin.met, 1.0) if share < 1 and self._covers_trip else 1.0
         tracks = len(self.tracker.tracks)
         return Promise(tracks=tracks, at_fault_risk=share, people_met=margin.met, trip_risk=trip)
@@ -159,7 +163,9 @@ class Observer:
     def shift(self, transform: Transform) -> None:
         self.perception.shift(transform)
         self.tracker.shift(transform)
-        self._misses = MissCounter()
+        self._misses.shift(transform)
+        if self._robot:
+            self._robot = self._robot[0], transform.place(self._robot[1])
 
     def configure(self, config: Config) -> None:
         self.config = self.perception.config = config

@@ -5,7 +5,10 @@ import pytest
 from scipy import stats
 
 from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
+from ccrh_planner.geometry.transform import Transform
+from ccrh_planner.inputs import PredictedPath
 from ccrh_planner.risk.person_margin import PersonMargin, calibrate
+from ccrh_planner.vehicles.plant import Plant
 
 
 @pytest.mark.parametrize("people", [299, 800])
@@ -50,7 +53,7 @@ def test_a_trip_is_bounded_by_the_people_met_and_people_who_get_in_the_way_refut
 def test_a_bank_with_no_people_gives_way_to_those_whom_the_robot_meets():
     margin = PersonMargin(Config(confidence=0.95), np.zeros(0))
     for serial in range(100):
-        margin.learn({serial}, {serial}, {serial} if serial < 2 else set())
+        margin.learn({serial}, {serial}, {serial: serial < 2})
     assert margin.share == pytest.approx(stats.beta.ppf(0.95, 3, 98))
 
 
@@ -73,3 +76,42 @@ def test_nothing_is_promised_of_a_stop_that_was_never_admitted_or_outlasts_the_s
     assert planner.stop(0.1, Ego(0.1, 0.1, 0, 0, 0.9), "asked to").at_fault_risk == 1
     at_rest = planner.stop(4.0, Ego(4.0, 0.1, 0), "asked to")
     assert (at_rest.at_fault_risk, at_rest.trip_risk) == (0.01, 1)
+
+
+def dart(shape, shifts=False, arrives=False):
+    """The misses counted when someone darts at the front of a robot at speed, and is hit."""
+    config = Config.load("differential", goal_tolerance=0.5)
+    planner, plant, goal = Planner(config), Plant(config, Ego(0, 0, 0, 0, 0.9)), Goal(30, 0)
+    for tick in range(10):
+        ego, gap = plant.ego, 1.5 if tick < 9 else -0.01
+        goal = Goal(ego.x + 0.49, 0) if arrives and tick == 1 else goal
+        if shifts and tick == 9:
+            planner.shift(Transform())
+        planner.observe(
+            Scan(ego.time, (Obstacle("a", ego.x + 0.55 + gap, 0, shape, "pedestrian", 0),))
+        )
+        plant.command(planner.step(ego.time, ego, goal).command)
+        plant.advance(0.1)
+    assert ego.vx > 0.1
+    return planner.person_margin.misses
+
+
+def test_a_miss_counts_whatever_their_shape_across_a_frame_shift_and_on_arrival():
+    disc = Shape.disc(0.25)
+    assert dart(Shape.box(0.5, 1.0)) == dart(disc, shifts=True) == dart(disc, arrives=True) == 1
+
+
+def test_neither_people_who_pass_a_parked_robot_nor_given_paths_earn_a_promise():
+    parked, body = Planner(Config(confidence=0.95)), Shape.disc(0.2)
+    for tick in range(4):
+        people = (Obstacle(str(n), 1.0, 0.1 * n - 1, body, "pedestrian") for n in range(20))
+        parked.observe(Scan(tick / 5, tuple(people)))
+        plan = parked.step(tick / 5, Ego(tick / 5, 0, 0), None)
+    assert (plan.people_met, plan.at_fault_risk) == (20, 1)
+
+    planner, path = (
+        Planner(Config.load("crowd")),
+        PredictedPath(np.arange(5.0), np.full((5, 3), 4.0)),
+    )
+    planner.observe(Scan(0.0, (Obstacle("a", 4, 4, body, "pedestrian", paths=(path,)),)))
+    assert planner.step(0.0, Ego(0, 0, 0), Goal(9, 0)).at_fault_risk == 1
