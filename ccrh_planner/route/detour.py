@@ -130,12 +130,11 @@ class DetourPlanner:
         self._halt = complex(*leg.line.position(np.array(short)))
 
         age, to_goal = abs(time - self._searched), leg.stop - progress.station
-        if (
-            is_goal
-            and stall > _RETRY_PERIOD
-            and blocked[-1]
-            and to_goal < 2 * _comfort(vehicle) + vehicle.config.width
-        ):
+        is_taken = is_goal and stall > _RETRY_PERIOD and blocked[-1]
+        is_taken = is_taken or world.is_within_polygon(
+            complex(*leg.line.position(np.array(leg.stop)))
+        )
+        if is_taken and to_goal < 2 * _comfort(vehicle) + vehicle.config.width:
             self._path, self._halt = None, complex(pose.x, pose.y)  # the goal is taken: wait here
             return
         if self._path and world.walls.version == self._map:

@@ -108,7 +108,7 @@ def _is_in_the_way(
         return False
     shares = (time - first[0] + stop.times) / span
     seen = frame.local(first[1] + move * shares + parts[:, None]) - stop.centres
-    is_near = (shares > 0) & (shares <= 1) & (np.abs(seen) < reach)
+    is_near = (shares > 0) & (shares <= 1 + 1e-6) & (np.abs(seen) < reach)
     if not len(at := np.nonzero(is_near)[1]):
         return False
     back, radii = stop.facing[at].conj(), np.full(len(at), radius)

@@ -126,6 +126,18 @@ class World:
         polygons: Array = self.standing & cornered
         return polygons
 
+    def is_within_polygon(self, place: complex) -> bool:
+        """Whether ``place`` is inside one that is ``static``. A ``field`` has only its outline."""
+        for row in np.flatnonzero(self.static & self.polygons).tolist():
+            turn = np.exp(1j * self.forecast.yaws[row, 0])
+            corners = (
+                self.paths[row, 0] + turn * as_complex(self.forecast.shapes[row].vertices) - place
+            )
+            sides = (corners.conj() * np.roll(corners, 1)).imag
+            if (sides > 0).all() or (sides < 0).all():
+                return True
+        return False
+
     def field(
         self,
         frame: Transform,

@@ -111,7 +111,7 @@ def test_neither_people_who_pass_a_parked_robot_nor_given_paths_earn_a_promise()
 
     planner, path = (
         Planner(Config.load("crowd")),
-        PredictedPath(np.arange(5.0), np.full((5, 3), 4.0)),
+        PredictedPath(np.full((5, 3), 4.0), 1.0),
     )
     planner.observe(Scan(0.0, (Obstacle("a", 4, 4, body, "pedestrian", paths=(path,)),)))
     assert planner.step(0.0, Ego(0, 0, 0), Goal(9, 0)).at_fault_risk == 1
