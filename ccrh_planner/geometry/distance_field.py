@@ -1,5 +1,7 @@
 """Distances to many points, from a Euclidean distance transform. Points are x + iy."""
 
+import math
+
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
@@ -53,7 +55,14 @@ class DistanceField:
 
     def __call__(self, places: Array) -> Array:
         """The distances (...) from ``places`` (...) in the box."""
-        return np.abs(places - self.nearest(places)) if self else np.full(places.shape, np.inf)
+        if self._nearest is None:
+            return np.full(places.shape, np.inf)
+        if _distances:
+            grid = self._nearest, self._low, 1 / self._cell, self._columns
+            return np.asarray(_distances(np.array(places, complex).ravel(), *grid)).reshape(
+                places.shape
+            )
+        return np.asarray(np.abs(places - self.nearest(places)))
 
     def nearest(self, places: Array) -> Array:
         """The points (...) that are nearest to ``places`` (...). The box must hold some."""
@@ -64,6 +73,18 @@ class DistanceField:
         cells = (places - self._low) * (1 / self._cell)
         index: Array = cells.real.astype(np.intp) * self._columns + cells.imag.astype(np.intp)
         return index
+
+
+@kernel("f8[::1](c16[::1], c16[::1], c16, f8, intp)")
+def _distances(places: Array, nearest: Array, low: complex, scale: float, columns: int) -> Array:
+    distances = np.empty(len(places))
+    for at, place in enumerate(places):
+        index = int((place.real - low.real) * scale) * columns + int(
+            (place.imag - low.imag) * scale
+        )
+        sight = place - nearest[min(max(index, 0), len(nearest) - 1)]
+        distances[at] = math.sqrt(sight.real**2 + sight.imag**2)
+    return distances
 
 
 @kernel("b1(c16[::1], c16, c16, f8, intp[:, ::1], intp[:, ::1], c16[:, ::1])")
