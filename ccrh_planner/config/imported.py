@@ -52,6 +52,8 @@ class Taken:
             used = getattr(config, name)
             replaced = "" if used == value else f", but overridden by {used}"
             lines.append(f"  {name}: {value} ({self.sources[name]}){replaced}")
+        if config.footprint == "disc" and config.length != self.values.get("length", config.length):
+            lines.append("  length is ignored, since the footprint is a disc: set footprint to box")
         lines += [f"  topic {name}: {topic}" for name, topic in self.topics.items()]
         return lines + [f"  not taken: {note}" for note in self.notes]
 

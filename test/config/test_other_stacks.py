@@ -121,6 +121,10 @@ def test_checkers_topics_and_our_own_section_are_taken_and_the_log_says_so(file)
         {"odom": server["odom_topic"]},
     )
     log = "\n".join(taken.describe(config.replace(goal_tolerance=0.3)))
+    taken.values["length"], taken.sources["length"] = 0.46, "robot_radius"
+    longer = config.replace(footprint="disc", length=1.1)
+    assert "length is ignored" in "\n".join(taken.describe(longer))
+    assert "length is ignored" not in log
     assert "goal_tolerance: 0.1 (precise.xy_goal_tolerance), but overridden by 0.3" in log
     assert config.point_topics == ("/cloud",)
     assert with_server_renamed(path, "host")["robot1"]["host"]["ros__parameters"] == server

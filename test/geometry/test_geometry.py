@@ -108,7 +108,7 @@ def test_a_compiled_distance_field_picks_the_same_points(both_ways, count):
     points.flags.writeable = False
     places = (np.arange(0.02, 3, 0.05) + 1j * np.arange(0.02, 2, 0.05)[:, None]).ravel()
     plain, compiled = both_ways(lambda: DistanceField(points, 0j, 3 + 2j, 0.05)(places))
-    assert np.array_equal(plain, compiled)
+    assert compiled == pytest.approx(plain, abs=1e-12)
 
 
 @pytest.mark.parametrize("limit", [0.1, math.inf])

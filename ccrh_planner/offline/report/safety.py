@@ -71,13 +71,14 @@ def _where(summary: Summary, evidence: Mapping[str, Any], grid: OccupancyGrid | 
         return ""
     rows = [
         (
-            f"{number}: {spot.centre.real:.1f}, {spot.centre.imag:.1f}",
+            f"{number}: {spot.centre.real:.2f}, {spot.centre.imag:.2f}",
             *(quantity(spot.loss, "s", 1), quantity(spot.speed, "m/s", 2), spot.cause or None),
         )
         for number, spot in enumerate(slowest(squares(evidence["cells"], cruise)), 1)
     ]
     beside = [
         page.note(f"Time is lost against {cruise:g} m/s. Places are x, y in metres."),
+        page.note("When manoeuvring, no limit held it: it turned, sped up or followed a cost."),
         page.table(("Place", "Time lost", "Mean speed", "Mostly for"), rows) if rows else "",
     ]
     if total := sum(summary["limited_by"].values()):

@@ -1,5 +1,6 @@
 """A summary in words: the same for the terminal and for the top of a report."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -241,6 +242,8 @@ def _site_headline(summary: Summary) -> tuple[str, Tone]:
     text = f"{'Unsafe: drove' if holds is False else 'Drove'} into {people} in {distance}"
     if not summary["people_met"]:
         text = f"Met nobody in {distance}"
+    if others := summary["people_contacts"] - summary["at_fault_contacts"]:
+        text += f"; was walked into {count(others, 'time')}"
     if (summary["wall_clearance"] or 0) < 0:
         return f"{text}; touched a wall", "bad"
     missing = summary["runs"] - summary["arrival_rate"]["count"] if summary["arrival_rate"] else 0
@@ -257,12 +260,15 @@ def _guard_promise(summary: Summary) -> str:
         False: " These runs exceed that, at 95% confidence.",
         None: " These runs met too few people to show that the true share is under it, or over.",
     }[holds]
+    if holds is None:
+        needed = math.ceil(math.log(0.025) / math.log1p(-limit))
+        text += f" Showing that it is under takes {needed:,} people met with no fault."
     if not _is_promised(summary):
-        text += " The guard was off, or at times promised nothing."
+        text += " The guard, which checks each command, was off or at times promised nothing."
     elif (weakest := summary["at_fault_risk"]) > limit:
-        text += f" At times, the guard could not rule out a share of {percent(weakest)}."
+        text += f" At times, the planner could not rule out a share of {percent(weakest)}."
     else:
-        text += " The guard promised it throughout."
+        text += " The planner itself claimed to keep that limit throughout."
     if "crowd" in summary:
         return f"{text} The people are simulated."
     return f"{text} A contact is an overlap of this vehicle's outline with an estimated one."
@@ -300,13 +306,13 @@ def _site(summary: Summary) -> Iterator[tuple[str, str, str]]:
     if distances := [test["distance"] for test in summary.get("stop_tests", ())]:
         worst = None if None in distances else max(distances)
         remark = f"{quantity(worst, 'm', 2)} after a sensor falls silent"
-        yield "Stopping distance", quantity(distances[0], "m", 2), remark
+        yield "Emergency stop", quantity(distances[0], "m", 2), remark
 
 
 def _slow_places(summary: Summary) -> Iterator[str]:
     for place in summary.get("slow_places", ())[:_NAMED_PLACES]:
         cause = f", mostly for: {place['cause']}" if place["cause"] else ""
-        yield f"{place['x']:.1f},{place['y']:.1f}  ({place['lost']:.0f} s lost{cause})"
+        yield f"{place['x']:.2f},{place['y']:.2f}  ({place['lost']:.0f} s lost{cause})"
 
 
 def interval(rate: Summary) -> str:
