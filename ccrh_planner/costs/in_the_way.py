@@ -18,7 +18,7 @@ WEIGHT = 2.0
 def in_the_way(trajectories: Trajectories, world: World) -> Array:
     costs, offsets = np.zeros(len(trajectories)), trajectories.on_way[1]
     course = trajectories.course
-    for each in course.oncoming if course.path.is_confined else ():
+    for each in course.oncoming if course.is_confined else ():
         steps = np.minimum(each.step, trajectories.free_steps)
         apart = np.abs(offsets[steps, np.arange(len(costs))] - each.offset)
         costs += WEIGHT * each.weight * np.maximum(1 - apart / each.room, 0.0)

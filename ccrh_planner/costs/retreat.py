@@ -17,7 +17,7 @@ STEP_BACK = 1.0  # m
 
 def retreat(trajectories: Trajectories, world: World) -> Array:
     course, stations = trajectories.course, trajectories.on_way[0]
-    if world.standing.all() or not course.path.is_confined:
+    if world.standing.all() or not course.is_confined:
         return np.zeros(len(trajectories))
     back = (stations[0] - stations).max(0) + min(course.retreat, STEP_BACK)
     return np.asarray(WEIGHT * np.maximum(back - STEP_BACK, 0.0) / trajectories.pace)

@@ -14,8 +14,8 @@ SLOW = 0.4  # m/s
 
 
 def waiting_askew(trajectories: Trajectories, world: World) -> Array:
-    course, path = trajectories.course, trajectories.course.path
-    if world.standing.all() or not (world.walls and path.is_confined and course.vehicle.rotates):
+    course = trajectories.course
+    if world.standing.all() or not (course.is_between_walls and course.vehicle.rotates):
         return np.zeros(len(trajectories))
     along = course.way.leg.gear * (-1j * trajectories.on_way[2] * trajectories.facing.conj()).real
     waits = np.maximum(1 - np.abs(trajectories.speeds.T) / SLOW, 0.0)

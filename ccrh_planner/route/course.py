@@ -180,7 +180,12 @@ class Course:
 
     @cached_property
     def is_between_walls(self) -> bool:
-        return bool(self.world.walls) and self.path.is_confined
+        return self.path.is_confined and self.world.is_walled(self.start.frame)
+
+    @property
+    def is_confined(self) -> bool:
+        """Whether it is between walls or a corridor's edges."""
+        return self.path.is_confined if self.way.leg.corridor else self.is_between_walls
 
     @cached_property
     def is_there(self) -> bool:

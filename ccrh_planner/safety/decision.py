@@ -97,5 +97,6 @@ def _ranked(
     others = [] if chosen is None else [verify(constraints, chosen)]
     others += [optimised] * bool(is_finite and optimised.violation)
     # Among walls, a robot yields as the costs chose. To cut the risk further it would have to flee.
-    kept = slice(2 if constraints.vehicle.has_guard and constraints.world.walls else None)
+    is_walled = constraints.world.is_walled(constraints.start.frame)
+    kept = slice(2 if constraints.vehicle.has_guard and is_walled else None)
     yield from sorted(others, key=lambda each: each.rank[kept])

@@ -22,6 +22,7 @@ from ccrh_planner.world.people import People, name_of
 
 _STANDING = 0.15  # m/s
 _LEGS = 0.45  # m from someone's centre
+_NEARBY, _FEW_POINTS = 3.0, 135  # m; and as many points as about 7 m of wall has
 _MOST_POINTS = 600  # on one outline
 _AROUND = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -125,6 +126,11 @@ class World:
         cornered = np.array([len(shape.vertices) > 1 for shape in self.forecast.shapes], bool)
         polygons: Array = self.standing & cornered
         return polygons
+
+    def is_walled(self, pose: Transform) -> bool:
+        """Whether there are walls near ``pose``, and not merely a few pillars."""
+        box = pose.x - _NEARBY, pose.y - _NEARBY, pose.x + _NEARBY, pose.y + _NEARBY
+        return bool(self.walls) and len(self.walls.points(*box)) > _FEW_POINTS
 
     def is_within_polygon(self, place: complex) -> bool:
         """Whether ``place`` is inside one that is ``static``. A ``field`` has only its outline."""
