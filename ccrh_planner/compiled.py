@@ -52,18 +52,25 @@ def kernel_part(function: _Function) -> _Function:
     return function
 
 
-@cache
 def warm_up() -> str:
     """Compile every kernel, or load it from Numba's cache. Returns why not, if that fails."""
+    return _compile(len(KERNELS))
+
+
+@cache
+def _compile(_count: int) -> str:
+    """Once for each number of kernels, since a later import may bring more."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return "NUMBA_DISABLE_JIT is set"
     try:
         import numba
 
-        for part in _PARTS:
-            numba.extending.register_jitable(error_model="numpy")(part)
+        while _PARTS:
+            numba.extending.register_jitable(error_model="numpy")(_PARTS.pop())
         compiled = [
             numba.njit(each.signature, cache=True, error_model="numpy")(each.loop)
+            if not each
+            else each.compiled
             for each in KERNELS
         ]
     except Exception as error:  # a Numba that does not suit its NumPy can raise anything

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from ccrh_planner import Planner
 from ccrh_planner.compiled import KERNELS, warm_up
 
 
 def pytest_configure():
-    warm_up()  # once, before the workers and the nodes would each compile
+    Planner()  # compiles once, before the workers and the nodes would each do so
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +27,7 @@ def shared() -> Path:
 @pytest.fixture
 def both_ways(monkeypatch):
     """Calls a function with NumPy alone and then with Numba's kernels, and gives both results."""
-    assert warm_up() == ""
+    assert warm_up() == "" and KERNELS and all(KERNELS)
 
     def call(function):
         with monkeypatch.context() as patch:

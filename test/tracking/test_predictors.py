@@ -183,10 +183,10 @@ def test_a_bank_names_its_predictor(tmp_path):
     path = tmp_path / "bank.json"
     _, bound = walk(frozen, 25, 10)
     assert "no errors of predictor frozen" in bound.warning
-    bound.save(path, people=np.array([0.5, 1.5]))
+    bound.save(path)
     saved = read_bank(path)
     assert saved.format_version == 3
-    assert saved.people.tolist() == [*bound.bank.people, 0.5, 1.5]
+    assert saved.people.tolist() == bound.bank.people.tolist()
     again, other = (walk(each, bank=str(path))[1] for each in (frozen, None))
     assert (again.factor, again.warning) == (pytest.approx(bound.factor), "")
     assert other.factor == 1
