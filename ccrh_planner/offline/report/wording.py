@@ -262,7 +262,7 @@ def _guard_promise(summary: Summary) -> str:
     }[holds]
     if holds is None:
         needed = math.ceil(math.log(0.025) / math.log1p(-limit))
-        text += f" Showing that it is under takes {needed:,} people met with no fault."
+        text += f" Showing that it is under takes {needed:,} people met with no fault, or more."
     if not _is_promised(summary):
         text += " The guard, which checks each command, was off or at times promised nothing."
     elif (weakest := summary["at_fault_risk"]) > limit:
