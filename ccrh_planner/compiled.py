@@ -9,6 +9,7 @@ when Numba is missing, fails to import, or is turned off with ``NUMBA_DISABLE_JI
 """
 
 import os
+import zlib
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -24,6 +25,9 @@ class Kernel:
 
     def __init__(self, signature: str, loop: Callable[..., Any]) -> None:
         self.signature, self.loop = signature, loop
+        # Numba builds in the constants that a file imports, and its cache would miss their change.
+        constants = sorted(kv for kv in loop.__globals__.items() if isinstance(kv[1], int | float))
+        loop.__qualname__ += f"_{zlib.crc32(repr(constants).encode()):08x}"
         self.compiled: Callable[..., Any] | None = None
 
     def __bool__(self) -> bool:
@@ -67,14 +71,13 @@ def _compile(_count: int) -> str:
 
         while _PARTS:
             numba.extending.register_jitable(error_model="numpy")(_PARTS.pop())
+        pending = [each for each in KERNELS if not each]
         compiled = [
             numba.njit(each.signature, cache=True, error_model="numpy")(each.loop)
-            if not each
-            else each.compiled
-            for each in KERNELS
+            for each in pending
         ]
     except Exception as error:  # a Numba that does not suit its NumPy can raise anything
         return f"{type(error).__name__}: {error}"
-    for each, function in zip(KERNELS, compiled, strict=True):
+    for each, function in zip(pending, compiled, strict=True):
         each.compiled = function
     return ""

@@ -1,9 +1,12 @@
 """The compiled rollouts and the cost of braking room, beside NumPy and beside the guard."""
 
+from types import FunctionType
+
 import numpy as np
 import pytest
 
 from ccrh_planner import Config, Ego, Goal, LaserScan, Obstacle, Planner, Route, Scan, Shape
+from ccrh_planner.compiled import Kernel
 from ccrh_planner.costs.braking_room import braking_room
 from ccrh_planner.costs.obstacle_proximity import obstacle_proximity
 from ccrh_planner.safety.guard import refusal
@@ -77,3 +80,11 @@ def test_braking_room_foresees_the_guard(monkeypatch, robot):
             verdicts.append((is_vetoed, costs[index] > 0))
     vetoed, priced = np.array(verdicts).T
     assert vetoed.sum() > 10 and priced[vetoed].mean() > 0.9 and priced[~vetoed].mean() < 0.25
+
+
+def test_a_kernel_is_cached_under_the_constants_of_its_file():
+    def name(limit):
+        scope = {"LIMIT": limit}
+        return Kernel("f8()", FunctionType((lambda: 0.0).__code__, scope)).loop.__qualname__
+
+    assert name(0.8) == name(0.8) != name(0.95)
