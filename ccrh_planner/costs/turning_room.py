@@ -23,7 +23,7 @@ _STRIDE = 2  # steps between those that are looked at
 _NOSE_IN = 0.65, 0.85  # cosines of the wall's bearing, between which the need rises to 1
 _AHEAD = np.array([0.1, 0.4])[:, None, None]  # m past its front, where it looks for a way on
 _BLOCKED = -0.05, -0.15  # m of room to its sides there, between which the need rises to 1
-_WRONG_WAY, _TURNED_AWAY = (0.5, 0.0), (0.6, 0.2)  # the same for the angle to the way
+_WRONG_WAY, _TURNED_AWAY = (0.5, 0.0), (0.6, 0.2)  # cosines of the angle to the way, likewise
 
 
 def turning_room(trajectories: Trajectories, world: World) -> Array:

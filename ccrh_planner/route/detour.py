@@ -130,11 +130,10 @@ class DetourPlanner:
         self._halt = complex(*leg.line.position(np.array(short)))
 
         age, to_goal = abs(time - self._searched), leg.stop - progress.station
-        is_taken = is_goal and stall > _RETRY_PERIOD and blocked[-1]
-        is_taken = is_taken or world.is_within_polygon(
-            complex(*leg.line.position(np.array(leg.stop)))
-        )
-        if is_taken and to_goal < 2 * _comfort(vehicle) + vehicle.config.width:
+        if to_goal < 2 * _comfort(vehicle) + vehicle.config.width and (
+            (is_goal and stall > _RETRY_PERIOD and blocked[-1])
+            or world.is_within_polygon(complex(*leg.line.position(np.array(leg.stop))))
+        ):
             self._path, self._halt = None, complex(pose.x, pose.y)  # the goal is taken: wait here
             return
         if self._path and world.walls.version == self._map:
@@ -242,13 +241,8 @@ class DetourPlanner:
 
         is_waiting = not self._path and not self.has_failed and bool(world.walls)
         search.run(here, tolls, _TILES_AT_REST if is_waiting else _TILES_UNDER_WAY)
-        is_on_path = self._path and not self._has_left(self._path, pose)
-        if (
-            self._path
-            and is_on_path
-            and stall < _PATIENCE
-            and (len(world.paths) or len(world.people))
-        ):
+        is_patient = stall < _PATIENCE and (len(world.paths) or len(world.people))
+        if self._path and is_patient and not self._has_left(self._path, pose):
             # People soon move on, so a way that they block is worth waiting for.
             length = math.inf if search.path is None else distances_along(search.path)[-1]
             is_over = search.failed or search.path is not None

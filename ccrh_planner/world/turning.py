@@ -12,18 +12,19 @@ from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.tracking.tracks import Tracks
 
 _CORNERS = 0.5  # of a margin, added to it for whoever walks near walls
-_WINDOW, _BESIDE = 5 + 5j, 1.5  # m around the robot, and around a person, where walls count
+_NEAR, _BESIDE = 5.0, 1.5  # m around the robot, and around a person, where walls count
 _WALL_POINTS, _WALKING = (40, 80), (0.3, 0.7)  # between which it rises: more than a pillar's; m/s
 _LAG = 0.2  # s by which a filter trails someone who turns
 
 
 def corner_factors(forecast: Forecast, walls: Walls, robot: complex) -> Array:
     """(J, 1), on the margins. Near walls, people turn corners."""
-    places, low, high = as_complex(forecast.positions[:, 0]), robot - _WINDOW, robot + _WINDOW
-    points = as_complex(walls.points(low.real, low.imag, high.real, high.imag, zones=False))
-    rows, counts = np.flatnonzero(np.abs(places - robot) < _WINDOW.real), np.zeros(len(places))
-    counts[rows] = (np.abs(places[rows, None] - points) < _BESIDE).sum(1)
+    places, counts = as_complex(forecast.positions[:, 0]), np.zeros(len(forecast.ids))
     walking = np.interp(forecast.features.speeds, _WALKING, (0, 1))
+    for row in np.flatnonzero(walking * (np.abs(places - robot) < _NEAR)).tolist():
+        low, high = places[row] - _BESIDE * (1 + 1j), places[row] + _BESIDE * (1 + 1j)
+        points = as_complex(walls.points(low.real, low.imag, high.real, high.imag, zones=False))
+        counts[row] = np.count_nonzero(np.abs(points - places[row]) < _BESIDE)
     return np.asarray(1 + _CORNERS * np.interp(counts, _WALL_POINTS, (0, 1)) * walking)[:, None]
 
 
