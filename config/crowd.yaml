@@ -11,6 +11,7 @@
     max_deceleration: 2.0
     max_lateral_acceleration: 2.0
     cruise_speed: 1.5
+    passing_distance: 0.35          # m; in a crowd, someone is always near
 
     rate: 5.0                       # Hz
     step: 0.2                       # s

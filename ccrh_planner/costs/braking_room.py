@@ -21,13 +21,14 @@ from ccrh_planner.vehicles.braking import RESERVE
 from ccrh_planner.vehicles.fault import TOWARDS
 from ccrh_planner.world.world import World
 
-VETO_WEIGHT, WEIGHT = 20.0, 2.0
+VETO_WEIGHT, WEIGHT = 20.0, 2.5
 FADING = 1.2  # s
 DEPTH = 0.08  # m
-TRAPPED = 10.0  # since a robot that is made to stop there is walked into
+TRAPPED = 5.0  # since a robot that is made to stop there is walked into
 _BRUSHING, _WALKING = 0.3, 0.5  # m beside someone's way, and m/s, over which that fades out
 _SPAN = 2.0  # s
 _SPARE = 0.03  # m added to each margin, for what this leaves out
+_USUAL_STOP = 0.7  # of the longest: the time over which a margin's growth is averaged
 _INSTANTS = 0.4, 1.0  # as shares of a stop's time in motion
 
 
@@ -62,7 +63,7 @@ def braking_room(trajectories: Trajectories, world: World) -> Array:
     places, velocities = paths[:, 1 : steps + 1].copy(), moves / config.step
     places[:, 0] -= early * moves[:, 0]
     longest = RESERVE + config.max_speed / vehicle.sure_deceleration
-    last = min(math.ceil(0.7 * (longest + tick) / config.step), config.horizon)
+    last = min(math.ceil(_USUAL_STOP * (longest + tick) / config.step), config.horizon)
     growth = (people.margins[:, last] - people.margins[:, 0]) / (last * config.step)
     margins = people.margins[:, 0] + growth * tick + world.padding + _SPARE
     sizes = people.radii + vehicle.shape.radius
@@ -73,8 +74,9 @@ def braking_room(trajectories: Trajectories, world: World) -> Array:
     if not len(rows):
         return np.zeros(len(trajectories))
     stops = _stops(trajectories, steps, early)
-    trapped = np.full(len(rows), TRAPPED * (not trajectories.course.is_between_walls))
-    near = np.array([sizes[rows], margins[rows], growth[rows], reach[rows, at], trapped])
+    trapped, near = TRAPPED * (not trajectories.course.is_between_walls), np.empty((6, len(rows)))
+    near[:4] = sizes[rows], margins[rows], growth[rows], reach[rows, at]
+    near[4], near[5] = trapped, world.share_behind
     arguments = at.copy(), places[rows, at], velocities[rows, at], near
     vetoes = _vetoes_loop(*arguments, *stops) if _vetoes_loop else _vetoes(*arguments, stops)
     weights = WEIGHT * config.step * np.exp(-config.step / FADING * np.arange(1, steps + 1))
@@ -105,8 +107,9 @@ def _vetoes(at: Array, places: Array, velocities: Array, near: Array, stops: _St
 
     Args:
         at, places, velocities: (P,), instants, and how someone moves then.
-        near: (5, P), their size with the footprint's radius, their margin and its growth, the
-            distance past which they do not matter, and the weight of being trapped by them.
+        near: (6, P), their size with the footprint's radius, their margin and its growth, the
+            distance past which they do not matter, the weight of being trapped by them, and the
+            share of their margin that counts while the robot is not closing on them.
     """
     vetoes = np.zeros(stops.centres.shape)
     offsets = places[:, None] - stops.centres[at]
@@ -116,7 +119,8 @@ def _vetoes(at: Array, places: Array, velocities: Array, near: Array, stops: _St
     _, ways, speeds, yaw_rates, front, beam, _, braking, moving = _Stops(
         *(a.ravel()[cells] for a in stops)
     )
-    (sizes, margins, growth), times = near[:3, pairs], np.array(_INSTANTS)[:, None] * moving
+    sizes, margins, growth, _, trapping, share_behind = near[:, pairs]
+    times = np.array(_INSTANTS)[:, None] * moving
     late = np.maximum(times - RESERVE, 0.0)
     places, velocities = offsets[pairs, columns] * ways.conj(), velocities[pairs] * ways.conj()
     seen = places + velocities * times
@@ -127,13 +131,14 @@ def _vetoes(at: Array, places: Array, velocities: Array, near: Array, stops: _St
     closing = (speeds - yaw_rates * across) * dx + yaw_rates * along * dy
     # Anyone whom it does not move towards would first have to get level with its front.
     behind = np.sqrt((x - front) ** 2 + np.maximum(np.abs(dy) - sizes, 0.0) ** 2)
-    gaps = np.where((x > front) | (closing > TOWARDS * outside), outside - sizes, behind)
-    depths = np.minimum((margins + growth * times - gaps).max(0) / DEPTH, 1.0)
+    is_ahead, kept = (x > front) | (closing > TOWARDS * outside), margins + growth * times
+    depths = np.where(is_ahead, kept + sizes - outside, share_behind * kept - behind)
+    depths = np.minimum(depths.max(0) / DEPTH, 1.0)
     places, paces = places - speeds * (RESERVE + braking / 2), np.abs(velocities)
     closest = clamp(-(places * velocities.conj()).real / (paces * paces + 1e-9), 0.0, _SPAN)
     beside = np.abs(places + velocities * closest) - sizes - beam
     trapped = clamp(1 - beside / _BRUSHING, 0.0, 1.0) * np.minimum(paces / _WALKING, 1.0)
-    np.maximum.at(vetoes.ravel(), cells, depths * (1 + near[4, pairs] * trapped))
+    np.maximum.at(vetoes.ravel(), cells, depths * (1 + trapping * trapped))
     return vetoes
 
 
@@ -180,10 +185,11 @@ def _vetoes_loop(
                 dx, dy = x - along, y - across
                 outside = math.sqrt(dx * dx + dy * dy)
                 closing = (speed - yaw_rate * across) * dx + yaw_rate * along * dy
-                gap = outside - size
+                gap, kept = outside - size, margin + growth * time
                 if x <= front and closing <= TOWARDS * outside:
                     gap = math.sqrt((x - front) ** 2 + max(abs(dy) - size, 0.0) ** 2)
-                depth = max(depth, min((margin + growth * time - gap) / DEPTH, 1.0))
+                    kept *= near[5, pair]
+                depth = max(depth, min((kept - gap) / DEPTH, 1.0))
             if depth > 0:
                 place, pace = place - speed * (RESERVE + braking[s, k] / 2), abs(velocity)
                 closest = -(place * velocity.conjugate()).real / (pace * pace + 1e-9)

@@ -10,7 +10,7 @@ from ccrh_planner.sampling.policies import EVADES
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
-WEIGHT = 1.0
+WEIGHT = 0.5
 
 
 def evasion(trajectories: Trajectories, world: World) -> Array:

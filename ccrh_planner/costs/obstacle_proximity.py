@@ -1,6 +1,6 @@
 """Entering the margins of obstacles, other than standing polygons, which count as walls.
 
-    cost = Σ_obstacles probability · ∫ (MARGIN_WEIGHT · depth² + CONTACT_WEIGHT · overlap
+    cost = Σ_obstacles probability · ∫ (MARGIN_WEIGHT · depth² + contact weight · overlap
                                         + BERTH_WEIGHT · (1 − gap / berth)₊² / berth) dt
 
 After the certified steps the weights fade, since there is still time to avoid what moves. The last
@@ -19,21 +19,26 @@ from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.people import covering_discs
 from ccrh_planner.world.world import World
 
-MARGIN_WEIGHTS = 80.0, 20.0  # in the certified steps, and later
-CONTACT_WEIGHT = 150.0
-BERTH_WEIGHT = 0.9
-_MARGIN_FADING, _CONTACT_FADING, _BERTH_FADING = 2.5, 1.2, 4.0  # s in which each falls by e
+MARGIN_WEIGHTS = 50.0, 15.0  # in the certified steps, and later
+BERTH_WEIGHT = 0.8
+_MARGIN_FADING, _BERTH_FADING = 2.5, 4.0  # s in which each falls by e
 _TURNING = 2.0  # times as fast between walls, where people turn corners
-_STATIC = 12.0  # times the weight: contact with what stands is certain, and always avoidable
 _BUMPED = 2.0  # s, from which the cost of what moves levels off
 _COMFORT = 0.1  # m added to each margin
-_GRAZES = 0.12, 0.03  # m added to outlines that move, and that stand
+# For the overlap: what is added to an outline (m), its weight, and its fading (s)
+_CONTACTS = np.array(
+    [
+        (0.03, 1800.0, np.inf),  # contact with what stands is certain, and always avoidable
+        (0.12, 150.0, 1.2),  # what moves may be elsewhere by then
+        (0.26, 400.0, 4.0),  # in the open, a guarded robot must get out before a gap closes
+    ]
+)
 # A whole margin must be kept only by the end of the certified steps, and a robot can swerve or
 # brake by then. So the way is chosen with a part of it, and the program keeps that escape open.
 _MARGIN_SHARE = 0.45
 _WIDEST = 0.25  # m of that part. Past it, slowing down serves better than keeping away.
-_SPREAD = 0.1  # of the way that an obstacle goes after the certified steps, added to its margin
-_BERTH, _BERTH_RATES = 0.2, (0.22, 0.55)  # m; and m/s, for someone who stands or walks
+_SPREAD = 0.05  # of the way that an obstacle goes after the certified steps, added to its margin
+_BERTH, _BERTH_RATES = 0.2, (0.2, 0.45)  # m; and m/s, for someone who stands or walks
 
 
 def obstacle_proximity(trajectories: Trajectories, world: World) -> Array:
@@ -61,11 +66,13 @@ def obstacle_proximity(trajectories: Trajectories, world: World) -> Array:
         _TURNING if trajectories.course.is_between_walls and vehicle.has_guard else 1.0
     )
     moves, berths = ~world.static[rows], berths[rows, steps]
-    sizes = np.array([margins[rows, steps], np.where(moves, *_GRAZES), berths])
+    is_open = vehicle.has_guard and not trajectories.course.is_confined
+    grazes, contact_weights, fadings = _CONTACTS[moves * (1 + is_open)].T
+    sizes = np.array([margins[rows, steps], grazes, berths])
     weights = world.weights[rows] * np.array(
         [
             np.where(late > 0, *MARGIN_WEIGHTS[::-1]) * np.exp(-fading * moves / _MARGIN_FADING),
-            CONTACT_WEIGHT * np.where(moves, np.exp(-fading / _CONTACT_FADING), _STATIC),
+            contact_weights * np.exp(-fading / fadings),
             BERTH_WEIGHT * has_berth[rows] * np.exp(-times[steps] / _BERTH_FADING) / berths**3,
         ]
     )

@@ -11,8 +11,8 @@ from ccrh_planner.route.course import STAYING
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
-END_WEIGHT = 0.15
-TURN_WEIGHT = 0.6
+END_WEIGHT = 0.7
+TURN_WEIGHT = 0.5
 _ENDED = 2.0  # s added to each step after a trajectory has hit something
 _BENDING, _MISALIGNED = 0.8, 6.0  # of a car's tightest turn; weight of the way that it lacks
 _CUT_OFF = 3.0  # s added, with no progress, where a wall stands between a trajectory and the way

@@ -36,13 +36,13 @@ def along_lane(leg: Leg, frame: Transform, states: Array, placed: Placement) -> 
 def as_sampled(course: Course, inputs: Array, limits: Array) -> Reference:
     """Keep to the trajectory of ``inputs``, and to the ``limits`` (N,) on speed that it keeps.
 
-    A robot may not go much faster either: running for it is no way to keep the risk down.
+    A confined robot may not go much faster either, or it would flee to keep the risk down.
     """
     vehicle, config = course.vehicle, course.vehicle.config
     states = vehicle.rollout(course.start.state, inputs, config.step)[1:]
     speeds, moving = vehicle.speeds(states), vehicle.twist(states.T[vehicle.controls])[0]
     headings = np.angle(vehicle.facing(states.T) * np.where(speeds < 0, -moving, moving + 1e-9))
-    hurry = np.inf if vehicle.is_on_road else _HURRY
+    hurry = _HURRY if course.is_confined and not vehicle.is_on_road else np.inf
     tops = np.minimum(np.minimum(limits, config.max_speed), np.abs(speeds) + hurry)
     tops = np.maximum(tops, np.abs(speeds) + 1e-6)
     return Reference(states[:, :2], headings, speeds, 0 * speeds, 0.0, 0.0, states, tops)

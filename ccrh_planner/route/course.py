@@ -180,7 +180,7 @@ class Course:
 
     @cached_property
     def is_between_walls(self) -> bool:
-        return self.path.is_confined and self.world.is_walled(self.start.frame)
+        return self.path.is_confined and self.world.is_walled
 
     @property
     def is_confined(self) -> bool:

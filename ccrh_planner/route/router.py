@@ -108,8 +108,9 @@ class Router:
     def course(self, world: World, start: Start, must_sample: bool) -> Course:
         vehicle, config, progress = self.vehicle, self.vehicle.config, self.progress
         held_up, route = self._last.progress < HELD_UP, Way(progress.leg, progress.station)
-        # Whoever walks will soon be out of the way, so that is no reason to look for another.
-        held_up &= not self._last.is_delayed or self._stall.stalled > _WAITING
+        # Among walls, another way is long, and whoever walks will soon have left this one.
+        if self._last.is_delayed and world.is_walled:
+            held_up &= self._stall.stalled > _WAITING
         # A grid's corners are no guide for a car on a road, and a car in a queue should stay in it.
         if world.walls or (not vehicle.turning_radius and (held_up or self._detours.is_active)):
             way = Way(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -47,11 +48,11 @@ class Commander:
         self,
         constraints: Constraints,
         optimised: Candidate,
-        chosen: Array | None,
+        chosen: Iterator[Array],
         speed_limit: float,
         spin: float,
     ) -> Decision:
-        """The better of the program's plan and the ``chosen`` inputs that the guard admits."""
+        """The best that the guard admits, of the program's plan and the ``chosen`` inputs."""
         refusals: tuple[str, ...] = ()
         for plan in _ranked(constraints, optimised, chosen):
             first, turn = plan.trajectory.inputs[0], 0.0 if plan.too_risky else spin
@@ -88,15 +89,15 @@ class Commander:
 
 
 def _ranked(
-    constraints: Constraints, optimised: Candidate, chosen: Array | None
+    constraints: Constraints, optimised: Candidate, chosen: Iterator[Array]
 ) -> Iterator[Candidate]:
     """Where both are as risky, the chosen inputs come first: the costs looked further ahead."""
     is_finite = bool(np.isfinite(optimised.trajectory.states).all())
     if is_finite and not optimised.violation:
         yield optimised
-    others = [] if chosen is None else [verify(constraints, chosen)]
-    others += [optimised] * bool(is_finite and optimised.violation)
-    # Among walls, a robot yields as the costs chose. To cut the risk further it would have to flee.
-    is_walled = constraints.world.is_walled(constraints.start.frame)
-    kept = slice(2 if constraints.vehicle.has_guard and is_walled else None)
+    sampled = (verify(constraints, inputs) for inputs in chosen)
+    others = [*islice(sampled, 1), *[optimised] * bool(is_finite and optimised.violation)]
+    # A robot with a guard yields as the costs chose. To cut the risk further it would have to flee.
+    kept = slice(2 if constraints.vehicle.has_guard else None)
     yield from sorted(others, key=lambda each: each.rank[kept])
+    yield from sampled

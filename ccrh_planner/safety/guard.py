@@ -2,7 +2,8 @@
 
 A command is admitted if the stop that follows it keeps three rules:
 
-1. Nobody within their margin can be touched by a part that is moving towards them.
+1. Nobody within their margin can be touched by a part that is moving towards them. On open
+   floor, the margin is thinner while the robot is not closing on their forecast.
 2. Nobody who is hidden can walk up to the robot's front before it has slowed to a creep.
 3. Floor that no laser sees is entered only at a creep.
 
@@ -19,7 +20,7 @@ from ccrh_planner.inputs import Ego
 from ccrh_planner.safety.unseen import entry_speeds
 from ccrh_planner.vehicles.base import Vehicle
 from ccrh_planner.vehicles.braking import Stop
-from ccrh_planner.vehicles.fault import TOWARDS, distances_to_fault
+from ccrh_planner.vehicles.fault import TOWARDS, distances_to_fault, is_closing
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 from ccrh_planner.world.world import World
 
@@ -77,22 +78,17 @@ def _endangered(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) ->
     # Between two instants, a margin and the robot can close in by this much.
     closing = (np.abs(moves) + np.abs(growth)) / step + np.abs(stop.velocities)
     closing += vehicle.shape.extent * np.abs(stop.yaw_rates)
-    margins = margins + share * growth + closing * np.diff(stop.times, prepend=0.0) / 2
-    margins += world.padding
-    rows, times = np.nonzero(
-        np.abs(places) < margins + people.radii[:, None] + vehicle.shape.extent
-    )
+    margins, between = margins + share * growth, closing * np.diff(stop.times, prepend=0.0) / 2
+    sizes = people.radii[:, None] + vehicle.shape.extent + world.padding
+    rows, times = np.nonzero(np.abs(places) < margins + between + sizes)
     if not len(rows):
         return ""
     back = stop.facing[times].conj()
-    distances = distances_to_fault(
-        vehicle,
-        places[rows, times] * back,
-        people.radii[rows],
-        stop.velocities[times] * back,
-        stop.yaw_rates[times],
-    )
-    spare = distances - margins[rows, times]
+    seen, radii = places[rows, times] * back, people.radii[rows]
+    motion = stop.velocities[times] * back, stop.yaw_rates[times]
+    shares = np.where(is_closing(vehicle, seen, *motion), 1.0, world.share_behind)
+    spare = distances_to_fault(vehicle, seen, radii, *motion) - shares * margins[rows, times]
+    spare -= world.padding + between[rows, times]
     return people.names[rows[spare.argmin()]] if spare.min() < 0 else ""
 
 

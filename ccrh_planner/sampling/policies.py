@@ -15,7 +15,7 @@ from ccrh_planner.vehicles.base import Vehicle, clamp
 # A policy's rows. Speeds are shares of the cruising speed, and times are in seconds. The last is 1
 # for an evasion, which has no limit on jerk.
 DIRECTION, FIRST_SPEED, DURATION, OFFSET, SPEED, LOOK_AHEAD, EVADES = range(7)
-_FRESH, _NEARBY = 100, 60  # random policies: anywhere, and near the last tick's best
+_FRESH, _NEARBY = 60, 40  # random policies: anywhere, and near the last tick's best
 _SPREADS = np.array([0.3, 0.25, 0.4, 0.2, 0.15, 0.3])[:, None]
 NOMINAL, STOP = 0, 1  # the places of the policy that just follows the way, and of the hardest stop
 _NOMINAL = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.7])

@@ -1,4 +1,4 @@
-"""The Propose stage: about 250 trajectories, for the costs to choose among.
+"""The Propose stage: about 200 trajectories, for the costs to choose among.
 
 The program of a wheeled vehicle holds only near the trajectory that it is linearised about. So
 that trajectory is the best of these.

@@ -13,7 +13,7 @@ from ccrh_planner.safety.guard import BLIND_CORNER, UNSEEN
 from ccrh_planner.vehicles.braking import RESERVE
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 
-BRAKING_SHARE = 0.95  # of the limit; the rest lets a robot keep to limits that fall as it drives
+BRAKING_SHARE = 0.8  # of the limit; the rest lets a robot keep to limits that fall as it drives
 CREEPING = 0.9 * CREEP  # m/s
 _SPAN = 3.0  # s, after which nobody knows where people are well enough to slow for them
 _LIKELY = 0.2  # the probability of a mode that is slowed for

@@ -16,6 +16,14 @@ _QUARTERS = np.array([1, -1j, -1, 1j])[:, None]
 _DIAGONAL = np.exp(0.25j * math.pi)
 
 
+def is_closing(vehicle: Vehicle, places: Array, velocities: Array, yaw_rates: Array) -> Array:
+    """Whether the footprint's point nearest to each of ``places``, in its frame, moves that way."""
+    x, y = vehicle.half.real, vehicle.half.imag
+    nearest = clamp(places.real, -x, x) + 1j * clamp(places.imag, -y, y)
+    moves, sights = velocities + 1j * yaw_rates * nearest, places - nearest
+    return np.asarray((moves * sights.conj()).real >= TOWARDS * np.abs(sights))
+
+
 def distances_to_fault(
     vehicle: Vehicle, places: Array, radii: Array, velocities: Array, yaw_rates: Array
 ) -> Array:

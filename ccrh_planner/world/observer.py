@@ -106,7 +106,8 @@ class Observer:
         tracked = as_complex(forecast.positions[:, 0])
         floor = self._floor.update(perception.walls, vehicle, start, tracked)
         watch.lap("risk")
-        return World(config, forecast, margins, people, perception.walls, floor)
+        place = complex(start.frame.x, start.frame.y)
+        return World(config, forecast, margins, people, perception.walls, floor, place)
 
     def start_trip(self) -> None:
         self.person_margin.start_trip()

@@ -18,11 +18,11 @@ from ccrh_planner.perception.walls import Walls
 from ccrh_planner.risk.margins import Margins, Region
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.world.hidden import Floor
-from ccrh_planner.world.people import People, name_of
+from ccrh_planner.world.people import SHARE_BEHIND, People, name_of
 
 _STANDING = 0.15  # m/s
 _LEGS = 0.45  # m from someone's centre
-_NEARBY, _FEW_POINTS = 3.0, 135  # m; and as many points as about 7 m of wall has
+_NEARBY, _FEW_POINTS = 3 + 3j, 135  # m; and as many points as about 7 m of wall has
 _MOST_POINTS = 600  # on one outline
 _AROUND = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -38,6 +38,7 @@ class World:
         bound: the margins that keep the ``risk``.
         people: with the guard's margins.
         floor: what the lasers see, if there are any.
+        place: of the vehicle.
     """
 
     config: Config
@@ -46,6 +47,7 @@ class World:
     people: People
     walls: Walls
     floor: Floor | None
+    place: complex
     _outlines: dict[int, Array] = dataclasses.field(default_factory=dict, init=False)
 
     @property
@@ -127,10 +129,17 @@ class World:
         polygons: Array = self.standing & cornered
         return polygons
 
-    def is_walled(self, pose: Transform) -> bool:
-        """Whether there are walls near ``pose``, and not merely a few pillars."""
-        box = pose.x - _NEARBY, pose.y - _NEARBY, pose.x + _NEARBY, pose.y + _NEARBY
+    @cached_property
+    def is_walled(self) -> bool:
+        """Whether there are walls near the vehicle, and not merely a few pillars."""
+        low, high = self.place - _NEARBY, self.place + _NEARBY
+        box = low.real, low.imag, high.real, high.imag
         return bool(self.walls) and len(self.walls.points(*box)) > _FEW_POINTS
+
+    @property
+    def share_behind(self) -> float:
+        """The share of someone's margin that the guard keeps while it is not closing on them."""
+        return 1.0 if self.is_walled else SHARE_BEHIND
 
     def is_within_polygon(self, place: complex) -> bool:
         """Whether ``place`` is inside one that is ``static``. A ``field`` has only its outline."""

@@ -49,6 +49,15 @@ def test_it_slows_for_a_door_with_nobody_in_sight_and_stops_for_whoever_comes_ou
     assert len(unwarned[0].plan.outlook.hidden)
 
 
+@pytest.mark.parametrize("start", [3.1, 3.3])
+def test_it_brakes_for_a_stander_who_steps_into_its_side(play, start):
+    path = [0, 3.15, 0.75], [start, 3.15, 0.75], [start + 0.4, 3.15, 0.5], [start + 3.4, 3.15, -3.4]
+    room = [[-5, -5], [9, -5], [9, 5], [-5, 5], [-5, -5]]
+    _, ticks = play(room, goal=[7, 0], duration=4.5, obstacles=[person("a", *path)])
+    touch = next(tick for tick in ticks if any(a.is_contact for a in tick.approaches))
+    assert speeds([touch]) < 0.3 and speeds(ticks).max() > 0.85
+
+
 def test_an_empty_open_hall_costs_nothing(play):
     room = [[-5, -5], [9, -5], [9, 5], [-5, 5], [-5, -5]]
     _, ticks = play(room, goal=[6, 0], duration=2.5)

@@ -1,17 +1,21 @@
 """The guard, beside brute force and against a walker who tries to be driven into."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from ccrh_planner import Config, Ego, Goal, Obstacle, Planner, Scan, Shape
+from ccrh_planner import Config, Ego, Goal, Obstacle, OccupancyGrid, Planner, Scan, Shape
 from ccrh_planner.geometry.shapes import box_distances
+from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.risk.person_scores import motion_scales
+from ccrh_planner.safety.guard import refusal
 from ccrh_planner.vehicles import make_vehicle
 from ccrh_planner.vehicles.braking import braking_rollout
 from ccrh_planner.vehicles.fault import TOWARDS, distances_to_fault
 from ccrh_planner.vehicles.plant import Imperfections, Plant
+from ccrh_planner.world.people import SHARE_BEHIND, People
 
 ROBOTS = {
     "differential": Config.load("differential", max_reverse_speed=0.4, axle_offset=0.1),
@@ -72,6 +76,10 @@ def ram(trajectories, world):
     )
 
 
+def press_on(trajectories, world):
+    return -1e5 * trajectories.poses[:, :8, 0].sum(1)
+
+
 def provoke(config, base, seed, freedom=1.0):
     """The closing speed at the first touch of a walker who darts at the robot's front.
 
@@ -126,6 +134,55 @@ def test_whoever_keeps_within_their_margin_cannot_be_driven_into(name):
 def test_whoever_is_driven_into_has_left_their_margin_and_counts_as_a_miss(name):
     runs = [provoke(ROBOTS[name], Imperfections(), seed, freedom=3.0) for seed in range(3)]
     assert {misses for closing, misses in runs if closing > 0.1} == {1}
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+@pytest.mark.parametrize("share", [SHARE_BEHIND, 1.0])
+def test_no_place_within_a_margin_is_at_fault_during_an_admitted_stop(name, share):
+    """People come from every side, and so overtake too."""
+    rng, config = np.random.default_rng(1), ROBOTS[name]
+    vehicle, times = make_vehicle(config), config.step * np.arange(config.horizon + 1)
+    circle = np.exp(1j * np.arange(0, math.tau, 0.1))[:, None]
+    admitted = thinned = 0
+    for _ in range(400):
+        state = np.zeros(len(vehicle.state_min))
+        state[vehicle.controls] = rng.uniform(-0.5, 0.5, len(vehicle.input_max))
+        state[vehicle.controls.start] += 0.5
+        stop = braking_rollout(vehicle, state, state[vehicle.controls])
+        path = complex(*rng.normal(0, 0.9, 2)) + complex(*rng.normal(0, 0.9, 2)) * times
+        margins = 0.05 + 0.5 * times
+        people = People(("a",), path[None], np.array([RADIUS]), margins[None], np.ones(1), 1)
+        world = SimpleNamespace(
+            config=config, people=people, floor=None, padding=0.0, share_behind=share
+        )
+        if refusal(vehicle, world, Transform(), stop):
+            continue
+        back = stop.facing.conj()
+        places = (np.interp(stop.times, times, path) - stop.centres) * back
+        motion = stop.velocities * back, stop.yaw_rates
+        whole = np.interp(stop.times, times, margins)
+        kept = whole * np.where(closing_speeds(vehicle.half, places, *motion) > TOWARDS, 1, share)
+
+        def is_at_fault(strayed, motion=motion):
+            gaps = box_distances(strayed, vehicle.half) - vehicle.shape.radius
+            is_touching = (gaps > 0) & (gaps < RADIUS)
+            return (is_touching & (closing_speeds(vehicle.half, strayed, *motion) > 0.1)).any()
+
+        assert not is_at_fault(places + kept * circle)
+        admitted, thinned = admitted + 1, thinned + is_at_fault(places + whole * circle)
+    assert 100 < admitted < 350 and bool(thinned) == (share < 1)
+
+
+@pytest.mark.parametrize(("is_walled", "is_vetoed"), [(False, False), (True, True)])
+def test_only_on_open_floor_may_it_drive_away_from_within_a_margin(is_walled, is_vetoed):
+    planner, cells = Planner(ROBOTS["holonomic"], [press_on]), np.zeros((60, 200), np.int8)
+    cells[[0, -1]] = 100 * is_walled
+    planner.observe(OccupancyGrid(cells, 0.05, -5.0, -1.5))
+    for time in np.arange(10) / 5:  # someone keeps pace beside it, and a little behind
+        walker = Obstacle("a", time - 2.15, 0.7, Shape.disc(RADIUS), "pedestrian")
+        planner.observe(Scan(time, (walker,)))
+    plan = planner.step(1.8, Ego(1.8, 0, 0, vx=1.0), Goal(4, 0))
+    assert (plan.command.vx < 0.9) == is_vetoed
 
 
 def test_with_no_guard_that_walker_is_driven_into_and_nothing_is_promised():
