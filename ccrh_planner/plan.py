@@ -20,7 +20,7 @@ class Status(Enum):
 
     IDLE = "idle"  # no goal, or arrived
     CERTIFIED = "certified"  # the promised risk holds over the certified steps
-    DEGRADED = "degraded"  # no plan found keeps the promise; this is the least risky one
+    DEGRADED = "degraded"  # no plan found keeps the promise; this one states its own
     STOPPING = "stopping"  # stale inputs, or nothing usable was found: braking within limits
 
 

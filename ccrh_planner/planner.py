@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -148,8 +147,7 @@ class Planner:
         watch.lap("check")
 
         commander = Commander(self._vehicle, self._history, time, start, world)
-        chosen = chain([choice.inputs], choice.runners_up()) if choice else iter(())
-        limit = course.speed_limit
+        chosen, limit = choice.inputs if choice else None, course.speed_limit
         decision = commander.decide(
             attempt.constraints, attempt.candidate, chosen, limit, course.spin
         )

@@ -76,7 +76,7 @@ def braking_room(trajectories: Trajectories, world: World) -> Array:
     stops = _stops(trajectories, steps, early)
     trapped, near = TRAPPED * (not trajectories.course.is_between_walls), np.empty((6, len(rows)))
     near[:4] = sizes[rows], margins[rows], growth[rows], reach[rows, at]
-    near[4], near[5] = trapped, world.share_behind
+    near[4], near[5] = trapped, world.shares_behind[rows]
     arguments = at.copy(), places[rows, at], velocities[rows, at], near
     vetoes = _vetoes_loop(*arguments, *stops) if _vetoes_loop else _vetoes(*arguments, stops)
     weights = WEIGHT * config.step * np.exp(-config.step / FADING * np.arange(1, steps + 1))

@@ -1,6 +1,6 @@
 """The Score stage: the cheapest of the trajectories."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,7 @@ from ccrh_planner.costs.turning_room import turning_room
 from ccrh_planner.costs.waiting_askew import waiting_askew
 from ccrh_planner.costs.wall_proximity import wall_proximity
 from ccrh_planner.plugins import call_plugin, checked_array, plugin_name
-from ccrh_planner.sampling.policies import NOMINAL, STOP
+from ccrh_planner.sampling.policies import NOMINAL
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
@@ -46,8 +46,6 @@ YIELDING = (retreat, doorway, waiting_askew)
 _NEGLIGIBLE = 1e-3  # s
 _BINDING = 0.1  # m/s under a limit, within which it sets the speed
 _TURNING_FIRST = 0.7  # of a free run, that is left to a robot that must first turn to the way
-_RUNNERS_UP = 4
-_ALIKE = 0.3  # of the limits, within which first inputs are alike
 _SLOWED = 0.9  # of the speed that following the way would have
 
 
@@ -62,7 +60,6 @@ class Choice:
         progress: as a share of a free run's.
         limited_by: what set its speed, if anything did.
         is_delayed: whether that, or what it goes round, is a person, seen or hidden.
-        trajectories, totals: all that it was chosen from, and the cost (K,) of each.
     """
 
     inputs: Array
@@ -72,19 +69,6 @@ class Choice:
     progress: float
     limited_by: str
     is_delayed: bool
-    trajectories: Trajectories
-    totals: Array
-
-    def runners_up(self) -> Iterator[Array]:
-        """The inputs of the next cheapest that begin otherwise, for when the guard refuses one."""
-        vehicle, totals = self.trajectories.course.vehicle, self.totals.copy()
-        firsts = self.trajectories.states[1, vehicle.controls].T / vehicle.input_max
-        for _ in range(_RUNNERS_UP):
-            apart = np.abs(firsts - firsts[totals.argmin()]).max(1)
-            totals[apart < _ALIKE * vehicle.config.step] = np.inf
-            if totals.min() >= self.totals[STOP]:
-                return
-            yield self.trajectories.inputs(int(totals.argmin()))
 
 
 def choose(trajectories: Trajectories, world: World, own: Sequence[Cost] = ()) -> Choice:
@@ -105,8 +89,7 @@ def choose(trajectories: Trajectories, world: World, own: Sequence[Cost] = ()) -
         name = plugin_name(cost)
         values = call_plugin(f"cost {name}", cost, trajectories, world)
         shares[name] = shares.get(name, 0.0) + checked_array(f"cost {name}", values, total.shape)
-    total = np.sum(list(shares.values()), axis=0)
-    best = int(total.argmin())
+    best = int(np.sum(list(shares.values()), axis=0).argmin())
 
     stations = trajectories.on_way[0][:, best]
     ours, free = stations[trajectories.free_steps[best]] - stations[0], _free_run(trajectories)
@@ -120,8 +103,6 @@ def choose(trajectories: Trajectories, world: World, own: Sequence[Cost] = ()) -
         float(ours / free) if free > world.config.goal_tolerance else 1.0,
         cause,
         bool(is_crowded or cause not in ("", "wall", "speed limit")),
-        trajectories,
-        total,
     )
 
 

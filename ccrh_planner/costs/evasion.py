@@ -10,7 +10,7 @@ from ccrh_planner.sampling.policies import EVADES
 from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
-WEIGHT = 0.5
+WEIGHT = 0.3
 
 
 def evasion(trajectories: Trajectories, world: World) -> Array:

@@ -33,7 +33,7 @@ def impact(trajectories: Trajectories, world: World) -> Array:
         return np.zeros(len(trajectories))
     at += 1
     nearness = clamp(1 - (trajectories.distances(paths[rows, at], at) - radii[rows]) / ROOM, 0, 1)
-    if nearness[:, -1].max() < _ALARMING:
+    if trajectories.has_last_plan and nearness[:, -1].max() < _ALARMING:
         return np.zeros(len(trajectories))
     moves = centres[at] - centres[at - 1]
     is_ahead = ((paths[rows, :1] - centres[0]) * moves.conj()).real > -extent * np.abs(moves)

@@ -2,8 +2,8 @@
 
     cost = Σ_people WEIGHT · (1 − offset from them / room needed)₊
 
-It counts between walls or a corridor's edges. Without it, slowing down there would look as good as
-pulling over, since it puts the meeting off.
+It counts between walls or a corridor's edges, and anywhere for a vehicle that cannot move sideways.
+Without it, slowing down would look as good as pulling over, since it puts the meeting off.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ WEIGHT = 2.0
 def in_the_way(trajectories: Trajectories, world: World) -> Array:
     costs, offsets = np.zeros(len(trajectories)), trajectories.on_way[1]
     course = trajectories.course
-    for each in course.oncoming if course.is_confined else ():
+    for each in course.oncoming if course.is_confined or course.vehicle.linear == 1 else ():
         steps = np.minimum(each.step, trajectories.free_steps)
         apart = np.abs(offsets[steps, np.arange(len(costs))] - each.offset)
         costs += WEIGHT * each.weight * np.maximum(1 - apart / each.room, 0.0)

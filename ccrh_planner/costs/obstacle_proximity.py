@@ -20,7 +20,7 @@ from ccrh_planner.world.people import covering_discs
 from ccrh_planner.world.world import World
 
 MARGIN_WEIGHTS = 50.0, 15.0  # in the certified steps, and later
-BERTH_WEIGHT = 0.8
+BERTH_WEIGHT = 1.1
 _MARGIN_FADING, _BERTH_FADING = 2.5, 4.0  # s in which each falls by e
 _TURNING = 2.0  # times as fast between walls, where people turn corners
 _BUMPED = 2.0  # s, from which the cost of what moves levels off

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -48,11 +47,11 @@ class Commander:
         self,
         constraints: Constraints,
         optimised: Candidate,
-        chosen: Iterator[Array],
+        chosen: Array | None,
         speed_limit: float,
         spin: float,
     ) -> Decision:
-        """The best that the guard admits, of the program's plan and the ``chosen`` inputs."""
+        """The better of the program's plan and the ``chosen`` inputs that the guard admits."""
         refusals: tuple[str, ...] = ()
         for plan in _ranked(constraints, optimised, chosen):
             first, turn = plan.trajectory.inputs[0], 0.0 if plan.too_risky else spin
@@ -89,15 +88,14 @@ class Commander:
 
 
 def _ranked(
-    constraints: Constraints, optimised: Candidate, chosen: Iterator[Array]
+    constraints: Constraints, optimised: Candidate, chosen: Array | None
 ) -> Iterator[Candidate]:
     """Where both are as risky, the chosen inputs come first: the costs looked further ahead."""
     is_finite = bool(np.isfinite(optimised.trajectory.states).all())
     if is_finite and not optimised.violation:
         yield optimised
-    sampled = (verify(constraints, inputs) for inputs in chosen)
-    others = [*islice(sampled, 1), *[optimised] * bool(is_finite and optimised.violation)]
-    # A robot with a guard yields as the costs chose. To cut the risk further it would have to flee.
+    others = [] if chosen is None else [verify(constraints, chosen)]
+    others += [optimised] * bool(is_finite and optimised.violation)
+    # A guarded robot yields as the costs chose. To cut the risk further it would have to flee.
     kept = slice(2 if constraints.vehicle.has_guard else None)
     yield from sorted(others, key=lambda each: each.rank[kept])
-    yield from sampled

@@ -86,7 +86,8 @@ def _endangered(vehicle: Vehicle, world: World, frame: Transform, stop: Stop) ->
     back = stop.facing[times].conj()
     seen, radii = places[rows, times] * back, people.radii[rows]
     motion = stop.velocities[times] * back, stop.yaw_rates[times]
-    shares = np.where(is_closing(vehicle, seen, *motion), 1.0, world.share_behind)
+    is_leaving = (np.abs(motion[0]) > TOWARDS) & ~is_closing(vehicle, seen, *motion)
+    shares = np.where(is_leaving, world.shares_behind[rows], 1.0)
     spare = distances_to_fault(vehicle, seen, radii, *motion) - shares * margins[rows, times]
     spare -= world.padding + between[rows, times]
     return people.names[rows[spare.argmin()]] if spare.min() < 0 else ""

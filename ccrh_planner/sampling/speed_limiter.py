@@ -14,7 +14,7 @@ from ccrh_planner.vehicles.braking import RESERVE
 from ccrh_planner.world.hidden import CREEP, NOTICING, WALKING_SPEED
 
 BRAKING_SHARE = 0.8  # of the limit; the rest lets a robot keep to limits that fall as it drives
-CREEPING = 0.9 * CREEP  # m/s
+CREEPING = 0.85 * CREEP  # m/s; a limit on jerk makes a robot overshoot it a little
 _SPAN = 3.0  # s, after which nobody knows where people are well enough to slow for them
 _LIKELY = 0.2  # the probability of a mode that is slowed for
 

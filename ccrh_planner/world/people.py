@@ -11,8 +11,8 @@ from ccrh_planner.inputs import KINDS
 from ccrh_planner.risk.person_scores import motion_scales
 from ccrh_planner.tracking.forecast import Forecast
 
-# Of a margin, that counts on open floor while the robot is not closing on someone. With the whole of
-# it, a robot could not step away from them: they might go round it to its front.
+# The share of a margin that counts on open floor, while the robot is not closing on someone. With
+# all of it, a robot could not step away from them, since they might get round to its front.
 SHARE_BEHIND = 1 / 3
 _MOST_DISCS = 8  # that cover one long obstacle
 _SUSPECT_FACTOR = 1.5  # on its margin, since its velocity is unknown

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
@@ -22,7 +23,8 @@ from ccrh_planner.world.people import SHARE_BEHIND, People, name_of
 
 _STANDING = 0.15  # m/s
 _LEGS = 0.45  # m from someone's centre
-_NEARBY, _FEW_POINTS = 3 + 3j, 135  # m; and as many points as about 7 m of wall has
+_NEARBY, _FEW_POINTS = 3.4, 135  # m; and as many points as about 7 m of wall has
+_WALL, _BRIDGED = 2.0, 0.2  # m: the least length of a wall, and the gaps in it that never count
 _MOST_POINTS = 600  # on one outline
 _AROUND = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -132,14 +134,20 @@ class World:
     @cached_property
     def is_walled(self) -> bool:
         """Whether there are walls near the vehicle, and not merely a few pillars."""
-        low, high = self.place - _NEARBY, self.place + _NEARBY
-        box = low.real, low.imag, high.real, high.imag
-        return bool(self.walls) and len(self.walls.points(*box)) > _FEW_POINTS
+        low, high = self.place - _NEARBY * (1 + 1j), self.place + _NEARBY * (1 + 1j)
+        if not self.walls:
+            return False
+        points = as_complex(self.walls.points(low.real, low.imag, high.real, high.imag))
+        points = points[np.abs(points - self.place) < _NEARBY] - low
+        return len(points) > _FEW_POINTS or _longest_run(points) > _WALL
 
-    @property
-    def share_behind(self) -> float:
-        """The share of someone's margin that the guard keeps while it is not closing on them."""
-        return 1.0 if self.is_walled else SHARE_BEHIND
+    @cached_property
+    def shares_behind(self) -> Array:
+        """(D,) of the margins of ``people``, that count while the robot is not closing on them.
+
+        The margin of any shape but a disc also covers its body, and so stays whole.
+        """
+        return np.where((self.people.radii > 0) & (not self.is_walled), SHARE_BEHIND, 1.0)
 
     def is_within_polygon(self, place: complex) -> bool:
         """Whether ``place`` is inside one that is ``static``. A ``field`` has only its outline."""
@@ -205,3 +213,12 @@ class World:
             turn = np.exp(1j * self.forecast.yaws[row, 0])
             self._outlines[row] = self.paths[row, 0] + ring * turn
         return self._outlines[row]
+
+
+def _longest_run(points: Array) -> float:
+    """About how long the longest chain of near ``points`` is, m. They are in the first quadrant."""
+    cells = np.zeros((round(2 * _NEARBY / _BRIDGED) + 1,) * 2, bool)
+    cells[(points.real / _BRIDGED).astype(int), (points.imag / _BRIDGED).astype(int)] = True
+    boxes = ndimage.find_objects(ndimage.label(cells, np.ones((3, 3)))[0])
+    spans = (math.hypot(x.stop - x.start - 1, y.stop - y.start - 1) for x, y in boxes)
+    return _BRIDGED * max(spans, default=0.0)

@@ -118,14 +118,3 @@ def test_waiting_costs_in_a_doorway_and_across_a_corridor(half, is_door):
     paths, costs = tick(walker(9, 3), grid=corridor, speed=0, yaw=0.5)
     askew = 1 - np.cos(paths.poses[STOP, 1:, 2])
     assert costs["waiting_askew"][STOP] == pytest.approx(6 * 0.2 * askew.sum(), rel=0.1)
-
-
-def test_the_runners_up_begin_unlike_each_other_and_beat_a_stop():
-    paths, _ = tick(walker(4, 0.1), target=Goal(9, 0))
-    choice = choose.choose(paths, paths.course.world)
-    firsts = np.array([inputs[0] for inputs in (choice.inputs, *choice.runners_up())])
-    apart = np.abs((firsts[:, None] - firsts) / paths.course.vehicle.input_max).max(-1)
-    assert len(firsts) > 2 and apart[~np.eye(len(firsts), dtype=bool)].min() >= 0.3
-    totals = np.where(np.arange(len(paths)) == STOP, 1.0, 2.0)
-    totals[NOMINAL] = 0.0
-    assert not list(dataclasses.replace(choice, totals=totals).runners_up())

@@ -1,12 +1,13 @@
 """The guard, beside brute force and against a walker who tries to be driven into."""
 
+import dataclasses
 import math
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from ccrh_planner import Config, Ego, Goal, Obstacle, OccupancyGrid, Planner, Scan, Shape
+from ccrh_planner import Config, Ego, Goal, LaserScan, Obstacle, Planner, Scan, Shape
 from ccrh_planner.geometry.shapes import box_distances
 from ccrh_planner.geometry.transform import Transform
 from ccrh_planner.risk.person_scores import motion_scales
@@ -24,6 +25,7 @@ ROBOTS = {
     "bicycle": Config.load("differential", vehicle="bicycle", wheelbase=0.4, max_steering_rate=2),
 }
 RADIUS = 0.25
+CART = Shape.box(0.35, 0.35)
 
 
 def closing_speeds(half, places, velocity, yaw_rate):
@@ -74,10 +76,6 @@ def ram(trajectories, world):
     return 1e5 * np.linalg.norm(trajectories.poses[:, :8, :2] - world.positions[0, :8], axis=2).sum(
         1
     )
-
-
-def press_on(trajectories, world):
-    return -1e5 * trajectories.poses[:, :8, 0].sum(1)
 
 
 def provoke(config, base, seed, freedom=1.0):
@@ -153,7 +151,7 @@ def test_no_place_within_a_margin_is_at_fault_during_an_admitted_stop(name, shar
         margins = 0.05 + 0.5 * times
         people = People(("a",), path[None], np.array([RADIUS]), margins[None], np.ones(1), 1)
         world = SimpleNamespace(
-            config=config, people=people, floor=None, padding=0.0, share_behind=share
+            config=config, people=people, floor=None, padding=0.0, shares_behind=np.array([share])
         )
         if refusal(vehicle, world, Transform(), stop):
             continue
@@ -173,16 +171,31 @@ def test_no_place_within_a_margin_is_at_fault_during_an_admitted_stop(name, shar
     assert 100 < admitted < 350 and bool(thinned) == (share < 1)
 
 
-@pytest.mark.parametrize(("is_walled", "is_vetoed"), [(False, False), (True, True)])
-def test_only_on_open_floor_may_it_drive_away_from_within_a_margin(is_walled, is_vetoed):
-    planner, cells = Planner(ROBOTS["holonomic"], [press_on]), np.zeros((60, 200), np.int8)
-    cells[[0, -1]] = 100 * is_walled
-    planner.observe(OccupancyGrid(cells, 0.05, -5.0, -1.5))
+def corridor():
+    """As a laser of 180 beams shows it."""
+    angles = np.radians(np.arange(-89.5, 90))
+    return LaserScan(0.0, 0, 0, 0, angles[0], math.radians(1), 1.5 / np.abs(np.sin(angles)), 10.0)
+
+
+@pytest.mark.parametrize(
+    ("shape", "has_walls", "drives_on"),
+    [(Shape.disc(RADIUS), False, True), (Shape.disc(RADIUS), True, False), (CART, False, False)],
+)
+def test_only_on_open_floor_may_it_drive_on_from_within_a_disc_s_margin(
+    shape, has_walls, drives_on
+):
+    seen = []
+    planner = Planner(
+        ROBOTS["holonomic"], [lambda paths, _: seen.append(paths) or [0] * len(paths)]
+    )
     for time in np.arange(10) / 5:  # someone keeps pace beside it, and a little behind
-        walker = Obstacle("a", time - 2.15, 0.7, Shape.disc(RADIUS), "pedestrian")
-        planner.observe(Scan(time, (walker,)))
-    plan = planner.step(1.8, Ego(1.8, 0, 0, vx=1.0), Goal(4, 0))
-    assert (plan.command.vx < 0.9) == is_vetoed
+        planner.observe(Scan(time, (Obstacle("a", time - 2.05, 0.62, shape, "pedestrian", 0.0),)))
+    if has_walls:
+        planner.observe(dataclasses.replace(corridor(), time=1.8))
+    planner.step(1.8, Ego(1.8, 0, 0, vx=1.0), Goal(4, 0))
+    vehicle, start, world = seen[0].course.vehicle, seen[0].course.start, seen[0].course.world
+    stop = braking_rollout(vehicle, start.state, start.state[vehicle.controls])
+    assert refusal(vehicle, world, start.frame, stop) == ("" if drives_on else "person a")
 
 
 def test_with_no_guard_that_walker_is_driven_into_and_nothing_is_promised():
