@@ -13,6 +13,7 @@ from scipy import special
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
+from ccrh_planner.risk.clopper_pearson import upper_share
 
 _UNCALIBRATED = 1.1  # the factor with no samples: about that of recorded people, but no promise
 _WIDENING = 0.2  # added to the factor's logarithm at each miss
@@ -20,13 +21,6 @@ _MOST_FACTOR = 2.0  # times the bank's. Wider margins would freeze the robot, so
 _AIM = 0.5  # of at_fault_risk: the share of misses at which the factor settles
 _REFUTING = 1e-3  # the chance of so many misses, were the bank right, at which it is not believed
 _KEPT = 3000  # of the latest people
-
-
-def upper_share(misses: int, people: int, delta: float) -> float:
-    """The Clopper-Pearson limit on the share, from so many ``misses`` among ``people``."""
-    if misses >= people:
-        return 1.0
-    return float(special.betaincinv(misses + 1, people - misses, 1 - delta))
 
 
 def calibrate(scores: Array, share: float, delta: float) -> tuple[float, float]:

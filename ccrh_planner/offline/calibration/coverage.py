@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
@@ -14,6 +13,7 @@ from ccrh_planner.offline.calibration.people import check_people
 from ccrh_planner.offline.calibration.sources import Source
 from ccrh_planner.risk.bank import Bank
 from ccrh_planner.risk.bound import is_noisier, method_for
+from ccrh_planner.risk.clopper_pearson import share_interval
 from ccrh_planner.risk.empirical import EmpiricalBound
 from ccrh_planner.risk.envelope import WHOLE, Promise, misses, row_factors
 from ccrh_planner.risk.tolerance import TooFewSamplesError
@@ -79,7 +79,7 @@ def check_bank(
         summary["classes"][kind] = figures | more
     summary["people"] = people = check_people(bank, sources, config, half)
     if people:
-        low, high = _interval(people["left"], people["count"])
+        low, high = share_interval(people["left"], people["count"])
         people |= {
             "observed": people["left"] / people["count"],
             "interval": [low, high],
@@ -112,7 +112,7 @@ def trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[s
     margins = radii * np.sqrt(envelope.shapes[:, -1, (0, 1), (0, 1)])
     samples = count_samples(paths.agents, paths.intervals, steps * config.step, missed)
     promised, observed = float(f"{envelope.promised.mean():.12g}"), float(missed.mean())
-    low, high = _interval(observed * samples, samples)
+    low, high = share_interval(observed * samples, samples)
     return {
         "promised": promised,
         "observed": observed,
@@ -129,11 +129,3 @@ def trial(promise: Promise, paths: Paths, config: Config, risk: float) -> dict[s
 
 def _mean(values: Array) -> float | None:
     return float(values.mean()) if len(values) else None
-
-
-def _interval(count: float, samples: float) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval, for counts that need not be whole."""
-    rest = samples - count
-    low = special.betaincinv(count, rest + 1, 0.025) if count > 0 else 0.0
-    high = special.betaincinv(count + 1, rest, 0.975) if rest > 0 else 1.0
-    return float(low), float(high)

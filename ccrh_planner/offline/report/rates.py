@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from scipy.special import betaincinv, gammaincinv
+from scipy.special import gammaincinv
+
+from ccrh_planner.risk.clopper_pearson import share_interval
 
 _TAIL = 0.025
 
@@ -16,12 +18,8 @@ def rate(flags: Sequence[bool]) -> dict[str, Any] | None:
 def share(hits: int, total: int) -> dict[str, Any] | None:
     if not total:
         return None
-    return {
-        "count": hits,
-        "share": hits / total,
-        "low": float(betaincinv(hits, total - hits + 1, _TAIL)) if hits else 0.0,
-        "high": float(betaincinv(hits + 1, total - hits, 1 - _TAIL)) if hits < total else 1.0,
-    }
+    low, high = share_interval(hits, total)
+    return {"count": hits, "share": hits / total, "low": low, "high": high}
 
 
 def per_km(events: int, km: float) -> dict[str, Any] | None:
