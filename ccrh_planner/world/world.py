@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ccrh_planner.arrays import Array
 from ccrh_planner.config import Config
@@ -19,12 +18,11 @@ from ccrh_planner.perception.walls import Walls
 from ccrh_planner.risk.margins import Margins, Region
 from ccrh_planner.tracking.forecast import Forecast
 from ccrh_planner.world.hidden import Floor
+from ccrh_planner.world.open_floor import is_walled
 from ccrh_planner.world.people import SHARE_BEHIND, People, name_of
 
 _STANDING = 0.15  # m/s
 _LEGS = 0.45  # m from someone's centre
-_NEARBY, _FEW_POINTS = 3.4, 135  # m; and as many points as about 7 m of wall has
-_WALL, _BRIDGED = 2.0, 0.2  # m: the least length of a wall, and the gaps in it that never count
 _MOST_POINTS = 600  # on one outline
 _AROUND = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -133,13 +131,8 @@ class World:
 
     @cached_property
     def is_walled(self) -> bool:
-        """Whether there are walls near the vehicle, and not merely a few pillars."""
-        low, high = self.place - _NEARBY * (1 + 1j), self.place + _NEARBY * (1 + 1j)
-        if not self.walls:
-            return False
-        points = as_complex(self.walls.points(low.real, low.imag, high.real, high.imag))
-        points = points[np.abs(points - self.place) < _NEARBY] - low
-        return len(points) > _FEW_POINTS or _longest_run(points) > _WALL
+        """Whether the vehicle is not on open floor."""
+        return is_walled(self.walls, self.place)
 
     @cached_property
     def shares_behind(self) -> Array:
@@ -213,12 +206,3 @@ class World:
             turn = np.exp(1j * self.forecast.yaws[row, 0])
             self._outlines[row] = self.paths[row, 0] + ring * turn
         return self._outlines[row]
-
-
-def _longest_run(points: Array) -> float:
-    """About how long the longest chain of near ``points`` is, m. They are in the first quadrant."""
-    cells = np.zeros((round(2 * _NEARBY / _BRIDGED) + 1,) * 2, bool)
-    cells[(points.real / _BRIDGED).astype(int), (points.imag / _BRIDGED).astype(int)] = True
-    boxes = ndimage.find_objects(ndimage.label(cells, np.ones((3, 3)))[0])
-    spans = (math.hypot(x.stop - x.start - 1, y.stop - y.start - 1) for x, y in boxes)
-    return _BRIDGED * max(spans, default=0.0)
