@@ -202,3 +202,15 @@ def test_with_no_guard_that_walker_is_driven_into_and_nothing_is_promised():
     config = ROBOTS["differential"].replace(guard=False)
     assert any(provoke(config, Imperfections(), seed)[0] > 0.1 for seed in range(6))
     assert Planner(config).step(0.0, Ego(0, 0, 0), None).at_fault_risk == 1
+
+
+def test_a_robot_of_no_size_keeps_its_guard():
+    config = ROBOTS["holonomic"].replace(length=0.0, width=0.0)
+    assert -math.inf < max(provoke(config, Imperfections(), seed)[0] for seed in range(2)) <= 0.1
+
+
+@pytest.mark.parametrize(("horizon", "share"), [(2, 1.0), (5, 0.01)])
+def test_nothing_is_promised_while_a_stop_outlasts_the_horizon(horizon, share):
+    planner = Planner(ROBOTS["holonomic"].replace(horizon=horizon, certified_steps=2))
+    planner.observe(Scan(0.0, (Obstacle("a", 3, 3, Shape.disc(RADIUS), "pedestrian"),)))
+    assert planner.step(0.0, Ego(0, 0, 0, vx=1.4), Goal(8, 0)).at_fault_risk == share
