@@ -2,6 +2,9 @@
 
 cost = mean over the steps of t + END_WEIGHT · t at the last,
 t = distance to go / pace + TURN_WEIGHT · turn still needed / max_yaw_rate
+
+Where the only people are suspects, such as posts, SOON_WEIGHT times the mean over the first SOON is
+added. They slow a robot only over the next few seconds, so it would put off passing them for ever.
 """
 
 import numpy as np
@@ -12,6 +15,7 @@ from ccrh_planner.sampling.proposals import Trajectories
 from ccrh_planner.world.world import World
 
 END_WEIGHT = 0.7
+SOON_WEIGHT, SOON = 5.6, 1.6  # s
 TURN_WEIGHT = 0.5
 _ENDED = 2.0  # s added to each step after a trajectory has hit something
 _BENDING, _MISALIGNED = 0.8, 6.0  # of a car's tightest turn; weight of the way that it lacks
@@ -23,7 +27,11 @@ _OFF_PATH = 1.5  # m to go for each metre beside a searched path, where walls ma
 def time_to_go(trajectories: Trajectories, world: World) -> Array:
     times, ended = _times(trajectories), trajectories.ended
     reached = times[trajectories.free_steps, np.arange(len(trajectories))]
-    return np.asarray(np.where(ended, reached + _ENDED, times)[1:].mean(0) + END_WEIGHT * reached)
+    times = np.where(ended, reached + _ENDED, times)[1:]
+    costs = times.mean(0) + END_WEIGHT * reached
+    if len(world.people) and not world.people.tracked:
+        costs += SOON_WEIGHT * times[: max(round(SOON / world.config.step), 1)].mean(0)
+    return np.asarray(costs)
 
 
 def _times(trajectories: Trajectories) -> Array:

@@ -118,3 +118,11 @@ def test_waiting_costs_in_a_doorway_and_across_a_corridor(half, is_door):
     paths, costs = tick(walker(9, 3), grid=corridor, speed=0, yaw=0.5)
     askew = 1 - np.cos(paths.poses[STOP, 1:, 2])
     assert costs["waiting_askew"][STOP] == pytest.approx(6 * 0.2 * askew.sum(), rel=0.1)
+
+
+def test_putting_off_a_pass_costs_more_beside_suspects():
+    paths, costs = tick(walker(3, 3, 0.0), target=Goal(9, 0))
+    world = paths.course.world
+    suspected = dataclasses.replace(world, people=dataclasses.replace(world.people, tracked=0))
+    usual, urgent = costs["time_to_go"], choose.time_to_go(paths, suspected)
+    assert urgent[STOP] - urgent[NOMINAL] > 1.5 * (usual[STOP] - usual[NOMINAL]) > 0
