@@ -3,8 +3,8 @@
 cost = mean over the steps of t + END_WEIGHT · t at the last,
 t = distance to go / pace + TURN_WEIGHT · turn still needed / max_yaw_rate
 
-Where the only people are suspects, such as posts, SOON_WEIGHT times the mean over the first SOON is
-added. They slow a robot only over the next few seconds, so it would put off passing them for ever.
+For a robot that creeps among suspects alone, such as posts, SOON_WEIGHT times the mean over the
+first SOON is added. They slow only a rollout's start, so it would put off passing them for ever.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ccrh_planner.arrays import Array
 from ccrh_planner.route.course import STAYING
 from ccrh_planner.sampling.proposals import Trajectories
+from ccrh_planner.world.hidden import CREEP
 from ccrh_planner.world.world import World
 
 END_WEIGHT = 0.7
@@ -29,7 +30,7 @@ def time_to_go(trajectories: Trajectories, world: World) -> Array:
     reached = times[trajectories.free_steps, np.arange(len(trajectories))]
     times = np.where(ended, reached + _ENDED, times)[1:]
     costs = times.mean(0) + END_WEIGHT * reached
-    if len(world.people) and not world.people.tracked:
+    if len(world.people) and not world.people.tracked and trajectories.speeds[0, 0] < CREEP:
         costs += SOON_WEIGHT * times[: max(round(SOON / world.config.step), 1)].mean(0)
     return np.asarray(costs)
 

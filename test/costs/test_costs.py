@@ -121,7 +121,7 @@ def test_waiting_costs_in_a_doorway_and_across_a_corridor(half, is_door):
 
 
 def test_putting_off_a_pass_costs_more_beside_suspects():
-    paths, costs = tick(walker(3, 3, 0.0), target=Goal(9, 0))
+    paths, costs = tick(walker(3, 3, 0.0), speed=0.1, target=Goal(9, 0))
     world = paths.course.world
     suspected = dataclasses.replace(world, people=dataclasses.replace(world.people, tracked=0))
     usual, urgent = costs["time_to_go"], choose.time_to_go(paths, suspected)
