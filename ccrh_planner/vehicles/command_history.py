@@ -228,7 +228,8 @@ class CommandHistory:
             values += [sent.commanded for sent in self._sent]
             asked = time - lag - DELAYS
             commanded = np.array([np.interp(asked, times, each) for each in np.array(values).T]).T
-            if commanded.any():  # standing still says nothing of the motors
+            # Standing still says nothing of the motors, unless an offset has cancelled the command.
+            if commanded.any() or (self._sent[-1].input[0] > 0 and self._base.offsets[0] > 0):
                 self._base.update(vehicle, measured, commanded, min(elapsed, config.odom_timeout))
 
 
