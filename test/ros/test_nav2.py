@@ -173,9 +173,9 @@ def test_the_costmaps_own_cells_and_footprint_count_until_it_is_cleared(tree):
     rig.place(
         SimpleNamespace(position=move.translation, orientation=move.rotation), rig.x, rig.y, rig.yaw
     )
-    rig.send("tf", type(rig.make("tf2_msgs/msg/TFMessage"))(transforms=[link]))
+    tf = type(rig.make("tf2_msgs/msg/TFMessage"))(transforms=[link])
     topic, taken = "local_costmap/published_footprint", "a box of 1.20 by 0.80 m"
-    rig.wait(lambda: rig.send(topic, shape) or taken in rig.log, "the new footprint")
+    rig.wait(lambda: rig.send("tf", tf) or rig.send(topic, shape) or taken in rig.log, taken)
 
 
 def test_a_blocked_way_fails_for_no_progress_though_paths_keep_coming(tree):
