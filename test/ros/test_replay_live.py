@@ -56,7 +56,7 @@ def people(elapsed, rng):
 
 def drive_in_simulated_time(rig):
     rng, began = np.random.default_rng(0), rig.time
-    for count in range(30):
+    for count in range(38):
         if count == 4:
             rig.send("goal_pose", rig.pose(9, 0))
         rig.step(*people(rig.time - began, rng), obstacles=not 15 <= count < 22)
